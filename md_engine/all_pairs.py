@@ -1,0 +1,80 @@
+"""Find all pairs within a radius by testing every one, which beats cells in a small box.
+
+Coordinates are fractions of the sheared cell's edges, in which the nearest image is a rounding.
+"""
+
+from .box import image_index
+from .compilation import kernel
+from .pairs import set_pair
+from .simd import (
+    Vector,
+    bits_below,
+    load,
+    load_at,
+    lowest_bit,
+    multiply_add,
+    nearest_integer,
+    squared_length,
+    store,
+    total,
+    vector,
+)
+from .workspace import MASK_BITS, Cells, Floats, Lists
+
+MOST_PARTICLES = 250
+
+
+@kernel
+def suits_all_pairs(particles: int, length: float, radius: float) -> bool:
+    # With an offset of up to L/2, opposite faces of the cell are at least 0.89 L apart.
+    return particles <= MOST_PARTICLES and 2 * radius < 0.89 * length
+
+
+@kernel
+def _folded(column: Floats, start: int, gap: int) -> Vector:
+    """One coordinate of the separations of four pairs, folded into ±1/2."""
+    difference = load_at(column, start) - load_at(column, start + gap)
+    return difference - nearest_integer(difference)
+
+
+@kernel
+def search_all_pairs(
+    positions: Floats, cells: Cells, lists: Lists, length: float, offset: float, radius: float
+) -> int:
+    """Like `cells.search`, for wrapped positions in any order."""
+    size, strain, limit = len(positions), offset / length, (radius / length) ** 2
+    fractions, columns = lists.anchors, cells.columns
+    for i in range(size):
+        unsheared = load(positions, i) - vector(strain * positions[i, 1], 0.0, 0.0)
+        store(fractions, i, unsheared * (1.0 / length))
+        for axis in range(3):
+            columns[axis * size + i] = fractions[i, axis]
+    home = image_index(0, 0, 0)
+    strides = vector(1.0, float(image_index(0, 1, 0) - home), float(image_index(0, 0, 1) - home))
+
+    count = 0
+    # Listed by j − i, successive pairs seldom share a particle, so their force updates overlap.
+    for gap in range(1, size):
+        if count + size >= len(lists.outer):
+            return len(lists.outer)
+        first = 0
+        while first < size - gap:
+            tested = min(MASK_BITS, size - gap - first)
+            close = 0
+            for quartet in range((tested + 3) >> 2):
+                i = first + 4 * quartet
+                y, z = _folded(columns, size + i, gap), _folded(columns, 2 * size + i, gap)
+                x = multiply_add(strain, y, _folded(columns, i, gap))
+                close |= bits_below(squared_length(x, y, z), limit) << 4 * quartet
+            close &= (1 << tested) - 1
+            while close:
+                i = first + lowest_bit(close)
+                images = nearest_integer(load(fractions, i) - load(fractions, i + gap))
+                image = int(total(images * strides))
+                # The table holds no images below the box: list such a pair from its other end.
+                swap = gap * (image < 0)
+                set_pair(lists.outer, count, i + swap, i + gap - swap, home + abs(image))
+                count += 1
+                close &= close - 1
+            first += tested
+    return count

@@ -1,0 +1,76 @@
+"""What defines a simulation, in reduced units (m = σ = ε = k_B = 1)."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Literal, get_args
+
+Thermostat = Literal["nose-hoover", "isokinetic", "none"]
+
+CUTOFF = 2 ** (1 / 6)
+MAX_PARTICLES = 10_000_000
+DENSITY_RANGE = (1e-6, 2.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameters:
+    """A WCA fluid in a cubic box, flowing along x with velocity `shear_rate`·y.
+
+    The defaults are the paper's fluid at rest. `thermostat_time` is τ_T in Q = g T τ_T².
+    """
+
+    particles: int = 125
+    density: float = 0.8
+    temperature: float = 1.0
+    shear_rate: float = 0.0
+    dt: float = 0.001
+    thermostat: Thermostat = "nose-hoover"
+    thermostat_time: float = 0.1
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.particles, Integral) or not 2 <= self.particles <= MAX_PARTICLES:
+            raise ValueError(
+                f"particles must be a whole number from 2 to {MAX_PARTICLES:,}, "
+                f"not {self.particles}"
+            )
+        for name in ("density", "temperature", "dt", "thermostat_time"):
+            if not 0 < getattr(self, name) < math.inf:
+                raise ValueError(f"{name} must be positive and finite, not {getattr(self, name)}")
+        if not DENSITY_RANGE[0] <= self.density <= DENSITY_RANGE[1]:
+            raise ValueError(
+                f"density must lie between {DENSITY_RANGE[0]:g} and {DENSITY_RANGE[1]:g} "
+                f"in reduced units, not {self.density}"
+            )
+        if not abs(self.shear_rate * self.dt) <= 0.1:
+            raise ValueError(
+                f"shear_rate must be finite, with a strain per step of at most 0.1, not "
+                f"{self.shear_rate} × {self.dt}; lower the shear rate or dt"
+            )
+        if self.thermostat not in get_args(Thermostat):
+            raise ValueError(
+                f"thermostat must be one of {', '.join(get_args(Thermostat))}, "
+                f"not {self.thermostat!r}"
+            )
+        if self.thermostat == "nose-hoover" and self.thermostat_time < 2 * self.dt:
+            raise ValueError(
+                f"thermostat_time {self.thermostat_time} is too short for the time step "
+                f"{self.dt}; it must be at least 2·dt"
+            )
+        if self.box_length < 2 * CUTOFF:
+            raise ValueError(
+                f"the box is too small: its side {self.box_length:.3f} is under twice the cut-off "
+                f"({2 * CUTOFF:.3f}); at density {self.density} use at least "
+                f"{math.ceil(self.density * (2 * CUTOFF) ** 3)} particles"
+            )
+
+    @property
+    def volume(self) -> float:
+        return self.particles / self.density
+
+    @property
+    def box_length(self) -> float:
+        return float(self.volume ** (1 / 3))
+
+    @property
+    def degrees_of_freedom(self) -> int:
+        return 3 * self.particles - 3

@@ -1,0 +1,194 @@
+"""The compiled step loop for  ṙ = p + γ y x̂,  ṗ = F − γ p_y x̂ − ξp.
+
+A step is the palindrome  thermostat · shear · kick · drift · kick · shear · thermostat,  with the
+drift over Δt and the others over Δt/2, so it is reversible and of second order.
+"""
+
+import math
+
+from .box import place_fixed_images, place_sliding_images
+from .compilation import entry_point, kernel
+from .forces import add_virial_tensor, compute_forces
+from .neighbours import clearance_after_drift, refresh
+from .parameters import CUTOFF
+from .simd import (
+    Vector,
+    lane,
+    load,
+    maximum,
+    multiply_add,
+    multiply_subtract,
+    store,
+    swap_xy,
+    total,
+    vector,
+)
+from .thermostats import (
+    ISOKINETIC,
+    NOSE_HOOVER,
+    isokinetic_kick,
+    isokinetic_shear,
+    nose_hoover,
+)
+from .workspace import Cells, Constants, Floats, Lists, Particles, Scalars
+
+FINISHED, LISTS_FULL, BLOWN_UP = range(3)
+
+# A particle that moves this far in one step has jumped into another's core.
+LONGEST_MOVE = 0.5
+
+
+@kernel
+def _shear(momentum: Vector, strain: float) -> Vector:
+    """ṗ = −γ p_y x̂."""
+    return multiply_subtract(vector(strain, 0.0, 0.0), swap_xy(momentum), momentum)
+
+
+@kernel
+def _kick(momentum: Vector, force: Vector, duration: float) -> Vector:
+    """ṗ = F."""
+    return multiply_add(duration, force, momentum)
+
+
+@kernel
+def _drift(position: Vector, momentum: Vector, rate: float, duration: float) -> Vector:
+    """ṙ = p + γ y x̂, exactly."""
+    midway = multiply_add(0.5 * duration, momentum, position)
+    carried = multiply_add(duration, momentum, position)
+    return multiply_add(vector(rate * duration, 0.0, 0.0), swap_xy(midway), carried)
+
+
+@kernel
+def _first_sweep(
+    particles: Particles, scale: float, kick_time: float, constants: Constants
+) -> float:
+    """Scale, shear, kick and drift. Returns an upper bound on the peculiar speeds."""
+    positions, momenta, forces, _ = particles
+    rate = constants.shear_rate
+    largest = vector(0.0, 0.0, 0.0)
+    for i in range(len(positions)):
+        momentum = _shear(load(momenta, i) * scale, rate * kick_time)
+        momentum = _kick(momentum, load(forces, i), kick_time)
+        store(momenta, i, momentum)
+        store(positions, i, _drift(load(positions, i), momentum, rate, constants.dt))
+        largest = maximum(momentum * momentum, largest)
+    return math.sqrt(total(largest))
+
+
+@kernel
+def _second_sweep(particles: Particles, kick_time: float, rate: float) -> tuple[float, float]:
+    """Kick and shear. Returns Σp² and Σ p_x p_y."""
+    momenta, forces = particles.momenta, particles.forces
+    squares = products = vector(0.0, 0.0, 0.0)
+    for i in range(len(momenta)):
+        momentum = _shear(_kick(load(momenta, i), load(forces, i), kick_time), rate * kick_time)
+        store(momenta, i, momentum)
+        squares = squares + momentum * momentum
+        products = products + momentum * swap_xy(momentum)
+    return total(squares), lane(products, 0)
+
+
+@kernel
+def _record(
+    particles: Particles,
+    lists: Lists,
+    now: Scalars,
+    constants: Constants,
+    tensor: Floats,
+    energies: Floats,
+) -> None:
+    """Fill a zeroed pressure tensor, and the kinetic, potential and conserved energies."""
+    momenta = particles.momenta
+    for i in range(len(momenta)):
+        for row in range(3):
+            for column in range(3):
+                tensor[row, column] += momenta[i, row] * momenta[i, column] * now.scale**2
+    kinetic = 0.5 * (tensor[0, 0] + tensor[1, 1] + tensor[2, 2])
+    potential = add_virial_tensor(particles.positions, lists, now.inner_count, tensor)
+    for row in range(3):
+        for column in range(3):
+            tensor[row, column] /= constants.box_length**3
+    reservoir = 0.5 * constants.inertia * now.friction**2 + now.heat
+    energies[0], energies[1] = kinetic, potential
+    energies[2] = kinetic + potential + reservoir - now.work
+
+
+@entry_point
+def run_steps(
+    particles: Particles,
+    lists: Lists,
+    cells: Cells,
+    scalars: Scalars,
+    constants: Constants,
+    steps: int,
+    sample_every: int,
+    thermo_every: int,
+    stress: Floats,
+    tensors: Floats,
+    energies: Floats,
+) -> int:
+    """Advance, recording after each step whose number is a multiple of a stride.
+
+    With no steps to take, record the present instead.
+    """
+    now = scalars[0]
+    length, rate, dt = constants.box_length, constants.shear_rate, constants.dt
+    volume, half = length**3, 0.5 * dt
+    # The constrained kicks are separate operators, so the plain ones then last no time.
+    isokinetic = constants.thermostat == ISOKINETIC
+    kick_time = 0.0 if isokinetic else half
+
+    place_fixed_images(lists.shifts, length)
+    place_sliding_images(lists.shifts, length, now.offset)
+    if now.outer_count < 0 and not refresh(particles, lists, cells, now, constants):
+        return LISTS_FULL
+    virial = compute_forces(particles, lists, now.inner_count)
+    squares, products = _second_sweep(particles, 0.0, rate)
+    squares, products = squares * now.scale**2, products * now.scale**2
+    if steps == 0:
+        _record(particles, lists, now, constants, tensors[0], energies[0])
+
+    samples = records = 0
+    until_sample = sample_every - now.step % sample_every
+    until_record = thermo_every - now.step % thermo_every
+    for _ in range(steps):
+        now.step += 1
+        now.work -= half * rate * (products + virial)
+
+        if constants.thermostat == NOSE_HOOVER:
+            now.scale *= nose_hoover(now, squares, constants)
+        elif isokinetic:
+            isokinetic_shear(particles.momenta, now, rate * half, constants.target)
+            isokinetic_kick(particles, now, half, constants.target)
+        top_speed = _first_sweep(particles, now.scale, kick_time, constants)
+        if not top_speed * dt < LONGEST_MOVE:
+            return BLOWN_UP
+
+        now.offset += rate * length * dt
+        place_sliding_images(lists.shifts, length, now.offset)
+        now.clearance = clearance_after_drift(now.clearance, top_speed, constants)
+        if now.clearance < CUTOFF and not refresh(particles, lists, cells, now, constants):
+            return LISTS_FULL
+        virial = compute_forces(particles, lists, now.inner_count)
+
+        if isokinetic:
+            isokinetic_kick(particles, now, half, constants.target)
+            isokinetic_shear(particles.momenta, now, rate * half, constants.target)
+        squares, products = _second_sweep(particles, kick_time, rate)
+        if constants.thermostat == NOSE_HOOVER:
+            now.scale = nose_hoover(now, squares, constants)
+            squares, products = squares * now.scale**2, products * now.scale**2
+
+        now.work -= half * rate * (products + virial)
+        if not math.isfinite(squares + now.heat + now.work):
+            return BLOWN_UP
+
+        until_sample -= 1
+        if until_sample == 0:
+            stress[samples] = (products + virial) / volume
+            samples, until_sample = samples + 1, sample_every
+        until_record -= 1
+        if until_record == 0:
+            _record(particles, lists, now, constants, tensors[records], energies[records])
+            records, until_record = records + 1, thermo_every
+    return FINISHED

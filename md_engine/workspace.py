@@ -1,0 +1,89 @@
+"""The mutable arrays that the kernels work on. Vectors are rows (x, y, z, 0)."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.uint32]
+Pairs = Any  # an array of PAIR records
+Scalars = Any  # one record of SCALARS
+
+# Particle i and an image of particle j. Each field holds four times its index, which is where that
+# vector starts in memory.
+PAIR = np.dtype([("i", "u4"), ("j", "u4"), ("image", "u4")])
+
+SCALARS = np.dtype(
+    [
+        ("offset", "f8"),  # x shift of the box's image one box length up in y
+        ("friction", "f8"),  # ξ
+        ("scale", "f8"),  # the thermostat's factor on all momenta, applied in the next sweep
+        ("heat", "f8"),  # taken out by the thermostat
+        ("work", "f8"),  # done by the shear
+        ("offset_at_search", "f8"),
+        ("clearance", "f8"),  # no pair missing from the inner list is closer than this
+        ("outer_count", "i8"),  # negative until the first search
+        ("inner_count", "i8"),
+        ("step", "i8"),
+    ]
+)
+
+# Pairs whose separations are buffered at once: few enough to stay in the first-level cache.
+BATCH = 128
+# Pairs whose distance tests are gathered in the bits of one integer before any is listed. Listing
+# each at once makes a store's address wait for its test, which serialises the loop.
+MASK_BITS = 60
+
+
+class Constants(NamedTuple):
+    box_length: float
+    shear_rate: float
+    dt: float
+    thermostat: int
+    target: float  # gT, the mean of Σp²
+    inertia: float  # Q
+    inner_radius: float
+    outer_radius: float
+
+
+class Particles(NamedTuple):
+    """Kept sorted by cell; `labels` says which particle each row holds."""
+
+    positions: Floats
+    momenta: Floats
+    forces: Floats
+    labels: Indices
+
+
+class Lists(NamedTuple):
+    """`outer` comes from a cell search, and `inner` is pruned from it."""
+
+    outer: Pairs
+    inner: Pairs
+    shifts: Floats  # where each periodic image of the box lies
+    anchors: Floats  # positions at the last search
+    separations: Floats
+    strengths: Floats
+    products: Floats
+
+
+class Cells(NamedTuple):
+    """A grid of `rows` × `rows` rows along x, each cut into `bins` cells."""
+
+    rows: int
+    bins: int
+    starts: Indices
+    destinations: Indices
+    spare_labels: Indices
+    columns: Floats  # room for all x, then all y, then all z
+
+
+def aligned_rows(count: int) -> Floats:
+    """Zeroed rows of four doubles, none of which straddles two cache lines.
+
+    Three more rows follow in memory, for loops that work in fours.
+    """
+    raw = np.zeros(4 * (count + 3) + 8)
+    start = -raw.ctypes.data % 64 // 8
+    return raw[start : start + 4 * count].reshape(count, 4)

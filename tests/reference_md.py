@@ -1,0 +1,53 @@
+"""A slow, obvious WCA fluid that shares no code with the engine."""
+
+import itertools
+
+import numpy as np
+
+
+def forces_energy_virial(positions, length, offset):
+    """Sum over explicit periodic images, for positions and an offset of any size."""
+    positions = np.array(positions)
+    layers = np.floor(positions[:, 1] / length)
+    positions[:, 0] -= layers * offset
+    positions %= length
+    differences = positions[:, None] - positions[None]
+    forces, energy, virial = np.zeros_like(positions), 0.0, np.zeros((3, 3))
+    for n_x, n_y, n_z in itertools.product(range(-2, 3), (-1, 0, 1), (-1, 0, 1)):
+        apart = differences - [n_x * length + n_y * (offset % length), n_y * length, n_z * length]
+        squared = np.einsum("ijk,ijk->ij", apart, apart)
+        i, j = np.nonzero((squared > 0) & (squared < 2 ** (1 / 3)))
+        r = np.sqrt(squared[i, j])
+        pair_forces = apart[i, j] * (48 / r**14 - 24 / r**8)[:, None]
+        np.add.at(forces, i, pair_forces)
+        energy += 0.5 * np.sum(4 / r**12 - 4 / r**6 + 1)
+        virial += 0.5 * apart[i, j].T @ pair_forces
+    return forces, energy, virial
+
+
+def pressure(parameters, state):
+    virial = forces_energy_virial(state.positions, parameters.box_length, state.offset)[2]
+    return (state.momenta.T @ state.momenta + virial) / parameters.volume
+
+
+def runge_kutta(parameters, state, duration, steps):
+    """Integrate the SLLOD equations as written. Returns the momenta."""
+    rate, length, g = parameters.shear_rate, parameters.box_length, parameters.degrees_of_freedom
+    target = g * parameters.temperature
+
+    def slope(time, y):
+        r, p = y[:-1].reshape(2, -1, 3)
+        push = forces_energy_virial(r, length, state.offset + rate * length * time)[0]
+        push[:, 0] -= rate * p[:, 1]
+        friction = {"nose-hoover": y[-1], "none": 0, "isokinetic": np.sum(push * p) / np.sum(p * p)}
+        velocity = p + np.outer(rate * r[:, 1], [1, 0, 0])
+        response = (np.sum(p * p) - target) / (target * parameters.thermostat_time**2)
+        return np.append([velocity, push - friction[parameters.thermostat] * p], response)
+
+    y, h = np.append([state.positions, state.momenta], state.friction), duration / steps
+    for time in h * np.arange(steps):
+        k1 = slope(time, y)
+        k2 = slope(time + h / 2, y + h / 2 * k1)
+        k3 = slope(time + h / 2, y + h / 2 * k2)
+        y = y + h / 6 * (k1 + 2 * k2 + 2 * k3 + slope(time + h, y + h * k3))
+    return y[:-1].reshape(2, -1, 3)[1]
