@@ -1,0 +1,73 @@
+"""A Langevin model: a linear response driven by F + A ω(t) + B ε(t/τ)."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, Self, get_args
+
+import numpy as np
+
+from .response import Floats, Response
+
+Noise = Literal["gaussian", "exponential", "shot", "pade"]
+
+
+def jump_factor(noise: Noise, n: int, q: float = 0.0) -> float:
+    """The n-th cumulant of the integrated athermal noise over a time τ, for B = 1."""
+    if noise == "gaussian":
+        return 0.0
+    return math.factorial(n) if noise == "shot" else math.factorial(n - 1) * (1 - q**n)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """`noise` names ε. "pade" is the family ε_q of the paper's Appendix A, with 0 < q < 1.
+
+    B may have either sign. A "gaussian" model has no ε, so no B or τ.
+    """
+
+    response: Response
+    A: float
+    F: float = 0.0
+    noise: Noise = "gaussian"
+    B: float = 0.0
+    tau: float = math.inf
+    q: float = 0.0
+
+    def __post_init__(self) -> None:
+        if self.noise not in get_args(Noise):
+            raise ValueError(
+                f"noise must be one of {', '.join(get_args(Noise))}, not {self.noise!r}"
+            )
+        if not (0 <= self.A < math.inf and math.isfinite(self.F) and math.isfinite(self.B)):
+            raise ValueError("A, B and F must be finite, and A must not be negative")
+        if self.noise == "gaussian" and self.B != 0:
+            raise ValueError("a gaussian model has B = 0; name the noise that B belongs to")
+        if self.noise != "gaussian" and not 0 < self.tau < math.inf:
+            raise ValueError(f"tau must be positive and finite, not {self.tau}")
+        if not (0 < self.q < 1 if self.noise == "pade" else self.q == 0):
+            raise ValueError("q belongs to the pade noise alone, where 0 < q < 1")
+
+    @classmethod
+    def from_q_phi(
+        cls, *, response: Response, A: float, q: float, phi: float, tau: float, noise: Noise
+    ) -> Self:
+        """The form of Appendix B: B = qφ and F = (1 − q) φ/τ. This q is not the Padé one."""
+        if not tau > 0:
+            raise ValueError(f"tau must be positive, not {tau}")
+        return cls(response=response, A=A, B=q * phi, F=(1 - q) * phi / tau, tau=tau, noise=noise)
+
+    def to_q_phi(self) -> tuple[float, float]:
+        """The inverse of `from_q_phi`."""
+        phi = self.F * self.tau + self.B
+        if self.noise not in ("exponential", "shot") or phi == 0:
+            raise ValueError("the (q, φ) form needs exponential or shot noise and a mean force")
+        return self.B / phi, phi
+
+    def force_cumulant(self, n: int) -> float:
+        """c_n, the n-th cumulant per unit time of the integrated force."""
+        athermal = jump_factor(self.noise, n, self.q) * self.B**n / self.tau
+        return athermal + {1: self.F, 2: self.A**2}.get(n, 0.0)
+
+    def cumulants(self) -> Floats:
+        """The exact stationary κ₁ to κ₄ of α, each c_n I_n."""
+        return np.array([self.force_cumulant(n) * self.response.integral(n) for n in range(1, 5)])

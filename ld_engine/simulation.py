@@ -1,0 +1,82 @@
+"""Simulate a model in its stationary state."""
+
+import math
+from collections.abc import Iterator
+from typing import Literal, get_args
+
+import numpy as np
+
+from .exact import ExactStepper
+from .model import Model
+from .response import Floats
+from .verlet import VerletStepper
+
+Scheme = Literal["verlet", "verlet-footnote", "exact"]
+
+_CHUNK = 2**16  # steps drawn at once
+_MOST_WARM_UP = 2e9
+
+
+def default_scheme(model: Model) -> Scheme:
+    return "verlet" if model.response.order == (2, 0) else "exact"
+
+
+def simulate_blocks(
+    model: Model,
+    steps: int,
+    *,
+    dt: float,
+    seed: int,
+    sample_every: int = 1,
+    scheme: Scheme | None = None,
+) -> Iterator[Floats]:
+    """Like `simulate`, in pieces, so that memory does not grow with the run."""
+    scheme = scheme or default_scheme(model)
+    if scheme not in get_args(Scheme):
+        raise ValueError(f"scheme must be one of {', '.join(get_args(Scheme))}, not {scheme!r}")
+    if not 0 < dt < math.inf:
+        raise ValueError(f"dt must be positive and finite, not {dt}")
+    if not 1 <= sample_every <= steps:
+        raise ValueError(f"sample_every must lie between 1 and the {steps} steps")
+    # Long enough to forget the start to e^(−40) in the variance.
+    warm_up = 20 / (-model.response.poles.real.max() * dt)
+    if warm_up > _MOST_WARM_UP:
+        raise ValueError(
+            f"dt = {dt:g} is too short: the model would take {warm_up:.1g} steps to become "
+            "stationary; check its units"
+        )
+    stepper = (
+        ExactStepper(model, dt)
+        if scheme == "exact"
+        else VerletStepper(model, dt, damping_outside=scheme == "verlet-footnote")
+    )
+    rng = np.random.Generator(np.random.SFC64(seed))
+
+    def blocks() -> Iterator[Floats]:
+        for _ in range(math.ceil(warm_up / _CHUNK)):
+            stepper.run(_CHUNK, rng)
+        for done in range(0, steps, _CHUNK):
+            # Whole chunks, so that a longer run begins with the shorter one.
+            series = stepper.run(_CHUNK, rng)[: steps - done]
+            yield series[(-done - 1) % sample_every :: sample_every].copy()
+
+    return blocks()
+
+
+def simulate(
+    model: Model,
+    steps: int,
+    *,
+    dt: float,
+    seed: int,
+    sample_every: int = 1,
+    scheme: Scheme | None = None,
+) -> Floats:
+    """α after every `sample_every` steps, following a warm-up that is not returned.
+
+    The default scheme is the paper's "verlet" for second-order models, and "exact" for others.
+    """
+    blocks = simulate_blocks(
+        model, steps, dt=dt, seed=seed, sample_every=sample_every, scheme=scheme
+    )
+    return np.concatenate(list(blocks))
