@@ -72,11 +72,16 @@ class Response:
     def state_integral(self, n: int) -> Floats:
         """∫ x⊗…⊗x dt (n factors) for x = exp(M t) u, flattened."""
         matrix, entry, _ = self.state_space
-        size = len(entry)
-        generator = sum(
-            np.kron(np.kron(np.eye(size**k), matrix), np.eye(size ** (n - 1 - k))) for k in range(n)
-        )
-        return np.linalg.solve(generator, -reduce(np.kron, [entry] * n))
+        # The products of k factors obey a linear equation too; pairing two halves keeps it small.
+        generators, entries = [np.zeros((1, 1))], [np.ones(1)]
+        for _ in range(n - n // 2):
+            generators.append(
+                np.kron(generators[-1], np.eye(len(entry)))
+                + np.kron(np.eye(len(entries[-1])), matrix / self.frequency)
+            )
+            entries.append(np.kron(entries[-1], entry))
+        source = np.outer(entries[n // 2], entries[-1]) / self.frequency
+        return linalg.solve_sylvester(generators[n // 2], generators[-1].T, -source).ravel()
 
     def integral(self, n: int) -> float:
         """I_n = ∫ gⁿ dt, the n-th cumulant of α per unit cumulant rate of the force."""

@@ -1,0 +1,29 @@
+"""Statistics of stress series and Langevin fits to them, all with standard errors."""
+
+from .model_fit import ModelFit, NoAthermalModelError, cumulant_ratio, excess_variance, fit_model
+from .order_fit import choose_order, fit_order, score_orders
+from .resampling import Estimate, propagate
+from .response_fit import ResponseFit, fit_second_order
+from .series import Series, SeriesWarning
+from .viscosity import driven_viscosity, model_integral, running_integral, spectral_integral
+
+__all__ = [
+    "Estimate",
+    "ModelFit",
+    "NoAthermalModelError",
+    "ResponseFit",
+    "Series",
+    "SeriesWarning",
+    "choose_order",
+    "cumulant_ratio",
+    "driven_viscosity",
+    "excess_variance",
+    "fit_model",
+    "fit_order",
+    "fit_second_order",
+    "model_integral",
+    "propagate",
+    "running_integral",
+    "score_orders",
+    "spectral_integral",
+]

@@ -1,0 +1,48 @@
+"""Lagged products by FFT, and the time scale that they reveal."""
+
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+import numpy as np
+from scipy import fft
+
+from .resampling import Floats
+
+_PILOT_SAMPLES = 2**20
+
+
+class Samples(Protocol):
+    """One replica: an array, or anything that slices like one, such as an HDF5 dataset."""
+
+    def __len__(self) -> int: ...
+    def __getitem__(self, index: slice, /) -> Any: ...
+
+
+def lagged_products(values: Floats, origins: int, lags: int) -> tuple[Floats, Floats]:
+    """Σ x[t] x[t + lag] over t < origins for each lag below `lags`, and the number of terms."""
+    size = fft.next_fast_len(origins + lags, real=True)
+    spectrum = fft.rfft(values[:origins], size).conj() * fft.rfft(values[: origins + lags], size)
+    counts = np.clip(len(values) - np.arange(lags), 0, origins)
+    return fft.irfft(spectrum, size)[:lags], counts.astype(float)
+
+
+def memory_length(replicas: Sequence[Samples]) -> float:
+    """∫|C| in samples, from the start of the data, out to five times itself.
+
+    |C| rather than C, so that an oscillating series counts as correlated while it rings.
+    """
+    stride, longest = 1, max(map(len, replicas))
+    while True:
+        pieces, budget = [], _PILOT_SAMPLES
+        for replica in sorted(replicas, key=len, reverse=True):
+            if budget > 0:
+                pieces.append(np.asarray(replica[: budget * stride : stride], dtype=float))
+                budget -= len(pieces[-1])
+        mean, lags = np.concatenate(pieces).mean(), max(2, len(pieces[0]) // 2)
+        sums = np.sum([lagged_products(x - mean, len(x), lags)[0] for x in pieces], axis=0)
+        lengths = np.cumsum(np.abs(sums / (sums[0] or 1))) - 0.5
+        settled = np.flatnonzero(np.arange(lags) >= 5 * np.maximum(lengths, 0.5))
+        length = max(0.5, float(lengths[settled[0] if len(settled) else -1]))
+        if length < _PILOT_SAMPLES / 1000 or _PILOT_SAMPLES * stride >= longest:
+            return length * stride
+        stride *= 8
