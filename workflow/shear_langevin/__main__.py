@@ -1,0 +1,26 @@
+"""The `shear-langevin` command."""
+
+import os
+import sys
+import warnings
+
+
+def main() -> None:
+    # One thread is fastest for these small matrices, and keeps a job inside its allocation.
+    for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    from .cli.app import app
+    from .cli.console import explain, say
+
+    warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+    try:
+        app(prog_name="shear-langevin")
+    except (ValueError, OSError, MemoryError) as error:
+        if os.environ.get("SHEAR_LANGEVIN_TRACEBACK"):
+            raise
+        say(f"error: {explain(error)}")
+        sys.exit(1)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,137 @@
+"""A folder from which an MD run resumes: two append-only data files and an atomic state file.
+
+The state file records how much of each data file belongs to it, and that part's checksum. Whatever
+was appended after the last save is cut off on resuming.
+"""
+
+import dataclasses
+import json
+import platform
+import zlib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core.registry import cpu_target
+
+from md_engine import State
+from md_engine.state import Memory
+
+from . import __version__
+from .files import atomic, sync
+
+FORMAT_VERSION = 1
+THERMO = np.dtype(
+    [("pressure", "<f8", (3, 3))]
+    + [(name, "<f8") for name in ("temperature", "kinetic_energy", "potential_energy", "conserved")]
+)
+STREAMS = {"stress": np.dtype("<f8"), "thermo": THERMO}
+_PIECE = 2**18
+
+
+def machine() -> str:
+    """What must stay the same for a resumed run to be bit-identical."""
+    processor = cpu_target.target_context.codegen().magic_tuple()[1]
+    return f"{platform.machine()} {processor}, numba {numba.__version__}, version {__version__}"
+
+
+def state_to_arrays(state: State) -> dict[str, Any]:
+    arrays = {key: value for key, value in vars(state).items() if key != "memory"}
+    return arrays | {
+        f"memory_{k}": v for k, v in (vars(state.memory) if state.memory else {}).items()
+    }
+
+
+def state_from_arrays(arrays: Mapping[str, Any]) -> State:
+    def fields(kind: type, prefix: str) -> dict[str, Any]:
+        names = [field.name for field in dataclasses.fields(kind) if field.name != "memory"]
+        values = {name: np.asarray(arrays[prefix + name]) for name in names}
+        return {name: x if x.ndim else x.item() for name, x in values.items()}
+
+    memory = Memory(**fields(Memory, "memory_")) if "memory_signature" in arrays else None
+    return State(**fields(State, ""), memory=memory)
+
+
+class DamagedError(ValueError):
+    pass
+
+
+class Checkpoint:
+    def __init__(self, folder: Path, identity: Mapping[str, Any]) -> None:
+        self.folder, self.identity = folder, dict(identity)
+        self._state_file = folder / "state.npz"
+        self._lengths, self._checksums = dict.fromkeys(STREAMS, 0), dict.fromkeys(STREAMS, 0)
+
+    def _path(self, stream: str) -> Path:
+        return self.folder / f"{stream}.f64"
+
+    def load(self) -> tuple[dict[str, Any], State] | None:
+        """The saved header and state, verified, or None if nothing has been saved."""
+        if not self._state_file.exists():
+            return None
+        try:
+            with self._state_file.open("rb") as file, np.load(file) as archive:
+                arrays = dict(archive)
+            header = json.loads(arrays.pop("header").item())
+            if header["format_version"] > FORMAT_VERSION:
+                raise ValueError("it is in a newer format")
+            self._lengths, self._checksums = header["lengths"], header["checksums"]
+            for stream in STREAMS:
+                checksum = 0
+                for piece in self.read(stream, self._lengths[stream]):
+                    checksum = zlib.crc32(piece.tobytes(), checksum)
+                if checksum != self._checksums[stream]:
+                    raise ValueError(f"{self._path(stream).name} fails its checksum")
+            if "memory_signature" not in arrays:
+                raise ValueError("its neighbour lists are missing")
+            return header, state_from_arrays(arrays)
+        except PermissionError:
+            raise
+        except Exception as error:  # a damaged archive can fail in any way
+            raise DamagedError(str(error)) from error
+
+    def open_for_appending(self) -> None:
+        self.folder.mkdir(parents=True, exist_ok=True)
+        for stream, kind in STREAMS.items():
+            with self._path(stream).open("ab") as file:
+                file.truncate(self._lengths[stream] * kind.itemsize)
+
+    def append(self, stream: str, values: np.ndarray) -> None:
+        data = np.asarray(values, STREAMS[stream]).tobytes()
+        with self._path(stream).open("ab") as file:
+            file.write(data)
+        self._lengths[stream] += len(values)
+        self._checksums[stream] = zlib.crc32(data, self._checksums[stream])
+
+    def save(self, state: State) -> None:
+        for stream in STREAMS:
+            sync(self._path(stream))
+        header = {
+            "format_version": FORMAT_VERSION,
+            "identity": self.identity,
+            "machine": machine(),
+            "lengths": self._lengths,
+            "checksums": self._checksums,
+        }
+        with atomic(self._state_file, locked=True) as scratch, scratch.open("wb") as file:
+            np.savez(file, header=json.dumps(header), **state_to_arrays(state))
+
+    def read(self, stream: str, count: int) -> Iterator[np.ndarray]:
+        with self._path(stream).open("rb") as file:
+            for start in range(0, count, _PIECE):
+                wanted = min(_PIECE, count - start)
+                piece = np.fromfile(file, STREAMS[stream], wanted)
+                if len(piece) < wanted:
+                    raise ValueError(f"{self._path(stream).name} is cut short")
+                yield piece
+
+    def clear(self) -> None:
+        """Remove the checkpoint's own files, the state first, and the folder if that empties it."""
+        scratch = self.folder / ".state.npz.partial"
+        for path in (self._state_file, scratch, *map(self._path, STREAMS)):
+            path.unlink(missing_ok=True)
+        if self.folder.is_dir() and not any(self.folder.iterdir()):
+            self.folder.rmdir()
+        self._lengths, self._checksums = dict.fromkeys(STREAMS, 0), dict.fromkeys(STREAMS, 0)

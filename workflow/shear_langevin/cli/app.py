@@ -1,0 +1,32 @@
+"""The table of commands."""
+
+from typing import Annotated
+
+import typer
+
+from .. import __version__
+from .fit import fit
+from .simulate import ld, md
+from .stats import stats
+from .viscosity import viscosity
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _overview(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Fluctuations of a sheared fluid: molecular dynamics, cumulants and Langevin models."""
+
+
+for command in (md, stats, fit, ld, viscosity):
+    app.command()(command)

@@ -1,0 +1,74 @@
+"""Options that several commands share."""
+
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from .console import say
+
+if TYPE_CHECKING:
+    from ..loading import Loaded
+    from ..readers.table import Choice
+
+
+def count(help: str) -> Any:
+    """An option for a whole number, which may be written as 2e7."""
+
+    def parse(text: str) -> int:
+        try:
+            number = Decimal(text)
+            if 0 <= number < 2**63 and number == int(number):
+                return int(number)
+        except InvalidOperation:
+            pass
+        raise typer.BadParameter(f"{text!r} is not a whole number from 0 to 2⁶³")
+
+    return Option(parser=parse, metavar="INTEGER", help=help)
+
+
+Files = Annotated[list[Path], Argument(help="Series files. Several files are replicas.")]
+Output = Annotated[Path, Option("--output", "-o", help="The file to write.")]
+Force = Annotated[bool, Option("--force", help="Replace a result from other parameters.")]
+Seed = Annotated[int, count("Seed of the random numbers. Give each replica its own.")]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+Plot = Annotated[Path | None, Option(help="Write a diagnostic plot (.png, .pdf or .svg).")]
+Column = Annotated[
+    list[str] | None, Option(help="The stress column's name or number. Repeat it for replicas.")
+]
+Block = Annotated[
+    list[int] | None, Option(help="Which block of a log to read, from 1. Repeat it to join blocks.")
+]
+Interval = Annotated[float | None, Option(help="The time between rows, if the file lacks it.")]
+Skip = Annotated[int, count("Rows to leave out at the start of each file.")]
+Stop = Annotated[int | None, count("The last row to use, counted from each file's start.")]
+
+
+def choose(
+    column: list[str] | None, block: list[int] | None, dt: float | None, skip: int, stop: int | None
+) -> "Choice":
+    from ..readers.table import Choice
+
+    return Choice(tuple(column or ()), tuple(block or ()), dt, skip, stop)
+
+
+def load_and_tell(files: list[Path], choice: "Choice") -> "Loaded":
+    from ..loading import load
+
+    loaded = load(files, choice)
+    for source in loaded.series.sources:
+        say(f"read {source}")
+    return loaded
+
+
+def check_plot_name(plot: Path | None) -> None:
+    if plot and plot.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise ValueError(f"--plot must end in .png, .pdf or .svg, unlike {plot}")
+
+
+def print_rows(rows: dict[str, Any]) -> None:
+    width = max(map(len, rows))
+    for name, value in rows.items():
+        print(f"{name:<{width}}  {value}")

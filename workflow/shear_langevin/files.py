@@ -1,0 +1,87 @@
+"""Write files so that they are whole or absent, and keep two processes off one run."""
+
+import errno
+import fcntl
+import json
+import os
+import uuid
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+
+@contextmanager
+def atomic(path: Path, *, locked: bool = False) -> Iterator[Path]:
+    """Yield a scratch path that replaces `path` once it is safely on disk.
+
+    A caller that holds the lock reuses one scratch name, so that kills leave no pile of them.
+    """
+    if path.is_dir():
+        raise ValueError(f"{path} is a folder; name a file to write")
+    if path.exists() and not path.is_file():
+        raise ValueError(f"{path} is not a regular file; name a file to write")
+    path = path.resolve()  # write through a link, not over it
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{path.name}.{'' if locked else uuid.uuid4().hex[:8] + '.'}partial")
+    try:
+        scratch.unlink(missing_ok=True)
+        yield scratch
+        sync(scratch)
+        scratch.replace(path)
+        sync(path.parent)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno != errno.EINVAL:  # some file systems cannot sync a folder
+            raise
+    finally:
+        os.close(descriptor)
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomic(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+
+
+def to_json(content: Any) -> str:
+    """Estimates become {"value", "error"}. NaN is refused, since it is not JSON."""
+
+    def plain(item: Any) -> Any:
+        if hasattr(item, "error"):
+            return {"value": item.value, "error": item.error}
+        return item.tolist()
+
+    return json.dumps(content, default=plain, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+@contextmanager
+def exclusive(path: Path) -> Iterator[None]:
+    """Hold the lock on `path`. The system frees it if the process dies, so none goes stale."""
+    path = path.resolve()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    lock = path.with_name(f".{path.name}.lock")
+    while True:
+        with lock.open("a") as handle:
+            try:
+                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise ValueError(
+                    f"another process is writing {path}; wait for it, or choose another output"
+                ) from None
+            except OSError:
+                warnings.warn(f"{path.parent} has no file locks; start no run twice", stacklevel=2)
+            # The last holder may have removed the file between our opening and locking it.
+            if lock.exists() and os.path.samestat(lock.stat(), os.fstat(handle.fileno())):
+                try:
+                    yield
+                finally:
+                    lock.unlink(missing_ok=True)
+                return

@@ -1,0 +1,96 @@
+"""Fit loaded series, with the checks that need to know where they came from."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from analysis import (
+    ModelFit,
+    NoAthermalModelError,
+    Series,
+    choose_order,
+    fit_model,
+    fit_order,
+    fit_second_order,
+    score_orders,
+)
+from analysis.order_fit import Order, OrderScore
+from ld_engine.model import Noise
+
+from . import model_file
+from .loading import FLUID, Loaded, disagreement
+
+_INHERITED = (*FLUID, "shear_rate", "volume")
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """`correlated` is the series whose C(t) was fitted; `fallback`, why the noise is Gaussian."""
+
+    fit: ModelFit
+    correlated: Series
+    scores: list[OrderScore]
+    inputs: list[Loaded]
+    fallback: str | None
+
+    def content(self) -> dict[str, Any]:
+        facts = self.inputs[-1].facts
+        return model_file.describe(self.fit) | {
+            "fallback": self.fallback,
+            "held_out": [
+                {"order": score.order, "score": score.rms, "misfit": score.misfit()}
+                for score in self.scores
+            ],
+            "sample_interval": self.correlated.dt,
+            "state": {key: facts[key] for key in _INHERITED if key in facts},
+            "sources": [source for loaded in self.inputs for source in loaded.series.sources],
+            "warnings": [note for loaded in self.inputs for note in loaded.series.notes],
+        }
+
+
+def fit_series(
+    equilibrium: Loaded | None,
+    driven: Loaded | None,
+    *,
+    noise: Noise,
+    q: float = 0.0,
+    order: Order | None = (2, 0),
+    window: float | None = None,
+    or_gaussian: bool = False,
+) -> Fitted:
+    """The response comes from the equilibrium series if there is one. `order` None is automatic."""
+    inputs = [loaded for loaded in (equilibrium, driven) if loaded]
+    if equilibrium and (rate := equilibrium.facts.get("shear_rate")):
+        raise ValueError(
+            f"{equilibrium.series.name} is sheared (rate {rate:g}); give it as --driven"
+        )
+    if equilibrium and driven and (changed := disagreement(equilibrium.facts, driven.facts, FLUID)):
+        raise ValueError(f"the driven series is of another fluid than the one at rest: {changed}")
+    if window is not None and order != (2, 0):
+        raise ValueError("--window belongs to the second-order fit; other orders use all lags")
+    correlated = inputs[0].series
+    if not inputs[0].has_times and np.abs(correlated.autocorrelation.value[1]) < 1 / np.e:
+        fit_second_order(correlated)  # refuses coarse data, which no --dt would mend
+    inputs[0].require_times()
+
+    scores = [] if order else score_orders(correlated)
+    order = order or choose_order(scores)
+    response = (
+        fit_second_order(correlated, window=window)
+        if order == (2, 0)
+        else fit_order(correlated, order)
+    )
+    at_rest, sheared = (loaded.series if loaded else None for loaded in (equilibrium, driven))
+    try:
+        fit = fit_model(response, equilibrium=at_rest, driven=sheared, noise=noise, q=q)
+        fallback = None
+    except NoAthermalModelError as error:
+        if not or_gaussian:
+            raise ValueError(
+                f"no athermal model exists: {error}. The Gaussian model does: --noise gaussian"
+            ) from error
+        fallback = str(error)
+        inputs[-1].series.warn(f"has no {noise} model, so a Gaussian one stands in: {error}")
+        fit = fit_model(response, equilibrium=at_rest, driven=sheared, noise="gaussian")
+    return Fitted(fit, correlated, scores, inputs, fallback)

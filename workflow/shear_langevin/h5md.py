@@ -1,0 +1,102 @@
+"""The project's series files: H5MD 1.1, with the run's settings under /parameters."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from . import __version__
+from .files import atomic
+
+FORMAT_VERSION = 1
+CREATOR = "shear-langevin"
+STRESS = "P_yx"
+_CHUNK_VALUES = 2**15
+
+
+@contextmanager
+def create(path: Path, parameters: Mapping[str, Any]) -> Iterator[h5py.File]:
+    """A new file, which appears at `path` only when whole. The caller holds the path's lock."""
+    # Through a Python file, a full disk is an ordinary OSError rather than a broken HDF5 handle.
+    with (
+        atomic(path, locked=True) as scratch,
+        scratch.open("w+b") as raw,
+        h5py.File(raw, "w") as file,
+    ):
+        header = file.create_group("h5md")
+        header.attrs["version"] = [1, 1]
+        header.create_group("author").attrs["name"] = np.bytes_("N/A")
+        header.create_group("creator").attrs.update(
+            name=np.bytes_(CREATOR), version=np.bytes_(__version__)
+        )
+        file.create_group("parameters").attrs.update(format_version=FORMAT_VERSION, **parameters)
+        yield file
+
+
+def add_observable(
+    file: h5py.File, name: str, pieces: Iterable[np.ndarray], *, shape: tuple, every: int, dt: float
+) -> None:
+    """Store values taken after steps `every`, 2·`every`, …, with a checksum on each chunk."""
+    group = file.create_group(f"observables/{name}")
+    group.create_dataset("step", data=every).attrs["offset"] = every
+    group.create_dataset("time", data=every * dt).attrs["offset"] = every * dt
+    chunk = min(shape[0], _CHUNK_VALUES // int(np.prod(shape[1:])))
+    layout = {"chunks": (chunk, *shape[1:]), "fletcher32": True} if chunk else {}
+    values, done = group.create_dataset("value", shape, "f8", **layout), 0
+    for piece in pieces:
+        values[done : done + len(piece)] = piece
+        done += len(piece)
+    if done != shape[0]:
+        raise ValueError(f"only {done} of {shape[0]} values of {name} arrived")
+
+
+def open_file(path: Path) -> h5py.File:
+    try:
+        # Finished files never change, and HDF5's own locks fail on some cluster file systems.
+        return h5py.File(path, "r", locking=False)
+    except OSError as error:
+        raise ValueError(f"{path} is not a whole HDF5 file ({error})") from error
+
+
+def text(value: Any) -> Any:
+    """An attribute as a plain Python value."""
+    value = value.item() if isinstance(value, np.generic) else value
+    return value.decode(errors="replace") if isinstance(value, bytes) else value
+
+
+def read_parameters(file: h5py.File) -> dict[str, Any]:
+    """The settings of a file that this project wrote; empty for any other."""
+    creator = file.get("h5md/creator")
+    if creator is None or text(creator.attrs.get("name")) != CREATOR:
+        return {}
+    parameters = {key: text(value) for key, value in file["parameters"].attrs.items()}
+    if parameters.pop("format_version") > FORMAT_VERSION:
+        raise ValueError(f"{file.filename} is in a newer format; upgrade shear-langevin to read it")
+    return parameters
+
+
+def differences(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> str:
+    return ", ".join(
+        f"{key} is {stored.get(key)}, not {value}" if key != "model" else "the model differs"
+        for key, value in wanted.items()
+        if stored.get(key) != value
+    )
+
+
+def conflict(path: Path, wanted: Mapping[str, Any], steps: float) -> str:
+    """Why writing this run at `path` would lose something; empty if it would not."""
+    if not path.is_file() or path.stat().st_size == 0:
+        return ""
+    try:
+        with open_file(path) as file:
+            stored = read_parameters(file)
+    except (ValueError, KeyError, OSError, RuntimeError):
+        stored = {}
+    if stored.get("kind") != wanted["kind"]:
+        return f"is not a readable result of `{wanted['kind']}`"
+    if changed := differences(stored, wanted):
+        return f"comes from other parameters ({changed})"
+    return f"holds a longer run ({stored['steps']} steps)" if stored["steps"] > steps else ""

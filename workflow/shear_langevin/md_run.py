@@ -1,0 +1,204 @@
+"""Carry an MD run to its end from wherever it stands, losing nothing on the way."""
+
+import os
+import shutil
+import signal
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from md_engine import BlowUpError, State, advance, initial_state
+
+from . import h5md
+from .checkpoint import THERMO, Checkpoint, DamagedError, machine
+from .files import atomic, exclusive
+from .md_file import Run, extendable_steps, read_result, write_result
+
+# Particle-steps between looks at the clock and at signals: about a quarter of a second.
+_BLOCK_WORK = 10**7
+_WORST_DRIFT = 1e-5  # of the conserved energy, per particle and step, in units of T
+
+Progress = Callable[[int], None]
+
+
+class StoppedError(Exception):
+    def __init__(self, number: int, step: int, folder: Path) -> None:
+        super().__init__(
+            f"stopped by {signal.Signals(number).name} at {_describe(step)}; the state is saved "
+            f"in {folder}, and the same command resumes it"
+        )
+        self.exit_code = 128 + number
+
+
+def _describe(step: int) -> str:
+    return f"step {step:,}" if step >= 0 else f"{-step:,} steps before the end of equilibration"
+
+
+def complete(
+    run: Run,
+    output: Path,
+    *,
+    folder: Path | None = None,
+    save_seconds: float = 30.0,
+    force: bool = False,
+    say: Callable[[str], None],
+    progress: Progress,
+) -> None:
+    """Start, resume or extend `run`, and write its result.
+
+    A `folder` given for the checkpoint also keeps a hard link to the finished result, so that the
+    run can be extended even after `output` is deleted, as Snakemake does before a rerun.
+    """
+    if output.is_dir():
+        raise ValueError(f"{output} is a folder; name a file to write")
+    checkpoint = Checkpoint(folder or output.with_name(output.name + ".checkpoint"), run.identity)
+    kept = checkpoint.folder / "finished.h5"
+    with exclusive(output), exclusive(checkpoint.folder):
+        for path, steps in ((output, run.steps), (kept, np.inf)):
+            if not force and (reason := h5md.conflict(path, run.identity, steps)):
+                raise ValueError(f"{path} {reason}; choose another name, or --force to replace it")
+        if extendable_steps(output, run) == run.steps and _load_result(output, None, force):
+            if (saved := _load_checkpoint(checkpoint, force)) is None or saved.step <= run.steps:
+                checkpoint.clear()
+            say(f"{output} is already complete")
+            return
+
+        state = saved = _load_checkpoint(checkpoint, force)
+        finished = max((output, kept), key=lambda path: extendable_steps(path, run))
+        if extendable_steps(finished, run) > max(0, state.step if state else 0):
+            checkpoint.clear()
+            checkpoint.open_for_appending()
+            state = _load_result(finished, checkpoint, force)
+        if state:
+            say(f"resuming from {_describe(state.step)}")
+        else:
+            checkpoint.clear()
+            state = replace(
+                initial_state(run.parameters, seed=run.seed), step=-run.equilibration_steps
+            )
+        checkpoint.open_for_appending()
+        state = _integrate(run, state, checkpoint, save_seconds, progress)
+
+        write_result(output, run, checkpoint, state)
+        _check_energy_balance(output, run)
+        if folder and state.step == run.steps:
+            _link(output, kept)
+        if state.step == run.steps or state is not saved:
+            checkpoint.clear()
+
+
+def _load_checkpoint(checkpoint: Checkpoint, force: bool) -> State | None:
+    try:
+        if (saved := checkpoint.load()) is None:
+            return None
+        header, state = saved
+        if not (changed := h5md.differences(header["identity"], checkpoint.identity)):
+            _note_machine(header["machine"])
+            return state
+        problem = f"comes from other parameters ({changed})"
+    except DamagedError as error:
+        problem = f"is damaged ({error})"
+    if not force:
+        raise ValueError(
+            f"the checkpoint {checkpoint.folder} {problem}; delete it, or --force, to start anew"
+        )
+    warnings.warn(f"discarding the checkpoint {checkpoint.folder}, which {problem}", stacklevel=2)
+    return None
+
+
+def _load_result(path: Path, into: Checkpoint | None, force: bool) -> State | None:
+    try:
+        state, made_on = read_result(path, into)
+    except (OSError, KeyError, RuntimeError) as error:
+        if getattr(error, "errno", None):  # the system's failure, such as a full disk
+            raise
+        if not force:
+            raise ValueError(f"{path} is damaged ({error}); --force starts it anew") from error
+        return None
+    if into:
+        _note_machine(made_on)
+    return state
+
+
+def _note_machine(earlier: str) -> None:
+    if earlier != machine():
+        warnings.warn(
+            f"the run began on [{earlier}] and goes on with [{machine()}]; it stays valid, but "
+            "may not match an uninterrupted run bit for bit",
+            stacklevel=2,
+        )
+
+
+@contextmanager
+def _deferred_signals() -> Iterator[list[int]]:
+    """Collect requests to stop, so that they take effect between blocks."""
+    received: list[int] = []
+    with ExitStack() as restore:
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGUSR1):
+            if number == signal.SIGHUP and signal.getsignal(number) == signal.SIG_IGN:
+                continue  # under nohup
+            previous = signal.signal(number, lambda caught, _: received.append(caught))
+            restore.callback(signal.signal, number, previous)
+        yield received
+
+
+def _integrate(
+    run: Run, state: State, checkpoint: Checkpoint, save_seconds: float, progress: Progress
+) -> State:
+    """Steps up to zero are the equilibration, and are not recorded."""
+    block_steps = max(10, _BLOCK_WORK // run.parameters.particles)
+    strides = {"sample_every": run.sample_every, "thermo_every": run.thermo_every}
+    last_save = time.monotonic()
+    with _deferred_signals() as signals:
+        while state.step < run.steps:
+            steps = min(block_steps, (run.steps if state.step >= 0 else 0) - state.step)
+            try:
+                block = advance(run.parameters, state, steps, **strides)
+            except BlowUpError as error:
+                checkpoint.clear()
+                if error.step > 0:
+                    raise
+                counted = BlowUpError(error.step + run.equilibration_steps, run.parameters)
+                raise ValueError(f"during equilibration, {counted}") from error
+            if state.step >= 0:
+                checkpoint.append("stress", block.stress)
+                columns = [getattr(block.thermo, name) for name in THERMO.names or ()]
+                checkpoint.append("thermo", np.rec.fromarrays(columns, dtype=THERMO))
+            state = block.state
+            progress(run.equilibration_steps + state.step)
+            stop = signals[:1]
+            if stop or state.step == run.steps or time.monotonic() - last_save >= save_seconds:
+                checkpoint.save(state)
+                last_save = time.monotonic()
+            if stop:
+                raise StoppedError(stop[0], state.step, checkpoint.folder)
+    return state
+
+
+def _check_energy_balance(output: Path, run: Run) -> None:
+    """A thermostat can hide a time step that is too long, but the energy balance shows it."""
+    with h5md.open_file(output) as file:
+        conserved = file["observables/conserved/value"]
+        steps = (len(conserved) - 1) * run.thermo_every
+        if steps < 1000:
+            return
+        scale = run.parameters.particles * run.parameters.temperature
+        drift = (conserved[-1] - conserved[0]) / (steps * scale)
+    if abs(drift) > _WORST_DRIFT:
+        warnings.warn(
+            f"the energy balance drifts by {drift:.1g} T per particle and step; lower --dt",
+            stacklevel=2,
+        )
+
+
+def _link(source: Path, target: Path) -> None:
+    with atomic(target, locked=True) as scratch:
+        try:
+            os.link(source.resolve(), scratch)
+        except OSError:  # a file system without hard links
+            shutil.copyfile(source, scratch)

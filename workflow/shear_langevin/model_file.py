@@ -1,0 +1,102 @@
+"""model.json: a fitted model with its errors and its origin."""
+
+import json
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ld_engine import Model, Response
+
+from . import __version__
+from .readers.decoding import read_text
+
+if TYPE_CHECKING:
+    from analysis import ModelFit
+
+FORMAT, FORMAT_VERSION = "shear-langevin model", 1
+_LARGEST_FILE = 2**24
+
+
+def describe(fit: "ModelFit") -> dict[str, Any]:
+    from analysis.series import STATISTICS
+
+    response = fit.response_fit
+    poles, count = response.order[0], sum(response.order)
+    content = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "software_version": __version__,
+        "noise": fit.noise,
+        "method": fit.method,
+        "a": response.a,
+        "b": response.b,
+        **{name: getattr(fit, name) for name in ("A", "B", "tau", "F")},
+        "order": list(response.order),
+        "statistics": {name: fit.statistics[k] for k, name in enumerate(STATISTICS)},
+        "window": response.window,
+        "misfit": response.misfit,
+        "goodness_of_fit": response.quality,
+    }
+    if fit.noise == "pade":
+        content["q"] = fit.q
+    if response.order != (2, 0):
+        content["denominator"] = [response.coefficients[k] for k in range(poles)]
+        content["numerator"] = [response.coefficients[k] for k in range(poles, count)]
+    return content
+
+
+def read(path: Path) -> tuple[Model, dict[str, Any]]:
+    """The model, and the file's whole content. Plain numbers may stand for measured ones."""
+    try:
+        content = json.loads(read_text(path, _LARGEST_FILE), object_pairs_hook=_without_repeats)
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise ValueError(f"{path} is not valid JSON ({error}); `fit` writes model files") from error
+    try:
+        return _parse(content), content
+    except (ValueError, TypeError, OverflowError) as error:
+        raise ValueError(f"{path} is not a usable model: {error}") from error
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    keys = [key for key, _ in pairs]
+    if len(set(keys)) < len(keys):
+        raise ValueError(f'the model gives "{max(keys, key=keys.count)}" twice; keep one')
+    return dict(pairs)
+
+
+def _number(name: str, entry: Any) -> float:
+    value = entry.get("value") if isinstance(entry, dict) else entry
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise ValueError(f'"{name}" must be a number, not {json.dumps(value)[:40]}')
+    return float(value)
+
+
+def _parse(content: Any) -> Model:
+    if not isinstance(content, dict):
+        raise ValueError("it must be a JSON object")
+    if _number("format_version", content.get("format_version", 1)) > FORMAT_VERSION:
+        raise ValueError("it is in a newer format; upgrade shear-langevin")
+    known = {"a", "b", "A", "B", "tau", "F", "q", "noise", "denominator", "numerator"}
+    if "format" not in content and (unknown := set(content) - known - {"format_version"}):
+        raise ValueError(f"unknown keys {sorted(unknown)}; the known ones are {sorted(known)}")
+
+    def number(name: str, default: float | None = None) -> float:
+        entry = content.get(name)
+        return default if entry is None and default is not None else _number(name, entry)
+
+    if "denominator" in content:
+        response = Response(
+            tuple(_number("denominator", entry) for entry in content["denominator"]),
+            tuple(_number("numerator", entry) for entry in content.get("numerator", [])),
+        )
+    else:
+        response = Response.second_order(number("a"), number("b"))
+    return Model(
+        response=response,
+        noise=content.get("noise", "gaussian"),
+        A=number("A"),
+        B=number("B", 0.0),
+        F=number("F", 0.0),
+        tau=number("tau", math.inf),
+        q=number("q", 0.0),
+    )

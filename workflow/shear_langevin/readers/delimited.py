@@ -1,0 +1,169 @@
+"""CSV, TSV and white-space tables: find the separator, the header and the first row."""
+
+import re
+from collections import Counter
+
+from .columns import is_clock, is_shear, split_unit
+from .rows import COMMENT_MARKS, Body, Dialect
+from .table import MOST_COLUMNS, Table
+
+_DIALECTS = [Dialect(separator, mark) for mark in ".," for separator in (",", ";", None, "\t", "|")]
+_SAMPLE_CHARACTERS, _SAMPLE_ROWS = 2**21, 60
+_MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-", "?"}
+
+
+def parse_table(text: str, first_line: int = 1, *, names: list[str] | None = None) -> Table:
+    """`names` stand in for a header where the format keeps them elsewhere."""
+    lines = text[:_SAMPLE_CHARACTERS].split("\n")
+    if len(text) > _SAMPLE_CHARACTERS:
+        lines.pop()
+    filled = [k for k, line in enumerate(lines) if _may_hold_numbers(line)]
+    if not filled:
+        raise ValueError("it holds no rows of numbers")
+    stride = max(1, len(filled) // (2 * _SAMPLE_ROWS))
+    sample = [lines[k] for k in filled[len(filled) // 2 :: stride][:_SAMPLE_ROWS]]
+    dialect = _find_dialect(sample, lines[: filled[0]])
+    width, numeric = _shape(dialect, sample)
+    if not numeric:
+        raise ValueError(f"it is not a table of numbers: a typical line is {sample[0][:80]!r}")
+    if width > MOST_COLUMNS:
+        raise ValueError(f"it has {width:,} columns, past the limit of {MOST_COLUMNS:,}")
+
+    start = _first_row(lines, dialect, width, numeric)
+    text_columns = tuple(k for k in range(width) if k not in numeric)
+    header_at, found = _find_header(lines[:start], dialect, width)
+    if header_at is None:
+        found = _names_from_labels(dialect.split(lines[start]), numeric)
+    else:
+        # A damaged first row must be reported, not passed over as part of the header.
+        damaged = (k for k in range(header_at + 1, start) if _starts_like_row(lines[k], dialect))
+        start = next(damaged, start)
+    if names is not None:
+        if len(names) > 1 and len(names) != width:
+            raise ValueError(f"its legends name {len(names)} columns, but its rows have {width}")
+        found = (names + [""] * width)[:width]
+    body = Body(
+        text[sum(len(line) + 1 for line in lines[:start]) :],
+        first_line + start,
+        dialect,
+        width,
+        text_columns,
+        frozenset(line for line in lines[:start] if line.strip()),
+    )
+    while len(found) - 1 in text_columns and not found[-1]:
+        found.pop()  # the empty column after a separator that ends each line
+    return Table(found, body.load)
+
+
+def _may_hold_numbers(line: str) -> bool:
+    return not line.lstrip().startswith(COMMENT_MARKS) and bool(re.search(r"\d", line))
+
+
+def _shape(dialect: Dialect, sample: list[str]) -> tuple[int, list[int]]:
+    """The usual number of fields, and which of them are usually numbers."""
+    rows = [dialect.split(line) for line in sample]
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    rows = [row for row in rows if len(row) == width]
+    hits = [
+        sum(dialect.number(row[k]) is not None for row in rows)
+        for k in range(min(width, MOST_COLUMNS + 1))
+    ]
+    return width, [k for k, count in enumerate(hits) if 2 * count >= len(rows)]
+
+
+def _find_dialect(sample: list[str], above: list[str]) -> Dialect:
+    def score(dialect: Dialect) -> tuple[float, int]:
+        """The share of the digits that fall in whole numbers, and the header's agreement."""
+        cells = [cell for line in sample for cell in dialect.split(line)[:200]]
+        digits = [len(re.findall(r"\d", cell)) for cell in cells]
+        whole = sum(
+            n for n, cell in zip(digits, cells, strict=True) if dialect.number(cell) is not None
+        )
+        width = len(dialect.split(sample[0]))
+        return round(whole / max(1, sum(digits)), 3), _find_header(above, dialect, width)[
+            0
+        ] is not None
+
+    scores = {dialect: score(dialect) for dialect in _DIALECTS}
+    best = max(_DIALECTS, key=scores.__getitem__)
+    one_column = Dialect(None, ",")
+    if all(re.fullmatch(r"\s*[-+]?\d+,\d+([eE][-+]?\d+)?\s*", line) for line in sample):
+        if scores[Dialect(",")][1] or scores[one_column][1]:
+            return Dialect(",") if scores[Dialect(",")][1] else Dialect(";", ",")
+        raise ValueError(
+            f"{sample[0].strip()!r} may be one number with a decimal comma or two numbers; "
+            "add a header line, or use decimal points"
+        )
+    commas = [cell for line in sample for cell in best.split(line) if "," in cell]
+    grouped = all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell) for cell in commas)
+    if best.decimal == "," and best.separator != ";" and grouped:
+        raise ValueError(
+            f"the comma in {commas[0]!r} may mark decimals or thousands; use decimal points "
+            "and no thousands separators"
+        )
+    return best
+
+
+def _first_row(lines: list[str], dialect: Dialect, width: int, numeric: list[int]) -> int:
+    for index, line in enumerate(lines):
+        cells = dialect.split(line)
+        if len(cells) == width and not line.lstrip().startswith(COMMENT_MARKS):
+            stated = [cells[k] for k in numeric if cells[k].lower() not in _MISSING]
+            if stated and all(dialect.number(cell) is not None for cell in stated):
+                return index
+    raise ValueError("it holds no complete row of numbers")
+
+
+def _starts_like_row(line: str, dialect: Dialect) -> bool:
+    cells = dialect.split(line)
+    return bool(cells) and dialect.number(cells[0]) is not None
+
+
+def _header_cells(line: str, dialect: Dialect, width: int) -> list[str] | None:
+    line = line.strip(" ").lstrip("#%!/").strip(" ")
+    # In "time (ps) Pxy [bar]" the units belong to the names before them.
+    spaced = re.findall(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]*[)\]])?', line)
+    for cells in (
+        dialect.split(line),
+        [x.strip('"') for x in spaced],
+        line.split("\t"),
+        line.split(","),
+    ):
+        cells = [cell.strip() for cell in cells]
+        if len(cells) == width and any(cells) and not _starts_like_row(line, dialect):
+            return cells
+    return None
+
+
+def _find_header(above: list[str], dialect: Dialect, width: int) -> tuple[int | None, list[str]]:
+    """The last line that names something known; else the last uncommented one that fits."""
+    fitting = {
+        index: cells
+        for index, line in list(enumerate(above))[-200:]
+        if not line.startswith("@") and (cells := _header_cells(line, dialect, width))
+    }
+    known = [k for k, cells in fitting.items() if any(is_shear(x) or is_clock(x) for x in cells)]
+    # Any one-word title would fit a single column.
+    plain = [k for k in fitting if not above[k].lstrip().startswith(COMMENT_MARKS)]
+    plain = plain or [
+        k for k in fitting if k == len(above) - 1 and width > 1 and "Fix print" not in above[k]
+    ]
+    if not known + plain:
+        return None, []
+    index = (known or plain)[-1]
+    names = fitting[index]
+    units = next((cells for k, cells in fitting.items() if k > index), [""] * width)
+    return index, [
+        f"{name} ({unit.strip('()[]')})"
+        if unit.strip("()[]-") and not split_unit(name)[1]
+        else name
+        for name, unit in zip(names, units, strict=True)
+    ]
+
+
+def _names_from_labels(cells: list[str], numeric: list[int]) -> list[str]:
+    """In a row such as `step 100 pxy -1.5`, each label names the number after it."""
+    return [
+        cells[k - 1].strip(":=") if k in numeric and k > 0 and k - 1 not in numeric else ""
+        for k in range(len(cells))
+    ]

@@ -1,0 +1,48 @@
+"""Recognise a file by its content, and read it."""
+
+import warnings
+from pathlib import Path
+
+from . import arrays, gromacs, lammps
+from .decoding import read_head, read_text
+from .delimited import parse_table
+from .selection import select
+from .table import Choice, Contents, Reading
+
+
+def read_file(path: Path, choice: Choice) -> tuple[Reading, list[str]]:
+    """The reading and the warnings about it. Messages of either kind start with the path."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            found = _parse(path, choice)
+            if isinstance(found, Contents):
+                found = select(found, choice)
+            elif choice.blocks not in ((), (1,)):
+                raise ValueError("it has no blocks for --block to pick from")
+        except ValueError as error:
+            named = str(error).startswith(str(path))
+            raise ValueError(str(error) if named else f"{path}: {error}") from error
+    found.description = f"{path}: {found.description}"
+    notes = dict.fromkeys(str(w.message) for w in caught if w.category is UserWarning)
+    return found, [note if note.startswith(str(path)) else f"{path}: {note}" for note in notes]
+
+
+def _parse(path: Path, choice: Choice) -> Contents | Reading:
+    head = read_head(path)
+    if any(head[offset:].startswith(b"\x89HDF\r\n\x1a\n") for offset in (0, 512, 1024, 2048)):
+        return arrays.read_h5md(path, choice)
+    if head.startswith(b"\x93NUMPY"):
+        return arrays.read_npy(path, choice)
+    if gromacs.is_edr(head):
+        return gromacs.parse_edr(path)
+    text = read_text(path)
+    if lammps.is_fix_output(text):
+        return lammps.parse_fix_output(text)
+    if gromacs.is_xvg(text):
+        return gromacs.parse_xvg(text)
+    if lammps.is_log(text):
+        return lammps.parse_log(text)
+    if text.startswith("ITEM: "):
+        raise ValueError("it is a LAMMPS dump of atoms; the stress is in the log or a fix's file")
+    return Contents("table", [parse_table(text)])

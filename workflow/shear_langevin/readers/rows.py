@@ -1,0 +1,211 @@
+"""Parse rows of numbers: in bulk where the text is clean, and line by line where it is not."""
+
+import csv
+import math
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .columns import is_clock
+from .table import Rows
+
+_NUMBER = r"[-+]?(?:(?:\d+(?:%s\d*)?|%s\d+)(?:[ed][-+]?\d+)?|nan(?:\(ind\))?|inf(?:inity)?)"
+_NUMBERS = {
+    ".": re.compile(_NUMBER % (r"\.", r"\."), re.IGNORECASE | re.ASCII),
+    ",": re.compile(_NUMBER % (r",(?=\d)", r","), re.IGNORECASE | re.ASCII),
+}
+_FORTRAN = str.maketrans("dD", "ee")
+COMMENT_MARKS = ("#", "@", "%", "//", "!")
+_CHUNK = 2**20
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """`separator` None means any run of white space."""
+
+    separator: str | None = None
+    decimal: str = "."
+
+    def split(self, line: str) -> list[str]:
+        if self.separator is None:
+            return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
+        if '"' not in line:
+            return [cell.strip() for cell in line.split(self.separator)]
+        cells = next(csv.reader([line[:100_000]], delimiter=self.separator, skipinitialspace=True))
+        return [cell.strip() for cell in cells]
+
+    def number(self, cell: str) -> float | None:
+        if not _NUMBERS[self.decimal].fullmatch(cell):
+            return None
+        return math.nan if cell.endswith(")") else float(cell.translate(_FORTRAN).replace(",", "."))
+
+    def is_blank(self, line: str) -> bool:
+        return not line.strip(' \t\f"' + (self.separator or ""))
+
+
+@dataclass(frozen=True)
+class Body:
+    """The text below a header, which starts at `first_line` of the file.
+
+    `preamble` holds the lines above it, so that a repeat of them is known for a restart. In a
+    `chatty` body, any line that is not a row is a message from the program.
+    """
+
+    text: str
+    first_line: int
+    dialect: Dialect
+    width: int
+    text_columns: tuple[int, ...] = ()
+    preamble: frozenset[str] = frozenset()
+    chatty: bool = False
+
+    def load(self, wanted: Sequence[int]) -> Rows:
+        text, last_line = self._without_broken_end()
+        values, numbers = [np.empty((0, len(wanted)))], [np.empty(0, np.uint32)]
+        skipped: dict[int, str] = {}
+        for first, lines in _chunks(text, self.first_line):
+            places = np.arange(first, first + len(lines), dtype=np.uint32)
+            table = self._in_bulk(lines, wanted)
+            if table is None:
+                kept = [
+                    k for k, line in enumerate(lines) if self._may_be_row(line, first + k, skipped)
+                ]
+                lines, places = [lines[k] for k in kept], places[kept]
+                table = self._in_bulk(lines, wanted)
+            if table is None:
+                table, places = self._one_by_one(lines, places, wanted, skipped, last_line)
+            values.append(table)
+            numbers.append(places)
+        rows = Rows(np.concatenate(values), np.concatenate(numbers))
+        self._account_for(skipped, rows)
+        return rows
+
+    def _without_broken_end(self) -> tuple[str, int]:
+        """Drop a last row that stops in mid-number. Also finds the last line that holds anything."""
+        stripped = self.text.rstrip(" \t\n" + (self.dialect.separator or ""))
+        last_line = self.first_line + stripped.count("\n")
+        *earlier, last = self.text[-20_000:].split("\n")
+        ends = [self.dialect.split(line) for line in (*earlier[1:], last) if line.strip()]
+        ends = [cells for cells in ends if len(cells) == self.width]
+        if not last.strip() or len(ends) < 2 or ends[-1] != self.dialect.split(last):
+            return self.text, last_line
+        *whole, final = (cells[-1].lstrip("+-") for cells in ends)
+        if len(final) < min(map(len, whole)):
+            warnings.warn(f"the last row (line {last_line}) is cut off; dropped it", stacklevel=2)
+            return self.text[: -len(last)], last_line
+        if len(final) < max(map(len, whole)):
+            warnings.warn(
+                f"line {last_line} has no line end; kept it, taken as whole", stacklevel=2
+            )
+        return self.text, last_line
+
+    def _in_bulk(self, lines: list[str], wanted: Sequence[int]) -> np.ndarray | None:
+        if not lines or not lines[0].strip() or set(wanted) & set(self.text_columns):
+            return None
+        if self.dialect.decimal == ",":
+            joined = "\n".join(lines)
+            if self.dialect.separator == "," or ("." in joined and not self.text_columns):
+                return None
+            lines = joined.replace(".", "?").replace(",", ".").split("\n")
+        if "D" in lines[0].upper() and not self.text_columns:
+            lines = "\n".join(lines).translate(_FORTRAN).split("\n")
+        try:
+            table = np.loadtxt(
+                lines,
+                delimiter=self.dialect.separator,
+                comments=None,
+                quotechar='"',
+                ndmin=2,
+                converters=dict.fromkeys(self.text_columns, _refuse_comments) or None,
+            )
+        except ValueError:
+            return None
+        return table[:, wanted] if table.shape == (len(lines), self.width) else None
+
+    def _may_be_row(self, line: str, number: int, skipped: dict[int, str]) -> bool:
+        start = line.lstrip()[:1]
+        if start.isdigit() and line not in self.preamble:
+            return True
+        if self.dialect.is_blank(line):
+            return False
+        if (
+            line in self.preamble
+            or line.lstrip().startswith(COMMENT_MARKS)
+            and not line.lstrip().startswith("#N/A")
+            or (self.chatty and start not in "+-.")
+        ):
+            skipped[number] = line
+            return False
+        return True
+
+    def _one_by_one(
+        self,
+        lines: list[str],
+        places: np.ndarray,
+        wanted: Sequence[int],
+        skipped: dict[int, str],
+        last_line: int,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        rows, kept = [], []
+        for line, place in zip(lines, places.tolist(), strict=True):
+            cells = self.dialect.split(re.sub(r"\s+#\s.*", "", line))
+            while len(cells) > self.width and not cells[-1]:
+                cells.pop()
+            row = (
+                [self.dialect.number(cells[k]) for k in wanted]
+                if len(cells) == self.width
+                else [None]
+            )
+            if None not in row:
+                rows.append(row)
+                kept.append(place)
+            elif place == last_line:
+                message = f"the last row (line {place}) is cut off or not data; dropped it"
+                warnings.warn(message, stacklevel=2)
+            elif self.chatty:
+                skipped[place] = line
+            elif len(cells) != self.width:
+                raise ValueError(
+                    f"line {place} has {len(cells)} fields where the others have {self.width}: "
+                    f"{line[:80]!r}; mend or remove it"
+                )
+            else:
+                cell = cells[wanted[row.index(None)]]
+                problem = f"{cell[:40]!r} is not a number" if cell else "a value is missing"
+                raise ValueError(f"line {place}: {problem}; mend it, as gaps are never filled in")
+        return np.array(rows, dtype=float).reshape(-1, len(wanted)), np.array(kept, dtype=np.uint32)
+
+    def _account_for(self, skipped: dict[int, str], rows: Rows) -> None:
+        among = {n: line for n, line in skipped.items() if len(rows) and n < rows.lines[-1]}
+        rows.headers_at = [number for number, line in among.items() if line in self.preamble]
+        remarks = {number: line for number, line in among.items() if line not in self.preamble}
+        for number, line in remarks.items():
+            words = self.dialect.split(line.lstrip("#% "))
+            if not self.chatty and len(words) == self.width > 1 and is_clock(words[0]):
+                raise ValueError(f"the columns change at line {number}; split the file there")
+        if remarks:
+            number, line = min(remarks.items())
+            warnings.warn(
+                f"passed over {len(remarks)} lines of text between rows, the first at line "
+                f"{number}: {line.strip()[:80]!r}",
+                stacklevel=2,
+            )
+
+
+def _refuse_comments(cell: str) -> float:
+    if cell.lstrip().startswith(COMMENT_MARKS):
+        raise ValueError("a comment")
+    return 0.0
+
+
+def _chunks(text: str, first_line: int) -> Iterator[tuple[int, list[str]]]:
+    start = 0
+    while start < len(text):
+        end = text.find("\n", min(start + _CHUNK, len(text) - 1))
+        end = len(text) if end < 0 else end
+        lines = text[start:end].split("\n")
+        yield first_line, lines
+        start, first_line = end + 1, first_line + len(lines)
