@@ -37,6 +37,22 @@ class Loaded:
                 "give the time between rows with --dt (steps between rows × MD time step)"
             )
 
+    def reconcile(self, given: dict[str, Any]) -> dict[str, Any]:
+        """What the user states of the run, completed from the files. The two must not conflict."""
+        known = {}
+        for name in ("units", "volume", "temperature", "shear_rate"):
+            value, stated = given.get(name), self.facts.get(name)
+            known[name] = value if stated in (None, "unknown") else stated
+            if value is not None and not (
+                value == known[name]
+                if name == "units"
+                else math.isclose(value, known[name], rel_tol=1e-3)
+            ):
+                raise ValueError(
+                    f"{name} is given as {value}, but {self.series.name} states {stated}"
+                )
+        return known
+
 
 def load(paths: Sequence[Path], choice: Choice, *, name: str | None = None) -> Loaded:
     if not paths:

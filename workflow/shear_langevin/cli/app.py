@@ -9,6 +9,7 @@ from .fit import fit
 from .simulate import ld, md
 from .stats import stats
 from .viscosity import viscosity
+from .workflow import estimate, init, reproduce, save, step
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -28,5 +29,10 @@ def _overview(
     """Fluctuations of a sheared fluid: molecular dynamics, cumulants and Langevin models."""
 
 
-for command in (md, stats, fit, ld, viscosity):
+_PASS_THROUGH = {"allow_extra_args": True, "ignore_unknown_options": True}
+
+app.command(context_settings=_PASS_THROUGH)(reproduce)
+for command in (init, estimate, md, stats, fit, ld, viscosity):
     app.command()(command)
+for internal in (step, save):
+    app.command(hidden=True)(internal)

@@ -42,19 +42,9 @@ def viscosity(
     options.check_plot_name(plot)
     loaded = options.load_and_tell(files, options.choose(column, block, dt, skip, stop))
     series, facts = loaded.series, loaded.facts
-    if facts.get("units") == "unknown":
-        del facts["units"]
-    given = {"units": units, "volume": volume, "temperature": temperature, "shear_rate": shear_rate}
-    for name, value in given.items():
-        stated = facts.get(name, value)
-        if value is not None and not (
-            math.isclose(value, stated, rel_tol=1e-3)
-            if isinstance(value, float)
-            else value == stated
-        ):
-            flag = name.replace("_", "-")
-            raise ValueError(f"--{flag} {value} is not valid here: the file states {stated}")
-    known = {name: facts.get(name, value) for name, value in given.items()}
+    known = loaded.reconcile(
+        {"units": units, "volume": volume, "temperature": temperature, "shear_rate": shear_rate}
+    )
     scale = conversion(known["units"] or "lj", facts.get("stress_unit"), facts.get("time_unit"))
     if not known["units"]:
         series.warn("states no units; they are taken as reduced (lj) unless --units is given")

@@ -133,8 +133,8 @@ class Body:
             return False
         if (
             line in self.preamble
-            or line.lstrip().startswith(COMMENT_MARKS)
-            and not line.lstrip().startswith("#N/A")
+            or (line.lstrip().startswith(COMMENT_MARKS)
+            and not line.lstrip().startswith("#N/A"))
             or (self.chatty and start not in "+-.")
         ):
             skipped[number] = line

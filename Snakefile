@@ -1,0 +1,34 @@
+import sys
+
+from shear_langevin.bundle import local_or_bundled
+from shear_langevin.plan import COMMAND, FIGURES, MODELS, plan_or_exit
+
+
+configfile: local_or_bundled("config/config.yaml")
+
+
+report: "workflow/captions/workflow.rst"
+
+
+plan = plan_or_exit(config, workflow.configfiles)
+if workflow.is_main_process:
+    print(plan.estimate(), file=sys.stderr)
+
+
+wildcard_constraints:
+    folder=r"results(/states/[^/]+)?",
+    model="|".join(MODELS),
+    state="[^/]+",
+    rate="[^_/]+",
+
+
+rule all:
+    input:
+        expand("{folder}/report.html", folder=plan.folders),
+    localrule: True
+
+
+include: "workflow/rules/md.smk"
+include: "workflow/rules/analysis.smk"
+include: "workflow/rules/ld.smk"
+include: "workflow/rules/report.smk"

@@ -1,0 +1,26 @@
+rule ld:
+    input:
+        "{folder}/models/{model}.json",
+    output:
+        "{folder}/langevin/{model}.h5",
+    log:
+        "{folder}/logs/ld_{model}.log",
+    localrule: plan.analysis_is_small
+    threads: 1
+    resources:
+        runtime=plan.analysis_runtime,
+        mem_mb=plan.analysis_memory,
+    params:
+        options=lambda w: plan.ld_options(w.folder, w.model, trace=False),
+    shell:
+        "{COMMAND:q} ld {input:q} {params.options:q} -o {output:q} > {log:q} 2>&1"
+
+
+use rule ld as ld_trace with:
+    output:
+        "{folder}/langevin/{model}_trace.h5",
+    log:
+        "{folder}/logs/ld_{model}_trace.log",
+    localrule: True
+    params:
+        options=lambda w: plan.ld_options(w.folder, w.model, trace=True),

@@ -1,0 +1,23 @@
+# The checkpoint is not a declared output: Snakemake would delete it when a job fails.
+rule md:
+    output:
+        "results/series/{state}/rate{rate}_{run}.h5",
+    log:
+        "results/logs/md/{state}/rate{rate}_{run}.log",
+    wildcard_constraints:
+        run=r"replica\d+",
+    threads: 1
+    resources:
+        runtime=plan.md_runtime,
+        mem_mb=plan.md_memory,
+    params:
+        options=lambda w: plan.md_options(w.state, w.rate, w.run),
+    shell:
+        "{COMMAND:q} md {params.options:q} --checkpoint-seconds {plan.settings.md.checkpoint_seconds}"
+        " -o {output:q} > {log:q} 2>&1"
+
+
+use rule md as md_trace with:
+    wildcard_constraints:
+        run="trace",
+    localrule: plan.traces_are_small

@@ -1,0 +1,1 @@
+"""Figures. Those of the workflow are drawn from its tables alone."""

@@ -1,0 +1,264 @@
+"""The workflow's settings, checked as a whole before any job starts."""
+
+import difflib
+import itertools
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+import yaml
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
+
+from md_engine.parameters import Parameters, Thermostat
+
+from .readers.decoding import read_text
+
+MOST_JOBS = 100_000
+_LARGEST_FILE = 2**20
+T = TypeVar("T")
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("must be a number")
+    # YAML reads 1e7 as text.
+    try:
+        return float(value) if isinstance(value, str) and not value.isdecimal() else value
+    except ValueError:
+        return value
+
+
+def _distinct(values: list) -> list:
+    if len(set(values)) < len(values):
+        raise ValueError(f"lists {max(values, key=values.count)} twice")
+    return values
+
+
+Whole = Annotated[int, BeforeValidator(_number), Field(ge=0, le=10**13)]
+Count = Annotated[Whole, Field(ge=1)]
+# Twelve digits, as in file names, and no negative zero.
+Real = Annotated[
+    float, BeforeValidator(_number), AfterValidator(lambda x: float(f"{x:.12g}") + 0.0)
+]
+Positive = Annotated[Real, Field(gt=0)]
+OneOrMore = Annotated[
+    list[T],
+    BeforeValidator(lambda value: value if isinstance(value, list) else [value]),
+    Field(min_length=1),
+    AfterValidator(_distinct),
+]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_misspelt_keys(cls, given: Any) -> Any:
+        for key in given if isinstance(given, Mapping) else ():
+            if key not in cls.model_fields:
+                close = difflib.get_close_matches(str(key).lower(), cls.model_fields, n=1)
+                hint = (
+                    f"did you mean {close[0]}?" if close else "use " + ", ".join(cls.model_fields)
+                )
+                raise ValueError(f'unknown key "{key}"; {hint}')
+        return given
+
+
+class Fluid(Section):
+    particles: OneOrMore[Count] = [125]
+    density: OneOrMore[Positive] = [0.8]
+    temperature: OneOrMore[Positive] = [1.0]
+
+
+class MD(Section):
+    dt: Positive = 0.001
+    thermostat: Thermostat = "nose-hoover"
+    thermostat_time: Positive = 0.1
+    equilibration_steps: Whole = 50_000
+    steps: Count = 8_000_000
+    replicas: Count = 2
+    table_replicas: Count = 7
+    sample_every: Count = 10
+    thermo_every: Count = 1000
+    trace_steps: Annotated[Count, Field(ge=2000)] = 200_000
+    checkpoint_seconds: Annotated[Real, Field(ge=0)] = 10.0
+
+
+class Fit(Section):
+    window: Positive | None = None
+    order: Annotated[str, Field(pattern=r"^(auto|[1-6], ?[0-5])$")] = "auto"
+
+    @property
+    def fixed_order(self) -> tuple[int, int] | None:
+        return None if self.order == "auto" else (int(self.order[0]), int(self.order[-1]))
+
+    @model_validator(mode="after")
+    def _fewer_zeros(self) -> Self:
+        if self.fixed_order and self.fixed_order[1] >= self.fixed_order[0]:
+            raise ValueError("order must have fewer zeros than poles")
+        return self
+
+
+class LD(Section):
+    samples: Annotated[Count, Field(ge=1000)] = 6_000_000
+    scheme: Literal["verlet", "verlet-footnote", "exact"] = "verlet"
+
+
+class ExternalSeries(Section):
+    shear_rate: Real
+    files: OneOrMore[str]
+
+
+class External(Section):
+    series: list[ExternalSeries]
+    units: Literal["lj", "real", "metal", "gromacs"]
+    volume: Positive
+    temperature: Positive
+    column: OneOrMore[str | int] | None = None
+    block: OneOrMore[Count] | None = None
+    dt: Positive | None = None
+    skip: Whole = 0
+    stop: Count | None = None
+
+
+class Cluster(Section):
+    nanoseconds_per_particle_step: Positive = 25.0
+    longest_job_minutes: Count = 1440
+
+
+class Settings(Section):
+    seed: Whole = 1
+    fluid: Fluid = Fluid()
+    shear_rates: OneOrMore[Real] = [0, 0.25, 0.5, 0.75, 1, 1.5, 2]
+    table_rate: Real | None = None
+    md: MD = MD()
+    fit: Fit = Fit()
+    ld: LD = LD()
+    external: External | None = None
+    cluster: Cluster = Cluster()
+
+    @property
+    def rates(self) -> list[float]:
+        listed = [x.shear_rate for x in self.external.series] if self.external else self.shear_rates
+        return sorted(map(float, listed))
+
+    @property
+    def compared_rate(self) -> float:
+        """Where the models are simulated and compared with the data."""
+        if self.table_rate is not None:
+            return self.table_rate
+        return 1.0 if 1 in self.rates else max(self.rates, key=abs)
+
+    def states(self) -> list[Parameters]:
+        """Every combination of size, density and temperature, at rest."""
+        shared = self.md.model_dump(include={"dt", "thermostat", "thermostat_time"})
+        return [
+            Parameters(particles=particles, density=density, temperature=temperature, **shared)
+            for particles, density, temperature in itertools.product(*dict(self.fluid).values())
+        ]
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        where = "external.series" if self.external else "shear_rates"
+        if len(set(self.rates)) < len(self.rates):
+            raise ValueError(f"{where} lists a shear rate twice; give its files in one entry")
+        if 0 not in self.rates or len(self.rates) < 2:
+            raise ValueError(f"{where} needs the rate 0, which fixes a, b and A, and one more")
+        if self.compared_rate == 0 or self.compared_rate not in self.rates:
+            raise ValueError(f"table_rate must be one of the non-zero rates of {where}")
+        if self.external:
+            for name in (name for entry in self.external.series for name in entry.files):
+                if not Path(name).is_file():
+                    raise ValueError(f"external.series names {name}, which is not a file")
+            return self
+        states = len(self.fluid.particles) * len(self.fluid.density) * len(self.fluid.temperature)
+        jobs = states * ((len(self.rates) - 2) * self.md.replicas + 2 * self.md.table_replicas)
+        if jobs > MOST_JOBS:
+            raise ValueError(f"these settings make {jobs:,} MD jobs; the limit is {MOST_JOBS:,}")
+        if self.md.steps < 100 * self.md.sample_every:
+            raise ValueError("md.steps must be at least 100 times md.sample_every")
+        if self.md.thermostat == "none":
+            raise ValueError("md.thermostat none gives no steady state under shear")
+        for state in self.states():
+            Parameters(**vars(state) | {"shear_rate": max(self.rates, key=abs)})
+        return self
+
+
+class _StrictLoader(yaml.SafeLoader):
+    """YAML would otherwise let a repeated key replace the first in silence, and read 010 as 8."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict:
+        seen = set()
+        for key, _ in node.value:
+            if str(key.value) in seen:
+                raise ValueError(
+                    f'line {key.start_mark.line + 1} gives "{key.value}" a second time'
+                )
+            seen.add(str(key.value))
+        return super().construct_mapping(node, deep)
+
+    def construct_sequence(self, node: yaml.SequenceNode, deep: bool = False) -> list:
+        for first, second in itertools.pairwise(node.value):
+            touching = second.start_mark.index - first.end_mark.index == 1
+            spaced = any(
+                b.start_mark.index - a.end_mark.index > 1 for a, b in itertools.pairwise(node.value)
+            )
+            if (
+                node.flow_style
+                and touching
+                and spaced
+                and f"{first.value}{second.value}".lstrip("-").isdigit()
+            ):
+                raise ValueError(
+                    f'line {first.start_mark.line + 1}: "{first.value},{second.value}" would be '
+                    "two numbers; use a decimal point, or a space after the comma"
+                )
+        return super().construct_sequence(node, deep)
+
+    def construct_scalar(self, node: Any) -> Any:
+        if node.tag.endswith(":int") and node.value[:1] == "0" and node.value[1:].isdigit():
+            raise ValueError(f"line {node.start_mark.line + 1}: drop the leading 0 of {node.value}")
+        return super().construct_scalar(node)
+
+
+def read_file(path: Path) -> dict[str, Any]:
+    try:
+        content = yaml.load(read_text(path, _LARGEST_FILE), _StrictLoader)
+    except (yaml.YAMLError, ValueError, RecursionError) as error:
+        raise ValueError(f"cannot read the settings in {path}: {error}") from error
+    if not isinstance(content, dict):
+        raise ValueError(f"{path} must hold settings as `key: value` lines")
+    return content
+
+
+def merge(layers: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
+    """Later layers replace earlier ones key by key, as in Snakemake."""
+    merged: dict[str, Any] = {}
+    for layer in layers:
+        for key, value in layer.items():
+            both = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
+            merged[key] = merge([merged[key], value]) if both else value
+    return merged
+
+
+def validate(config: Mapping[str, Any]) -> Settings:
+    try:
+        return Settings.model_validate(config)
+    except ValidationError as error:
+        problems = []
+        for problem in error.errors():
+            key = ".".join(part for part in problem["loc"] if isinstance(part, str))
+            message = problem["msg"].removeprefix("Value error, ")
+            if problem["type"] not in ("value_error", "missing"):
+                message += f" (given: {problem['input']!r:.60})"
+            problems.append(f"{key}: {message}" if key else message)
+        raise ValueError("invalid settings:\n  " + "\n  ".join(problems)) from None

@@ -1,0 +1,1 @@
+"""The workflow's analysis steps. Each turns the files of one results folder into tables."""

@@ -1,0 +1,239 @@
+"""One function for each claim of the paper, from measurements to a row with its verdict.
+
+The resolutions below can only turn "holds" into "not resolved". No claim fails by them.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from analysis import Estimate, ResponseFit, propagate
+from analysis.resampling import difference, stack
+from analysis.response_fit import largest_size
+from analysis.verdicts import CurveFit, Verdict, is_not_zero, is_zero
+
+RELATIVE = 0.1  # for forces, rates and viscosities
+CORRELATION = 0.01
+SHAPE = 0.07  # for skewness and kurtosis: the paper's own error on the kurtosis
+
+
+@dataclass(frozen=True)
+class Claim:
+    """`topic` is the short name; `ours` is a measurement of `quantity`."""
+
+    topic: str
+    claim: str
+    paper: str
+    quantity: str
+    test: str
+    ours: Estimate | None = None
+    verdict: Verdict = Verdict.UNRESOLVED
+    detail: str = ""
+
+    def decided(self, ours: Estimate, verdict: Verdict, detail: str = "") -> "Claim":
+        return replace(self, ours=ours, verdict=verdict, detail=detail)
+
+    def inapplicable(self, ours: Estimate | None) -> "Claim":
+        detail = "The paper's number is for N = 125, density 0.8, T = 1, dt = 0.001 and γ = 1."
+        return replace(self, ours=ours, verdict=Verdict.INAPPLICABLE, detail=detail)
+
+
+def _zero_test(resolution: str) -> str:
+    return f"Fails if significantly different; holds if not, and {resolution} would have shown."
+
+
+def _relative(value: Estimate, reference: Estimate) -> Estimate:
+    return propagate(lambda x, y: x / y - 1, value, reference)
+
+
+def table_column(
+    source: str, ours: dict[str, Estimate] | None, published: list[Estimate] | None
+) -> Claim:
+    """`ours` is None where no athermal model exists, and `published` where it does not apply."""
+    test = (
+        "Fails if any of the four statistics is over 3 combined errors from the paper's; holds if "
+        "none is and our errors are no larger than its. The farthest is shown."
+    )
+    claim = Claim("Table I", f"Table I, column {source}", "", "", test)
+    if published is None:
+        return claim.inapplicable(None)
+    if ours is None:
+        return replace(claim, detail="No athermal model could be fitted.")
+    pairs = dict(zip(ours, zip(ours.values(), published, strict=True), strict=True))
+    apart = {
+        name: abs(x.value - y.value) / np.hypot(x.error, y.error) for name, (x, y) in pairs.items()
+    }
+    farthest = max(apart, key=apart.__getitem__)
+    sharp = all(x.error <= y.error for x, y in pairs.values())
+    verdict = (
+        Verdict.FAILS if apart[farthest] > 3 else Verdict.HOLDS if sharp else Verdict.UNRESOLVED
+    )
+    mine, theirs = pairs[farthest]
+    claim = replace(
+        claim, paper=f"{theirs.value:g} ± {theirs.error:g}", quantity=farthest.replace("_", " ")
+    )
+    return claim.decided(mine, verdict, f"{apart[farthest]:.1f} combined errors apart.")
+
+
+def constant_force(F: Estimate | None, mean_force: float) -> Claim:
+    test = f"Holds if F is significant; fails if not, and {RELATIVE:.0%} of the mean force would have shown."
+    claim = Claim(
+        "F ≠ 0", "The force needs a constant term F", "not zero", "F, exponential noise", test
+    )
+    if F is None:
+        return replace(claim, detail="No athermal model could be fitted.")
+    return claim.decided(F, is_not_zero(F, RELATIVE * abs(mean_force)))
+
+
+def k_is_proportional(fits: dict[str, CurveFit], largest_k: float) -> Claim:
+    test = (
+        "Least squares with the full covariance. Fails if the line through the origin is rejected or "
+        f"a free offset is significant; holds if neither, and {RELATIVE:.0%} of the largest k would have shown."
+    )
+    claim = Claim(
+        "k ∝ γ", "k is proportional to the shear rate", "0", "offset of a free line", test
+    )
+    if "offset" not in fits:
+        return replace(claim, detail="Fewer than three rates have a resolved k.")
+    offset = fits["offset"].parameters[1]
+    verdict = (
+        Verdict.FAILS if fits["proportional"].is_rejected else is_zero(offset, RELATIVE * largest_k)
+    )
+    names = {
+        "proportional": "through the origin",
+        "offset": "with an offset",
+        "quadratic": "starting as γ²",
+    }
+    detail = "; ".join(
+        f"{names[form]} {fit.chi_squared:.1f}/{fit.freedom} (p = {fit.p_value:.2g})"
+        for form, fit in fits.items()
+    )
+    return claim.decided(offset, verdict, f"Chi-squared per degrees of freedom: {detail}.")
+
+
+def _changes_with_rate(name: str, fits: dict[float, ResponseFit]) -> Estimate:
+    at_rest = getattr(fits[0], name)
+    return stack([_relative(getattr(fit, name), at_rest) for rate, fit in fits.items() if rate])
+
+
+def independent_of_rate(name: str, by_window: list[dict[float, ResponseFit]]) -> Claim:
+    """`by_window` holds fits at every rate for a short, the usual and a long window."""
+    claim = Claim(
+        "a and b independent of γ",
+        f"{name} does not depend on the shear rate",
+        "0",
+        f"largest relative change of {name} from rest",
+        "One fit window for all rates. " + _zero_test(f"{RELATIVE:.0%}"),
+    )
+    if len(by_window[1]) < 2:
+        return replace(claim, detail="No sheared series could be fitted.")
+    short, usual, long = (_changes_with_rate(name, fits) for fits in by_window)
+    detail = (
+        f"Fitted up to t = {by_window[1][0].window:.2g}. Up to {by_window[0][0].window:.2g} it is "
+        f"{largest_size(short)}; up to {by_window[2][0].window:.2g}, {largest_size(long)}."
+    )
+    return claim.decided(largest_size(usual), is_zero(usual, RELATIVE), detail)
+
+
+def independent_of_window(short: ResponseFit, long: ResponseFit) -> Claim:
+    claim = Claim(
+        "a and b independent of the fit window",
+        "a and b are constants of the fluid, whatever the fit window",
+        "0 (implied)",
+        "largest relative change from a long to a short window",
+        "At rest. " + _zero_test(f"{RELATIVE:.0%}"),
+    )
+    changes = stack([_relative(getattr(short, name), getattr(long, name)) for name in "ab"])
+    detail = "; ".join(
+        f"up to t = {fit.window:.2g}, a = {fit.a} and b = {fit.b}" for fit in (short, long)
+    )
+    return claim.decided(largest_size(changes), is_zero(changes, RELATIVE), f"Fitted {detail}.")
+
+
+def fits_autocorrelation(fit: ResponseFit) -> Claim:
+    claim = Claim(
+        "the exact form of C(t)",
+        "The second-order model describes C(t)",
+        '"accurate"',
+        "largest misfit at rest",
+        "Over all lags. " + _zero_test(f"a misfit of {CORRELATION}"),
+    )
+    return claim.decided(fit.misfit, is_zero(fit.residuals, CORRELATION))
+
+
+def model_kurtosis(noise: str, ours: Estimate | None, published: float | None) -> Claim:
+    claim = Claim(
+        "the theoretical kurtoses",
+        f"The theoretical excess kurtosis with {noise} noise",
+        "" if published is None else f"{published:g}",
+        "exact value for the fitted model",
+        _zero_test(str(SHAPE)),
+    )
+    if published is None:
+        return claim.inapplicable(ours)
+    if ours is None:
+        return replace(claim, detail="No athermal model could be fitted.")
+    return claim.decided(ours, is_zero(difference(ours, Estimate(published)), SHAPE))
+
+
+def kurtosis_is_zero(kurtosis: Estimate) -> Claim:
+    claim = Claim(
+        "zero kurtosis",
+        "MD's excess kurtosis is compatible with zero",
+        "0",
+        "excess kurtosis",
+        _zero_test(str(SHAPE)),
+    )
+    return claim.decided(kurtosis, is_zero(kurtosis, SHAPE))
+
+
+def noises_are_equivalent(statistics: tuple[list[Estimate], list[Estimate]] | None) -> Claim:
+    """The four statistics of the simulations with exponential and with shot noise."""
+    claim = Claim(
+        "the two noises agree to third order",
+        "Exponential and shot noise are equivalent up to third order",
+        "0",
+        "largest difference in standardised mean, variance or skewness",
+        "Between the two simulations. " + _zero_test(str(SHAPE)),
+    )
+    if statistics is None:
+        return replace(claim, detail="No athermal model could be fitted.")
+    first, second = map(stack, statistics)
+    scales = np.array([first.value[1] ** 0.5, first.value[1], 1, 1])
+    apart = propagate(lambda x, y: (x - y) / scales, first, second)
+    detail = f"Their excess kurtoses differ by {apart[3]}; in theory the ratio is 9 to 8."
+    return claim.decided(largest_size(apart[:3]), is_zero(apart[:3], SHAPE), detail)
+
+
+def green_kubo(model: Estimate, model_free: Estimate | None) -> Claim:
+    claim = Claim(
+        "the Green-Kubo viscosity",
+        "The model's closed form gives the Green-Kubo viscosity",
+        "0",
+        "relative difference from the model-free estimate",
+        "Errors added as if independent, which is cautious. " + _zero_test(f"{RELATIVE:.0%}"),
+    )
+    if model_free is None:
+        return replace(claim, detail="There is no trusted model-free estimate.")
+    apart = _relative(model, model_free)
+    return claim.decided(
+        apart, is_zero(apart, RELATIVE), f"Model {model}; model-free {model_free}."
+    )
+
+
+def md_is_smoother(md: Estimate, models: list[Estimate]) -> Claim:
+    claim = Claim(
+        "MD is smoother than the model",
+        "MD trajectories are smoother than the model's",
+        '"slightly smoother"',
+        "turning points of the model over those of MD",
+        "Holds if both models turn significantly more often; fails if one turns less often, or as "
+        f"often to within {RELATIVE:.0%}. The nearer model is shown.",
+    )
+    nearer = min(models, key=lambda rate: rate.value)
+    excess = _relative(nearer, md)
+    verdict = is_not_zero(excess, RELATIVE)
+    if verdict == Verdict.HOLDS and excess.value < 0:
+        verdict = Verdict.FAILS
+    detail = f"Per unit time, MD turns {md} times and the model {nearer}."
+    return claim.decided(propagate(lambda x: x + 1, excess), verdict, detail)

@@ -1,0 +1,81 @@
+"""Put the study's measurements to each claim, and write claims.csv."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from analysis import Estimate, fit_second_order
+from analysis.series import STATISTICS
+
+from . import claim_tests as tests
+from .data import PAPER_MODELS, SOURCES, Study, cells
+from .published import MODEL_KURTOSIS, TABLE_I
+from .sweep import cumulant_ratios, fits_by_window, k_fits
+
+
+def _measured(row: Any) -> Estimate:
+    return Estimate.independent(row["value"], row["error"])
+
+
+def _claims(study: Study) -> Iterator[tests.Claim]:
+    table, compared = study.read("table1.csv"), study.read("tables/comparison.csv")
+    models = {name: study.model(name) for name in PAPER_MODELS}
+    athermal = not any(model["fallback"] for model in models.values())
+    rest = fit_second_order(study.md(0), window=study.window)
+    driven = study.md(study.table_rate)
+
+    def simulated(source: str, quantity: str) -> Estimate:
+        return _measured(
+            compared[(compared.source == source) & (compared.quantity == quantity)].iloc[0]
+        )
+
+    for source, published in TABLE_I.items():
+        ours = {
+            row["statistic"]: _measured(row) for _, row in table[table.source == source].iterrows()
+        }
+        yield tests.table_column(
+            source,
+            ours if athermal or source == "MD" else None,
+            [Estimate.independent(*entry) for entry in published]
+            if study.is_papers_state
+            else None,
+        )
+    mean_force = driven.cumulants.value[0] / rest.response.integral(1)
+    yield tests.constant_force(
+        _measured(models["exponential"]["F"]) if athermal else None, mean_force
+    )
+    ratios, _ = cumulant_ratios(study)
+    yield tests.k_is_proportional(
+        k_fits(ratios), max((abs(k.value) for k in ratios.values()), default=0)
+    )
+    by_window = fits_by_window(study, rest)
+    yield tests.independent_of_rate("a", by_window)
+    yield tests.independent_of_rate("b", by_window)
+    yield tests.independent_of_window(by_window[0][0], by_window[2][0])
+    yield tests.fits_autocorrelation(rest)
+    for name, model in models.items():
+        exact = _measured(model["statistics"]["excess_kurtosis"]) if athermal else None
+        yield tests.model_kurtosis(
+            name, exact, MODEL_KURTOSIS[name] if study.is_papers_state else None
+        )
+    yield tests.kurtosis_is_zero(driven.statistics["excess_kurtosis"])
+    first, second = ([simulated(SOURCES[name], x) for x in STATISTICS] for name in PAPER_MODELS)
+    yield tests.noises_are_equivalent((first, second) if athermal else None)
+    viscosities = study.read("tables/viscosity.csv").set_index("method")
+    spectral = viscosities.loc["model-free (STACIE)"]
+    model_free = _measured(spectral) if pd.isna(spectral["note"]) else None
+    yield tests.green_kubo(_measured(viscosities.loc["second-order model"]), model_free)
+    turns = [simulated(SOURCES[name], "turning_rate") for name in PAPER_MODELS]
+    yield tests.md_is_smoother(simulated("MD", "turning_rate"), turns)
+
+
+def run(study: Study) -> None:
+    study.write(
+        "claims.csv",
+        [
+            {"claim": x.claim, "paper": x.paper, **cells("value", x.ours), "quantity": x.quantity}
+            | {"verdict": str(x.verdict), "test": x.test, "detail": x.detail, "topic": x.topic}
+            for x in _claims(study)
+        ],
+    )

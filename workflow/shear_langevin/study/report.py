@@ -1,0 +1,187 @@
+"""report.html: one self-contained page, every number of which comes from a generated table."""
+
+import base64
+import json
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from analysis.resampling import format_measurement
+from analysis.verdicts import Verdict
+
+from .. import __version__
+from ..bundle import ROOT
+from ..files import write_text
+from ..plan import FIGURES
+from .data import SOURCES, Study
+from .table1 import grid
+
+_PROPERTIES = {
+    "excess_kurtosis": "Excess kurtosis (fitted by LD(new))",
+    "tail_probability": "Tail beyond {:+g} σ",
+    "window_variance": "Variance over {:.3g}",
+    "window_skewness": "Skewness over {:.3g}",
+    "time_asymmetry": "Time asymmetry at {:.3g}",
+    "turning_rate": "Turning points per unit time",
+}
+
+
+def _measured(row: Any, name: str = "value") -> str:
+    value, error = row[name], row["error" if name == "value" else f"{name}_error"]
+    return "–" if pd.isna(value) else format_measurement(value, error)
+
+
+def _columns(table: pd.DataFrame, titles: dict[str, str]) -> list[list[str]]:
+    def cell(row: Any, name: str) -> str:
+        if f"{name}_error" in row or name == "value":
+            return _measured(row, name)
+        value = row[name]
+        return "" if pd.isna(value) else f"{value:.3g}" if isinstance(value, float) else str(value)
+
+    return [list(titles.values()), *([cell(row, x) for x in titles] for _, row in table.iterrows())]
+
+
+def _topics(claims: pd.DataFrame) -> dict[str, list[str]]:
+    """Short names by verdict. A topic whose rows disagree is listed row by row."""
+    grouped: dict[str, list[str]] = {str(verdict): [] for verdict in Verdict}
+    for topic, rows in claims.groupby("topic", sort=False):
+        whole = rows.verdict.nunique() == 1
+        for verdict, name in (
+            [(rows.verdict.iloc[0], topic)] if whole else rows[["verdict", "claim"]].values
+        ):
+            grouped[verdict].append(name)
+    return grouped
+
+
+def _comparison(table: pd.DataFrame) -> list[list[str]]:
+    rows = [["Property", "MD", *SOURCES.values(), "LD(new) is"]]
+    for quantity, title in _PROPERTIES.items():
+        for at, group in table[table.quantity == quantity].groupby("at", dropna=False):
+            sources = group.set_index("source")
+            misses = (sources.value - sources.value["MD"]).abs()
+            nearer = misses[["LD(ex)", "LD(sh)"]].idxmin()
+            # A rough error, since MD's own scatter cancels only when both models err on one side.
+            noise = 3 * (sources.error[["MD", nearer, "LD(new)"]] ** 2).sum() ** 0.5
+            gain = misses[nearer] - misses["LD(new)"]
+            word = "better" if gain > noise else "worse" if gain < -noise else "no better"
+            shown = [
+                _measured(row) + (" ✗" if abs(row.difference_in_errors) > 3 else "")
+                for _, row in sources.iterrows()
+            ]
+            rows.append([title.format(at), *shown, word])
+    return rows
+
+
+def _extended_summary(study: Study) -> list[dict[str, Any]]:
+    summaries = []
+    for rate, rows in study.read("tables/orders.csv").groupby("shear_rate", sort=False):
+        paper, chosen = rows.iloc[0], rows[rows.chosen].iloc[0]
+        summaries.append(
+            {"rate": f"{rate:g}", "order": f"({chosen.poles}, {chosen.zeros})"}
+            | {"before": f"{paper.misfit:.2g}", "after": f"{chosen.misfit:.2g}"}
+        )
+    return summaries
+
+
+def _tables(study: Study) -> dict[str, list[list[str]]]:
+    rate = {"shear_rate": "γ"}
+    orders, parameters = study.read("tables/orders.csv"), study.read("tables/parameters.csv")
+    orders["chosen"] = orders.chosen.map({True: "chosen", False: ""})
+    extended = orders.dropna(subset="viscosity").rename(
+        columns={"viscosity": "value", "viscosity_error": "error"}
+    )
+    viscosity = pd.concat(
+        [study.read("tables/viscosity.csv"), extended.assign(method="extended model")]
+    )
+    windows = study.read("tables/windows.csv")
+    return {
+        "table1": grid(study.read("table1.csv")),
+        "cumulants": _columns(
+            study.read("tables/cumulants.csv"),
+            rate
+            | {"mean": "mean", "variance": "variance", "skewness": "skewness"}
+            | {"excess_kurtosis": "excess kurtosis", "chi": "χ", "k": "k", "viscosity": "−⟨P⟩/γ"},
+        ),
+        "responses": _columns(
+            parameters,
+            rate | {"window": "fitted up to", "a": "a", "b": "b", "misfit": "largest misfit"},
+        ),
+        "forces": _columns(
+            parameters[parameters.shear_rate != 0],
+            rate
+            | {"A": "A"}
+            | {
+                f"{x}_{noise}": f"{x.replace('tau', 'τ')} ({noise})"
+                for noise in ("ex", "sh")
+                for x in ("B", "tau", "F")
+            },
+        ),
+        "windows": _columns(
+            windows[windows.shear_rate == 0], {"window": "fitted up to", "a": "a", "b": "b"}
+        ),
+        "viscosity": _columns(viscosity, {"method": "Method", "value": "viscosity", "note": ""}),
+        "orders": _columns(
+            orders,
+            rate
+            | {
+                "poles": "poles",
+                "zeros": "zeros",
+                "score": "score",
+                "misfit": "held-out misfit",
+                "chosen": "",
+            },
+        ),
+        "comparison": _comparison(study.read("tables/comparison.csv")),
+    }
+
+
+def _other_state(study: Study, folder: Path) -> dict[str, Any]:
+    other = Study(folder)
+    table = other.read("table1.csv")
+    return {
+        "name": other.manifest["name"],
+        "link": Path(os.path.relpath(folder, study.folder), "report.html").as_posix(),
+        "statistics": [_measured(row) for _, row in table[table.source == "MD"].iterrows()],
+    }
+
+
+def run(study: Study, others: list[Path]) -> None:
+    claims = study.read("claims.csv")
+    diagnostics = json.loads((study.folder / "diagnostics.json").read_text(encoding="utf-8"))
+    fallbacks = {label: study.model(name)["fallback"] for name, label in SOURCES.items()}
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    environment.filters["minus"] = lambda text: re.sub(r"(?<![A-Za-df-z])-(?=\d)", "−", str(text))
+    page = environment.get_template("report.html.jinja").render(
+        version=__version__,
+        manifest=study.manifest,
+        topics=_topics(claims),
+        claims=[dict(row.fillna("")) | {"ours": _measured(row)} for _, row in claims.iterrows()],
+        extended=_extended_summary(study),
+        tables=_tables(study),
+        images={
+            name: base64.b64encode((study.folder / "figures" / f"{name}.png").read_bytes()).decode()
+            for name in FIGURES
+        },
+        captions={
+            name: (ROOT / "workflow/captions" / f"{name}.rst").read_text(encoding="utf-8")
+            for name in FIGURES
+        },
+        marks=study.read("tables/cumulants.csv").dropna(subset="note").to_dict("records"),
+        warnings=diagnostics["warnings"]
+        + [f"{label} has Gaussian noise only: {why}" for label, why in fallbacks.items() if why],
+        sources=diagnostics["sources"],
+        states=[
+            _other_state(study, folder) for folder in ([study.folder, *others] if others else [])
+        ],
+        settings=Path("results/settings.yaml").read_text(encoding="utf-8"),
+    )
+    write_text(study.folder / "report.html", page)
