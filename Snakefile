@@ -1,7 +1,7 @@
 import sys
 
 from shear_langevin.bundle import local_or_bundled
-from shear_langevin.plan import COMMAND, FIGURES, MODELS, plan_or_exit
+from shear_langevin.plan import FIGURES, MODELS, SHELL_PREFIX, plan_or_exit
 
 
 configfile: local_or_bundled("config/config.yaml")
@@ -10,6 +10,7 @@ configfile: local_or_bundled("config/config.yaml")
 report: "workflow/captions/workflow.rst"
 
 
+shell.prefix(SHELL_PREFIX)
 plan = plan_or_exit(config, workflow.configfiles)
 if workflow.is_main_process:
     print(plan.estimate(), file=sys.stderr)

@@ -17,7 +17,6 @@ from .series import Series
 Order = tuple[int, int]
 
 ORDERS = ((2, 0), (2, 1), (3, 0), (3, 1), (4, 1), (4, 2), (5, 2), (6, 3))
-GOOD_ENOUGH = 1.1  # the fewest parameters win among orders within this factor of the best score
 _STARTS = 10
 _FASTEST_RATE = 10.0  # per lag; anything faster cannot be seen in the data
 
@@ -26,13 +25,17 @@ _FASTEST_RATE = 10.0  # per lag; anything faster cannot be seen in the data
 class OrderScore:
     """How a fit to one half of the data meets the other half, both ways round.
 
-    `rms` is the weighted miss over all lags and both halves, in about standard errors.
+    `mean_square` is the weighted miss over all lags and both halves, in about standard errors.
     `residuals` has one row for each half, with a column for each lag.
     """
 
     order: Order
-    rms: float
+    mean_square: Estimate
     residuals: Estimate
+
+    @property
+    def rms(self) -> float:
+        return float(np.sqrt(self.mean_square.value))
 
     def misfit(self, lags: int | None = None) -> Estimate:
         """The largest miss of either half, in the first `lags` lags."""
@@ -141,12 +144,17 @@ def score_orders(series: Series, orders: tuple[Order, ...] = ORDERS) -> list[Ord
             response = Response(tuple(values[: order[0]]), tuple(values[order[0] :]))
             misses.append(difference(held_out, Estimate(response.autocorrelation(times))))
         residuals = stack(misses)
-        rms = float(np.sqrt(np.mean((weights * residuals.value) ** 2)))
-        scores.append(OrderScore(order=order, rms=rms, residuals=residuals))
+        mean_square = propagate(lambda rows: np.mean((weights * rows) ** 2), residuals)
+        scores.append(OrderScore(order=order, mean_square=mean_square, residuals=residuals))
     return scores
 
 
 def choose_order(scores: list[OrderScore]) -> Order:
-    limit = GOOD_ENOUGH * min(score.rms for score in scores)
-    good = (score for score in scores if score.rms <= limit)
-    return min(good, key=lambda score: (sum(score.order), score.rms)).order
+    """The fewest parameters among the orders that score within two errors of the best."""
+    best = min(scores, key=lambda score: score.rms)
+
+    def is_as_good(score: OrderScore) -> bool:
+        excess = difference(score.mean_square, best.mean_square)
+        return bool(excess.value <= 2 * excess.error)
+
+    return min(filter(is_as_good, scores), key=lambda score: (sum(score.order), score.rms)).order

@@ -119,13 +119,16 @@ def block_ratio(source: Source, sums: Floats, counts: Floats) -> Estimate:
     return Estimate(total / count, {source: (total - sums) / (count - counts)})
 
 
-def format_measurement(value: float, error: float) -> str:
-    """`value ± error`, to two digits of the error."""
+def format_measurement(value: float, error: float, *, compact: bool = False) -> str:
+    """To two digits of the error: `-1.5215 ± 0.0013`, or `-1.5215(13)` if compact."""
     if not 0 < error < math.inf:
         return f"{value:.6g}"
     size = math.floor(math.log10(max(abs(value), error)))
     power = size if not -4 <= size <= 5 else 0
     value, error = value / 10.0**power, error / 10.0**power
     digits = 1 - math.floor(math.log10(error))
-    text = " ± ".join(f"{round(x, digits) + 0.0:.{max(digits, 0)}f}" for x in (value, error))
-    return f"({text})e{power}" if power else text
+    shown, margin = (f"{round(x, digits) + 0.0:.{max(digits, 0)}f}" for x in (value, error))
+    exponent = f"e{power}" if power else ""
+    if compact:
+        return f"{shown}({margin.lstrip('0.')}){exponent}"
+    return f"({shown} ± {margin}){exponent}" if power else f"{shown} ± {margin}"

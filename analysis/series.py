@@ -120,7 +120,7 @@ class Series:
         self.source = Source(1 - sizes / self.samples, count - 1)
 
     def _chunks(self, ahead: int, stride: int) -> Iterator[tuple[int, Floats, int]]:
-        """(block, centred samples with `ahead` more from the same replica, how many are its own)."""
+        """(block, centred samples and `ahead` more of that replica, how many are its own)."""
         for block, (index, first, last) in zip(self._block_of, self._pieces, strict=True):
             for start in range(first, last, _CHUNK * stride):
                 stop = min(last, start + _CHUNK * stride)

@@ -15,7 +15,7 @@ md:
   equilibration_steps: 50_000
   steps: 8_000_000 # in each replica
   replicas: 2
-  table_replicas: 7 # at rest and at the rate of Table I
+  table_replicas: 8 # at rest and at the rate of Table I
   sample_every: 10
 
 fit:

@@ -33,7 +33,7 @@ class Response:
             )
         if not np.isfinite(self.denominator + self.numerator).all():
             raise ValueError("the coefficients of a response must be finite")
-        if min(self.denominator) <= 0 or self.poles.real.max() >= 0:
+        if min(self.denominator) <= 0 or (poles > 2 and self.poles.real.max() >= 0):
             raise ValueError("the response is unstable: every pole must have a negative real part")
 
     @classmethod
@@ -85,6 +85,11 @@ class Response:
 
     def integral(self, n: int) -> float:
         """I_n = ∫ gⁿ dt, the n-th cumulant of α per unit cumulant rate of the force."""
+        if self.order == (2, 0) and n <= 4:  # closed forms, since resampling asks often
+            a, b2 = self.denominator
+            return (1, 1 / (2 * a), 2 / (6 * a * a + 3 * b2), 3 / (12 * a**3 + 16 * a * b2))[
+                n - 1
+            ] / b2
         return float(reduce(np.kron, [self.state_space[2]] * n) @ self.state_integral(n))
 
     @property

@@ -40,17 +40,12 @@ def four_cumulants(values):
 
 
 @given(st.floats(1e-2, 1e2), st.sampled_from([1e-6, 1.0, 1e13]))
-def test_impulse_integrals_match_closed_forms_at_any_scale(ratio, b):
-    a = ratio * b
-    expected = [
-        1 / b**2,
-        1 / (2 * a * b**2),
-        2 / (3 * b**2 * (2 * a**2 + b**2)),
-        3 / (4 * a * b**2 * (3 * a**2 + 4 * b**2)),
-    ]
-    response = Response.second_order(a, b)
-    np.testing.assert_allclose([response.integral(n) for n in range(1, 5)], expected, rtol=1e-8)
-    assert response.correlation_time == pytest.approx(a / b**2)
+def test_cancelling_pole_and_zero_leave_the_closed_forms_at_any_scale(ratio, b):
+    a, z = ratio * b, 3 * b
+    plain, padded = Response.second_order(a, b), Response((a + z, b * b + a * z, b * b * z), (z,))
+    for n in range(1, 5):
+        assert padded.integral(n) == pytest.approx(plain.integral(n), rel=1e-7, abs=0)
+    assert padded.correlation_time == pytest.approx(a / b**2, rel=1e-7, abs=0)
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,12 @@
+# What the analysis steps need to know of one state.
 rule manifest:
     output:
         "{folder}/manifest.json",
     log:
         "{folder}/logs/manifest.log",
-    """What the analysis steps need to know of one state."""
     localrule: True
+    conda:
+        "../envs/software.yaml"
     threads: 1
     resources:
         runtime=5,
@@ -12,7 +14,7 @@ rule manifest:
     params:
         text=lambda w: plan.manifest(w.folder),
     shell:
-        "{COMMAND:q} save {output:q} {params.text:q} > {log:q} 2>&1"
+        "shear-langevin save {output:q} {params.text:q} > {log:q} 2>&1"
 
 
 rule fit:
@@ -23,6 +25,8 @@ rule fit:
     log:
         "{folder}/logs/fit_{model}.log",
     localrule: plan.analysis_is_small
+    conda:
+        "../envs/software.yaml"
     threads: 1
     resources:
         runtime=plan.analysis_runtime,
@@ -30,9 +34,10 @@ rule fit:
     params:
         options=lambda w: plan.fit_options(w.folder, w.model),
     shell:
-        "{COMMAND:q} fit {params.options:q} --or-gaussian -o {output:q} > {log:q} 2>&1"
+        "shear-langevin fit {params.options:q} --or-gaussian -o {output:q} > {log:q} 2>&1"
 
 
+# Cumulants, fits and parameters at every shear rate.
 rule sweep:
     input:
         "{folder}/manifest.json",
@@ -54,16 +59,18 @@ rule sweep:
         "{folder}/diagnostics.json",
     log:
         "{folder}/logs/sweep.log",
-    """Cumulants, fits and parameters at every shear rate."""
     localrule: plan.analysis_is_small
+    conda:
+        "../envs/software.yaml"
     threads: 1
     resources:
         runtime=plan.analysis_runtime,
         mem_mb=plan.analysis_memory,
     shell:
-        "{COMMAND:q} step sweep {wildcards.folder:q} > {log:q} 2>&1"
+        "shear-langevin step sweep {wildcards.folder:q} > {log:q} 2>&1"
 
 
+# Green-Kubo estimates at rest.
 rule viscosity:
     input:
         "{folder}/manifest.json",
@@ -72,16 +79,18 @@ rule viscosity:
         "{folder}/tables/viscosity.csv",
     log:
         "{folder}/logs/viscosity.log",
-    """Green-Kubo estimates at rest."""
     localrule: plan.analysis_is_small
+    conda:
+        "../envs/software.yaml"
     threads: 1
     resources:
         runtime=plan.analysis_runtime,
         mem_mb=plan.analysis_memory,
     shell:
-        "{COMMAND:q} step viscosity {wildcards.folder:q} > {log:q} 2>&1"
+        "shear-langevin step viscosity {wildcards.folder:q} > {log:q} 2>&1"
 
 
+# Higher-order responses, scored on held-out data.
 rule orders:
     input:
         "{folder}/manifest.json",
@@ -92,16 +101,18 @@ rule orders:
         "{folder}/tables/extended.csv",
     log:
         "{folder}/logs/orders.log",
-    """Higher-order responses, scored on held-out data."""
     localrule: plan.analysis_is_small
+    conda:
+        "../envs/software.yaml"
     threads: 1
     resources:
         runtime=plan.analysis_runtime,
         mem_mb=plan.analysis_memory,
     shell:
-        "{COMMAND:q} step orders {wildcards.folder:q} > {log:q} 2>&1"
+        "shear-langevin step orders {wildcards.folder:q} > {log:q} 2>&1"
 
 
+# The models beside MD, on what they were not fitted to.
 rule comparison:
     input:
         "{folder}/manifest.json",
@@ -114,11 +125,12 @@ rule comparison:
         "{folder}/tables/traces.csv",
     log:
         "{folder}/logs/comparison.log",
-    """The models beside MD, on what they were not fitted to."""
     localrule: plan.analysis_is_small
+    conda:
+        "../envs/software.yaml"
     threads: 1
     resources:
         runtime=plan.analysis_runtime,
         mem_mb=plan.analysis_memory,
     shell:
-        "{COMMAND:q} step comparison {wildcards.folder:q} > {log:q} 2>&1"
+        "shear-langevin step comparison {wildcards.folder:q} > {log:q} 2>&1"

@@ -6,6 +6,8 @@ rule ld:
     log:
         "{folder}/logs/ld_{model}.log",
     localrule: plan.analysis_is_small
+    conda:
+        "../envs/software.yaml"
     threads: 1
     resources:
         runtime=plan.analysis_runtime,
@@ -13,7 +15,7 @@ rule ld:
     params:
         options=lambda w: plan.ld_options(w.folder, w.model, trace=False),
     shell:
-        "{COMMAND:q} ld {input:q} {params.options:q} -o {output:q} > {log:q} 2>&1"
+        "shear-langevin ld {input:q} {params.options:q} -o {output:q} > {log:q} 2>&1"
 
 
 use rule ld as ld_trace with:

@@ -6,14 +6,18 @@ rule md:
         "results/logs/md/{state}/rate{rate}_{run}.log",
     wildcard_constraints:
         run=r"replica\d+",
+    conda:
+        "../envs/software.yaml"
     threads: 1
     resources:
         runtime=plan.md_runtime,
         mem_mb=plan.md_memory,
+        # Not a parameter, since changing it must not rerun anything.
+        checkpoint_seconds=plan.settings.md.checkpoint_seconds,
     params:
         options=lambda w: plan.md_options(w.state, w.rate, w.run),
     shell:
-        "{COMMAND:q} md {params.options:q} --checkpoint-seconds {plan.settings.md.checkpoint_seconds}"
+        "shear-langevin md {params.options:q} --checkpoint-seconds {resources.checkpoint_seconds}"
         " -o {output:q} > {log:q} 2>&1"
 
 

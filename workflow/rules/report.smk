@@ -4,6 +4,8 @@ rule settings:
     log:
         "results/logs/settings.log",
     localrule: True
+    conda:
+        "../envs/software.yaml"
     threads: 1
     resources:
         runtime=5,
@@ -11,7 +13,7 @@ rule settings:
     params:
         text=lambda w: plan.record(),
     shell:
-        "{COMMAND:q} save {output:q} {params.text:q} > {log:q} 2>&1"
+        "shear-langevin save {output:q} {params.text:q} > {log:q} 2>&1"
 
 
 rule table1:
@@ -27,12 +29,14 @@ rule table1:
     log:
         "{folder}/logs/table1.log",
     localrule: plan.analysis_is_small
+    conda:
+        "../envs/software.yaml"
     threads: 1
     resources:
         runtime=plan.analysis_runtime,
         mem_mb=plan.analysis_memory,
     shell:
-        "{COMMAND:q} step table1 {wildcards.folder:q} > {log:q} 2>&1"
+        "shear-langevin step table1 {wildcards.folder:q} > {log:q} 2>&1"
 
 
 rule claims:
@@ -48,12 +52,14 @@ rule claims:
     log:
         "{folder}/logs/claims.log",
     localrule: plan.analysis_is_small
+    conda:
+        "../envs/software.yaml"
     threads: 1
     resources:
         runtime=plan.analysis_runtime,
         mem_mb=plan.analysis_memory,
     shell:
-        "{COMMAND:q} step claims {wildcards.folder:q} > {log:q} 2>&1"
+        "shear-langevin step claims {wildcards.folder:q} > {log:q} 2>&1"
 
 
 rule figures:
@@ -76,12 +82,14 @@ rule figures:
     log:
         "{folder}/logs/figures.log",
     localrule: True
+    conda:
+        "../envs/software.yaml"
     threads: 1
     resources:
         runtime=5,
         mem_mb=1000,
     shell:
-        "{COMMAND:q} step figures {wildcards.folder:q} > {log:q} 2>&1"
+        "shear-langevin step figures {wildcards.folder:q} > {log:q} 2>&1"
 
 
 rule report:
@@ -97,6 +105,8 @@ rule report:
     log:
         "{folder}/logs/report.log",
     localrule: True
+    conda:
+        "../envs/software.yaml"
     threads: 1
     resources:
         runtime=5,
@@ -104,4 +114,4 @@ rule report:
     params:
         others=lambda w: plan.other_folders(w.folder),
     shell:
-        "{COMMAND:q} step report {wildcards.folder:q} {params.others:q} > {log:q} 2>&1"
+        "shear-langevin step report {wildcards.folder:q} {params.others:q} > {log:q} 2>&1"

@@ -1,5 +1,6 @@
 """The `shear-langevin` command."""
 
+import gc
 import os
 import sys
 import warnings
@@ -9,6 +10,8 @@ def main() -> None:
     # One thread is fastest for these small matrices, and keeps a job inside its allocation.
     for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    # Collecting cycles among the objects of numba and SciPy is a quarter of a short command's time.
+    gc.set_threshold(200_000)
     from .cli.app import app
     from .cli.console import explain, say
 
@@ -20,6 +23,8 @@ def main() -> None:
             raise
         say(f"error: {explain(error)}")
         sys.exit(1)
+    finally:
+        gc.freeze()  # nor need they be searched at exit
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """The project's series files: H5MD 1.1, with the run's settings under /parameters."""
 
+import io
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,13 +18,39 @@ STRESS = "P_yx"
 _CHUNK_VALUES = 2**15
 
 
+class _PatientFile(io.FileIO):
+    """Keeps a failed write for later: HDF5 writes in destructors, where errors only get printed."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = whole = memoryview(data).cast("B")
+        try:
+            while rest and not self.failure:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.failure = error
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = error
+            return 0
+
+    def __exit__(self, *details: Any) -> None:
+        super().__exit__(*details)
+        if self.failure:
+            raise self.failure
+
+
 @contextmanager
 def create(path: Path, parameters: Mapping[str, Any]) -> Iterator[h5py.File]:
     """A new file, which appears at `path` only when whole. The caller holds the path's lock."""
-    # Through a Python file, a full disk is an ordinary OSError rather than a broken HDF5 handle.
     with (
         atomic(path, locked=True) as scratch,
-        scratch.open("w+b") as raw,
+        _PatientFile(scratch, "w+") as raw,
         h5py.File(raw, "w") as file,
     ):
         header = file.create_group("h5md")

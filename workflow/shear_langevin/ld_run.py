@@ -2,6 +2,7 @@
 
 import json
 import math
+import shutil
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from itertools import count
@@ -64,6 +65,9 @@ def write_simulation(
     with exclusive(output):
         if not force and (reason := h5md.conflict(output, settings, steps)):
             raise ValueError(f"{output} {reason}; choose another name, or --force to replace it")
+        needed = 8 * (steps // sample_every)
+        if needed > shutil.disk_usage(output.resolve().parent).free:
+            raise ValueError(f"{output} would take {needed / 1e9:,.1f} GB, more than its disk has")
         with h5md.create(output, {**facts, **settings, "steps": steps}) as file:
             shape = (steps // sample_every,)
             h5md.add_observable(file, h5md.STRESS, pieces(), shape=shape, every=sample_every, dt=dt)

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+import shlex
 import sys
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -15,8 +16,10 @@ from md_engine.parameters import Parameters
 from . import __version__
 from .settings import Settings, read_file, validate
 
-# -P keeps the user's own analysis.py, say, from shadowing ours.
-COMMAND = [sys.executable, "-P", "-m", "shear_langevin"]
+# Lets rules call `shear-langevin` without an activated environment. -P keeps the user's own
+# analysis.py, say, from shadowing ours. Snakemake formats the prefix, so braces are doubled.
+_PYTHON = shlex.quote(sys.executable).replace("{", "{{").replace("}", "}}")
+SHELL_PREFIX = f'set -euo pipefail; shear-langevin() ( exec {_PYTHON} -P -m shear_langevin "$@" ); '
 MODELS = ("exponential", "shot", "extended")
 FIGURES = ("fig1", "fig2", "autocorrelation", "distribution", "cumulants", "comparison")
 MANIFEST_VERSION = 1

@@ -2,6 +2,7 @@
 
 import difflib
 import itertools
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
@@ -86,11 +87,11 @@ class MD(Section):
     equilibration_steps: Whole = 50_000
     steps: Count = 8_000_000
     replicas: Count = 2
-    table_replicas: Count = 7
+    table_replicas: Count = 8
     sample_every: Count = 10
     thermo_every: Count = 1000
     trace_steps: Annotated[Count, Field(ge=2000)] = 200_000
-    checkpoint_seconds: Annotated[Real, Field(ge=0)] = 10.0
+    checkpoint_seconds: Whole = 10
 
 
 class Fit(Section):
@@ -179,6 +180,8 @@ class Settings(Section):
             for name in (name for entry in self.external.series for name in entry.files):
                 if not Path(name).is_file():
                     raise ValueError(f"external.series names {name}, which is not a file")
+                if re.search("<[a-z][a-z0-9_]*>", name):
+                    raise ValueError(f"Snakemake takes the <…> in {name} for a variable; rename it")
             return self
         states = len(self.fluid.particles) * len(self.fluid.density) * len(self.fluid.temperature)
         jobs = states * ((len(self.rates) - 2) * self.md.replicas + 2 * self.md.table_replicas)

@@ -78,7 +78,7 @@ def comparison(figure: Figure, study: Study, units: dict[str, str]) -> None:
         "window_skewness": (window, "skewness of averages"),
         "time_asymmetry": ("lag $t$" + units["time"], r"time asymmetry / $\kappa_2^{3/2}$"),
         "turning_rate": ("", "turning points per unit time"),
-        "excess_kurtosis": ("", "excess kurtosis (fitted by LD(new))"),
+        "excess_kurtosis": ("", "excess kurtosis"),
     }
     grid: Any = figure.subplots(2, 3)
     for axes, (quantity, (across, up)) in zip(grid.flat, panels.items(), strict=True):

@@ -81,7 +81,7 @@ def autocorrelation(figure: Figure, study: Study, units: dict[str, str]) -> None
         top.plot(shown.time, shown.correlation, "o", color="black", markersize=2, label="MD")
         for curve, colour, style, label in (
             (old, RED, "-", "second order (the paper)"),
-            (new, GREEN, "--", f"{chosen.poles} poles, {chosen.zeros} zeros"),
+            (new, GREEN, "--", f"extended, order ({chosen.poles}, {chosen.zeros})"),
         ):
             top.plot(curve.time, curve.fit, style, color=colour, label=label)
             band(bottom, curve.time, curve.residual, curve.residual_error, colour)

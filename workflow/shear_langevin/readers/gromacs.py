@@ -1,8 +1,10 @@
 """GROMACS .xvg text and .edr energy files."""
 
+import io
 import re
 import struct
 import warnings
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import numpy as np
@@ -65,7 +67,7 @@ def parse_edr(path: Path) -> Contents:
     if path.stat().st_size > LARGEST_EDR:
         raise ValueError("it is over 4 GiB, the limit; extract the stress with `gmx energy`")
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with warnings.catch_warnings(action="ignore"), redirect_stdout(io.StringIO()):
             file = EDRFile(str(path))
             rows, end = [], 0
             for frame in file:

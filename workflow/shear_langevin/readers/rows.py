@@ -84,7 +84,7 @@ class Body:
         return rows
 
     def _without_broken_end(self) -> tuple[str, int]:
-        """Drop a last row that stops in mid-number. Also finds the last line that holds anything."""
+        """Drop a last row that stops in mid-number, and find the last line with any text."""
         stripped = self.text.rstrip(" \t\n" + (self.dialect.separator or ""))
         last_line = self.first_line + stripped.count("\n")
         *earlier, last = self.text[-20_000:].split("\n")
@@ -133,8 +133,7 @@ class Body:
             return False
         if (
             line in self.preamble
-            or (line.lstrip().startswith(COMMENT_MARKS)
-            and not line.lstrip().startswith("#N/A"))
+            or (line.lstrip().startswith(COMMENT_MARKS) and not line.lstrip().startswith("#N/A"))
             or (self.chatty and start not in "+-.")
         ):
             skipped[number] = line

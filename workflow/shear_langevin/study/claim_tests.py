@@ -76,7 +76,10 @@ def table_column(
 
 
 def constant_force(F: Estimate | None, mean_force: float) -> Claim:
-    test = f"Holds if F is significant; fails if not, and {RELATIVE:.0%} of the mean force would have shown."
+    test = (
+        f"Holds if F is significant; fails if not, and {RELATIVE:.0%} of the mean force would "
+        "have shown."
+    )
     claim = Claim(
         "F ≠ 0", "The force needs a constant term F", "not zero", "F, exponential noise", test
     )
@@ -87,8 +90,9 @@ def constant_force(F: Estimate | None, mean_force: float) -> Claim:
 
 def k_is_proportional(fits: dict[str, CurveFit], largest_k: float) -> Claim:
     test = (
-        "Least squares with the full covariance. Fails if the line through the origin is rejected or "
-        f"a free offset is significant; holds if neither, and {RELATIVE:.0%} of the largest k would have shown."
+        "Least squares with the full covariance. Fails if the line through the origin is "
+        "rejected or a free offset is significant; holds if neither, and "
+        f"{RELATIVE:.0%} of the largest k would have shown."
     )
     claim = Claim(
         "k ∝ γ", "k is proportional to the shear rate", "0", "offset of a free line", test
@@ -205,20 +209,18 @@ def noises_are_equivalent(statistics: tuple[list[Estimate], list[Estimate]] | No
     return claim.decided(largest_size(apart[:3]), is_zero(apart[:3], SHAPE), detail)
 
 
-def green_kubo(model: Estimate, model_free: Estimate | None) -> Claim:
+def green_kubo(model: Estimate, direct: Estimate, spectral: Estimate | None) -> Claim:
+    """The first two come from the same blocks, so that their ratio has its true error."""
     claim = Claim(
-        "the Green-Kubo viscosity",
+        "the model's Green-Kubo viscosity",
         "The model's closed form gives the Green-Kubo viscosity",
         "0",
-        "relative difference from the model-free estimate",
-        "Errors added as if independent, which is cautious. " + _zero_test(f"{RELATIVE:.0%}"),
+        "relative difference from the direct integral of the measured C(t)",
+        _zero_test(f"{RELATIVE:.0%}"),
     )
-    if model_free is None:
-        return replace(claim, detail="There is no trusted model-free estimate.")
-    apart = _relative(model, model_free)
-    return claim.decided(
-        apart, is_zero(apart, RELATIVE), f"Model {model}; model-free {model_free}."
-    )
+    apart = _relative(model, direct)
+    detail = f"Model {model}; direct integral {direct}; STACIE {spectral or 'gave no estimate'}."
+    return claim.decided(apart, is_zero(apart, RELATIVE), detail)
 
 
 def md_is_smoother(md: Estimate, models: list[Estimate]) -> Claim:

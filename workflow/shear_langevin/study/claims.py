@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from analysis import Estimate, fit_second_order
+from analysis import Estimate, fit_second_order, model_integral, propagate, running_integral
 from analysis.series import STATISTICS
 
 from . import claim_tests as tests
@@ -62,10 +62,14 @@ def _claims(study: Study) -> Iterator[tests.Claim]:
     yield tests.kurtosis_is_zero(driven.statistics["excess_kurtosis"])
     first, second = ([simulated(SOURCES[name], x) for x in STATISTICS] for name in PAPER_MODELS)
     yield tests.noises_are_equivalent((first, second) if athermal else None)
-    viscosities = study.read("tables/viscosity.csv").set_index("method")
-    spectral = viscosities.loc["model-free (STACIE)"]
-    model_free = _measured(spectral) if pd.isna(spectral["note"]) else None
-    yield tests.green_kubo(_measured(viscosities.loc["second-order model"]), model_free)
+    spectral = study.read("tables/viscosity.csv").set_index("method").loc["model-free (STACIE)"]
+    closed_form, direct = (
+        propagate(lambda integral: integral * study.green_kubo_factor, integral)
+        for integral in (model_integral(study.md(0), rest), running_integral(study.md(0))[-1])
+    )
+    yield tests.green_kubo(
+        closed_form, direct, None if pd.isna(spectral["value"]) else _measured(spectral)
+    )
     turns = [simulated(SOURCES[name], "turning_rate") for name in PAPER_MODELS]
     yield tests.md_is_smoother(simulated("MD", "turning_rate"), turns)
 

@@ -21,6 +21,7 @@ def run(study: Study) -> None:
         # For the paper's fluid, 0 ≤ t < 1; for any other, every lag.
         reach = 1 - 1e-9 if study.manifest["is_papers_fluid"] else np.inf
         lags = int(np.sum(series.lag_times < reach))
+        first, second = (half.value[:lags] for half in series.halves())
         for score in scores:
             chosen = score.order == fit.order
             integral = model_integral(series, fit) if chosen and rate == 0 else None
@@ -28,6 +29,7 @@ def run(study: Study) -> None:
                 {"shear_rate": rate, "poles": score.order[0], "zeros": score.order[1]}
                 | {"score": score.rms, **cells("misfit", score.misfit(lags))}
                 | {"up_to": series.lag_times[lags - 1], "chosen": chosen}
+                | {"halves_apart": np.abs(first - second).max()}
                 | cells("viscosity", integral, study.green_kubo_factor)
             )
     study.write("tables/orders.csv", rows)

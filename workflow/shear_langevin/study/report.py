@@ -20,19 +20,26 @@ from ..plan import FIGURES
 from .data import SOURCES, Study
 from .table1 import grid
 
+# The title of each row of the comparison, and the property's name in a sentence.
 _PROPERTIES = {
-    "excess_kurtosis": "Excess kurtosis (fitted by LD(new))",
-    "tail_probability": "Tail beyond {:+g} σ",
-    "window_variance": "Variance over {:.3g}",
-    "window_skewness": "Skewness over {:.3g}",
-    "time_asymmetry": "Time asymmetry at {:.3g}",
-    "turning_rate": "Turning points per unit time",
+    "excess_kurtosis": ("Excess kurtosis (fitted by LD(new))", "the kurtosis"),
+    "tail_probability": ("Tail beyond {:+g} σ", "the tails"),
+    "window_variance": ("Variance over {:.3g}", "the variance of time averages"),
+    "window_skewness": ("Skewness over {:.3g}", "the skewness of time averages"),
+    "time_asymmetry": ("Time asymmetry at {:.3g}", "the time asymmetry"),
+    "turning_rate": ("Turning points per unit time", "the smoothness"),
 }
 
 
 def _measured(row: Any, name: str = "value") -> str:
     value, error = row[name], row["error" if name == "value" else f"{name}_error"]
-    return "–" if pd.isna(value) else format_measurement(value, error)
+    return "–" if pd.isna(value) else format_measurement(value, error, compact=True)
+
+
+def _typeset(text: object) -> str:
+    """True minus signs, and no line break inside a measurement."""
+    signed = re.sub(r"(?<![A-Za-df-z])-(?=\d)", "−", str(text))
+    return re.sub(r" ([±=]) ", "\u00a0\\1\u00a0", signed)
 
 
 def _columns(table: pd.DataFrame, titles: dict[str, str]) -> list[list[str]]:
@@ -59,7 +66,7 @@ def _topics(claims: pd.DataFrame) -> dict[str, list[str]]:
 
 def _comparison(table: pd.DataFrame) -> list[list[str]]:
     rows = [["Property", "MD", *SOURCES.values(), "LD(new) is"]]
-    for quantity, title in _PROPERTIES.items():
+    for quantity, (title, _) in _PROPERTIES.items():
         for at, group in table[table.quantity == quantity].groupby("at", dropna=False):
             sources = group.set_index("source")
             misses = (sources.value - sources.value["MD"]).abs()
@@ -68,12 +75,20 @@ def _comparison(table: pd.DataFrame) -> list[list[str]]:
             noise = 3 * (sources.error[["MD", nearer, "LD(new)"]] ** 2).sum() ** 0.5
             gain = misses[nearer] - misses["LD(new)"]
             word = "better" if gain > noise else "worse" if gain < -noise else "no better"
+            if word == "better" and abs(sources.difference_in_errors["LD(new)"]) > 3:
+                word = "nearer, but wrong"
             shown = [
                 _measured(row) + (" ✗" if abs(row.difference_in_errors) > 3 else "")
                 for _, row in sources.iterrows()
             ]
             rows.append([title.format(at), *shown, word])
     return rows
+
+
+def _still_missed(table: pd.DataFrame) -> list[str]:
+    """The kinds of property in which LD(new) is more than three errors from MD."""
+    missed = table[(table.source == "LD(new)") & (table.difference_in_errors.abs() > 3)]
+    return [name for quantity, (_, name) in _PROPERTIES.items() if quantity in set(missed.quantity)]
 
 
 def _extended_summary(study: Study) -> list[dict[str, Any]]:
@@ -83,6 +98,7 @@ def _extended_summary(study: Study) -> list[dict[str, Any]]:
         summaries.append(
             {"rate": f"{rate:g}", "order": f"({chosen.poles}, {chosen.zeros})"}
             | {"before": f"{paper.misfit:.2g}", "after": f"{chosen.misfit:.2g}"}
+            | {"noise": f"{chosen.halves_apart:.2g}"}
         )
     return summaries
 
@@ -123,7 +139,10 @@ def _tables(study: Study) -> dict[str, list[list[str]]]:
         "windows": _columns(
             windows[windows.shear_rate == 0], {"window": "fitted up to", "a": "a", "b": "b"}
         ),
-        "viscosity": _columns(viscosity, {"method": "Method", "value": "viscosity", "note": ""}),
+        "viscosity": _columns(
+            viscosity,
+            {"method": "Method", "value": f"viscosity at rest ({viscosity.unit.iloc[0]})"},
+        ),
         "orders": _columns(
             orders,
             rate
@@ -159,13 +178,14 @@ def run(study: Study, others: list[Path]) -> None:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
     )
-    environment.filters["minus"] = lambda text: re.sub(r"(?<![A-Za-df-z])-(?=\d)", "−", str(text))
+    environment.filters["typeset"] = _typeset
     page = environment.get_template("report.html.jinja").render(
         version=__version__,
         manifest=study.manifest,
         topics=_topics(claims),
         claims=[dict(row.fillna("")) | {"ours": _measured(row)} for _, row in claims.iterrows()],
         extended=_extended_summary(study),
+        missed=_still_missed(study.read("tables/comparison.csv")),
         tables=_tables(study),
         images={
             name: base64.b64encode((study.folder / "figures" / f"{name}.png").read_bytes()).decode()
@@ -177,6 +197,7 @@ def run(study: Study, others: list[Path]) -> None:
         },
         marks=study.read("tables/cumulants.csv").dropna(subset="note").to_dict("records"),
         warnings=diagnostics["warnings"]
+        + study.read("tables/viscosity.csv").warning.dropna().tolist()
         + [f"{label} has Gaussian noise only: {why}" for label, why in fallbacks.items() if why],
         sources=diagnostics["sources"],
         states=[

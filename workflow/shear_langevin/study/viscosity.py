@@ -10,24 +10,20 @@ def run(study: Study) -> None:
     known = len(series.notes)
     try:
         spectral = spectral_integral(series).integral
-        note = "; ".join(series.notes[known:])
+        warning = "; ".join(series.notes[known:])
     except ValueError as error:
-        spectral, note = None, str(error)
+        spectral, warning = None, str(error)
     model = model_integral(series, fit_second_order(series, window=study.window))
     estimates = (
-        ("model-free (STACIE)", spectral, note),
-        ("direct integral", running_integral(series)[-1], f"up to t = {series.lag_times[-1]:.3g}"),
+        ("model-free (STACIE)", spectral, warning),
+        (f"direct integral to t = {series.lag_times[-1]:.3g}", running_integral(series)[-1], ""),
         ("second-order model", model, ""),
     )
+    unit = {"unit": study.conversion.unit}
     study.write(
         "tables/viscosity.csv",
         [
-            {
-                "method": method,
-                **cells("value", x, factor),
-                "unit": study.conversion.unit,
-                "note": note,
-            }
-            for method, x, note in estimates
+            {"method": method, **cells("value", estimate, factor), **unit, "warning": doubt}
+            for method, estimate, doubt in estimates
         ],
     )

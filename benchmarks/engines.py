@@ -1,0 +1,106 @@
+"""Speeds of the two engines. Rivals take turns, so that both meet the same machine."""
+
+import multiprocessing
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from peer import run_lammps, seconds_per_step
+from scipy import signal
+
+from ld_engine import Model, Response, simulate
+from ld_engine.verlet import step_map
+from md_engine import Parameters, advance, initial_state
+
+ROUNDS = 9
+NOISES: dict[Any, dict[str, float]] = {
+    "gaussian": {},
+    "exponential": {"B": -20, "tau": 0.061},
+    "shot": {"B": -13.3, "tau": 0.054},
+    "pade": {"B": -20, "tau": 0.061, "q": 0.3},
+}
+
+
+def timed(function: Callable[..., object], *arguments: Any, **options: Any) -> float:
+    start = time.perf_counter()
+    function(*arguments, **options)
+    return time.perf_counter() - start
+
+
+def md_timer(particles: int) -> Callable[[], float]:
+    """Each call runs about a second of the sheared fluid and returns the seconds per step."""
+    parameters = Parameters(particles=particles, shear_rate=1.0)
+    state = advance(parameters, initial_state(parameters, seed=1), 1500).state
+    steps = 40_000_000 // particles
+    return lambda: timed(advance, parameters, state, steps, sample_every=10) / steps
+
+
+def against_lammps(cells: int, folder: Path) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
+    """Seconds per step in each round for us and for LAMMPS, and LAMMPS's best list settings."""
+    case = {"cells": cells, "rate": 1, "warmup": 1000, "steps": 4_000_000 // cells**3 // 10 * 10}
+
+    def theirs(settings: dict[str, Any]) -> float:
+        return seconds_per_step(run_lammps(folder, **case, **settings))
+
+    searches = ("bin", "nsq") if cells < 7 else ("bin",)
+    options = [{"skin": skin, "search": x} for x in searches for skin in (0.3, 0.4, 0.5, 0.6)]
+    trials = [[theirs(option) for option in options] for _ in range(3 if cells < 20 else 2)]
+    best, ours = options[int(np.mean(trials, axis=0).argmin())], md_timer(cells**3)
+    rounds = np.array([(ours(), theirs(best)) for _ in range(ROUNDS)])
+    return rounds[:, 0], rounds[:, 1], best
+
+
+def cost_by_size(sizes: list[int]) -> np.ndarray:
+    """Seconds per particle and step, with a row for each round."""
+    timers = [md_timer(size) for size in sizes]
+    return np.array([[timer() for timer in timers] for _ in range(5)]) / sizes
+
+
+def _replica(_: int) -> float:
+    return md_timer(125)()
+
+
+def two_core_gain() -> np.ndarray:
+    with multiprocessing.Pool(2) as pool:
+        pool.map(_replica, range(2), chunksize=1)
+        return np.array(
+            [
+                pool.apply(_replica, (0,))
+                * sum(1 / x for x in pool.map(_replica, range(2), chunksize=1))
+                for _ in range(ROUNDS)
+            ]
+        )
+
+
+def _with_numpy(model: Model, steps: int, dt: float) -> np.ndarray:
+    """The same scheme with numpy's samplers and a SciPy filter."""
+    rng, shape = np.random.default_rng(1), dt / model.tau
+    impulses = rng.normal(model.F * dt, model.A * dt**0.5, steps)
+    if model.noise == "exponential":
+        impulses += model.B * rng.standard_gamma(shape, steps)
+    elif model.noise != "gaussian":
+        count = rng.poisson(steps * shape * (-np.log(model.q) if model.q else 1))
+        sizes = model.B * rng.standard_exponential(count) * (model.q or 1) ** rng.random(count)
+        np.add.at(impulses, rng.integers(steps, size=count), sizes)
+    matrix, entry = step_map(76, 33.1, dt, damping_outside=False)
+    numerator, denominator = signal.ss2tf(matrix, entry[:, None], [[1, 0]], 0)
+    return signal.lfilter(numerator[0], denominator, impulses)[::10]
+
+
+def langevin_speed(noise: Any, steps: int = 20_000_000) -> tuple[np.ndarray, np.ndarray]:
+    """Steps a second in each round, for the engine and for the baseline."""
+    model = Model(
+        response=Response.second_order(76, 33.1), A=156, F=-1350, noise=noise, **NOISES[noise]
+    )
+    simulate(model, 10, dt=0.001, seed=1)
+    rounds = [
+        (
+            timed(simulate, model, steps, dt=0.001, seed=1, sample_every=10),
+            timed(_with_numpy, model, steps, 0.001),
+        )
+        for _ in range(ROUNDS)
+    ]
+    ours, baseline = steps / np.array(rounds).T
+    return ours, baseline

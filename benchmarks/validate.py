@@ -1,0 +1,124 @@
+"""`make validate`: the MD engine against live LAMMPS, and against a published table."""
+
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+from peer import markdown, run_lammps
+
+from analysis import Estimate, Series, propagate
+from analysis.resampling import difference
+from md_engine import Block, Parameters, advance, initial_state
+from shear_langevin import read_series
+from shear_langevin.files import write_text
+
+# (cells a side, density, temperature, shear rate, LAMMPS steps)
+STATES = (
+    (5, 0.8, 1.0, 0.0, 4_000_000),
+    (5, 0.8, 1.0, 1.0, 4_000_000),
+    (6, 0.7, 1.5, -2.0, 2_000_000),
+)
+
+# Reference data from the guide to Allen and Tildesley's example programs: E/N, P and η by rate.
+PUBLISHED = {
+    0.16: ((1.8095, 0.0002), (6.426, 0.001), (2.228, 0.008)),
+    0.64: ((1.8648, 0.0002), (6.777, 0.002), (1.938, 0.002)),
+}
+
+Comparison = tuple[str, str, Estimate, Estimate]
+
+
+def simulate(parameters: Parameters, steps: int) -> Block:
+    state = advance(parameters, initial_state(parameters, seed=1), 50_000).state
+    return advance(parameters, state, steps, thermo_every=100)
+
+
+def mean(values: np.ndarray) -> Estimate:
+    return Series(values).statistics["mean"]
+
+
+def stress_measures(series: Series) -> dict[str, Estimate]:
+    lags = {f"C({lag * series.dt:g})": series.autocorrelation[lag] for lag in (5, 20)}
+    return series.statistics | lags
+
+
+def against_lammps(
+    cells: int, density: float, temperature: float, rate: float, steps: int
+) -> list[Comparison]:
+    particles = cells**3
+    block = simulate(
+        Parameters(particles=particles, density=density, temperature=temperature, shear_rate=rate),
+        3 * steps,
+    )
+    ours = stress_measures(Series(block.stress, 0.01)) | {
+        "trace P/3": mean(np.trace(block.thermo.pressure, axis1=1, axis2=2) / 3),
+        "U/N": mean(block.thermo.potential_energy / particles),
+    }
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        run_lammps(
+            folder, cells=cells, density=density, temperature=temperature, rate=rate, steps=steps
+        )
+        theirs = stress_measures(read_series(folder / f"pxy_{rate}.txt", dt=0.01))
+        for quantity, column in (("trace P/3", "c_pressure"), ("U/N", "PotEng")):
+            theirs[quantity] = read_series(
+                folder / "log.lammps", column=column, block=2
+            ).statistics["mean"]
+    state = f"LAMMPS: N = {particles}, ρ = {density}, T = {temperature:g}, γ = {rate:g}"
+    return [(state, quantity, ours[quantity], theirs[quantity]) for quantity in ours]
+
+
+def against_table(rate: float) -> list[Comparison]:
+    fluid = Parameters(
+        particles=256,
+        density=0.8442,
+        temperature=0.722,
+        shear_rate=rate,
+        dt=0.005,
+        thermostat="isokinetic",
+    )
+    block = simulate(fluid, 3_000_000)
+    thermo = block.thermo
+    ours = {
+        "E/N": mean((thermo.kinetic_energy + thermo.potential_energy) / fluid.particles),
+        # Their pressure is ρT + W/V, with 3N rather than 3N − 3 degrees of freedom.
+        "P": mean(
+            np.trace(thermo.pressure, axis1=1, axis2=2) / 3 + fluid.temperature / fluid.volume
+        ),
+        "η": propagate(lambda stress: -stress / rate, mean(block.stress)),
+    }
+    return [
+        (f"Allen and Tildesley: γ = {rate}", quantity, estimate, Estimate.independent(*published))
+        for (quantity, estimate), published in zip(ours.items(), PUBLISHED[rate], strict=True)
+    ]
+
+
+def main() -> None:
+    with ProcessPoolExecutor() as pool:
+        jobs = [pool.submit(against_lammps, *state) for state in STATES]
+        jobs += [pool.submit(against_table, rate) for rate in PUBLISHED]
+        results = [job.result() for job in jobs]
+    rows, failures, count = [], 0, sum(map(len, results))
+    for comparisons in results:
+        for index, (state, quantity, ours, theirs) in enumerate(comparisons):
+            apart = difference(ours, theirs)
+            failures += abs(apart.value) > apart.margin(count)
+            cells = [
+                quantity.replace("_", " "),
+                str(ours),
+                str(theirs),
+                f"{apart.value / apart.error:+.1f}",
+            ]
+            rows.append(["" if index else state, *cells])
+    table = markdown(
+        ["Reference", "Quantity", "This engine", "Reference", "Difference / error"], rows
+    )
+    write_text(Path("results/validation.md"), table)
+    print(f"{table}\n{count - failures} passed, {failures} failed")
+    sys.exit(bool(failures))
+
+
+if __name__ == "__main__":
+    main()

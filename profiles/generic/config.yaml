@@ -1,0 +1,24 @@
+# Any scheduler, through three shell commands. These are Slurm's; README.md has PBS's and SGE's.
+executor: cluster-generic
+jobs: 200 # in the queue at once
+local-cores: 2 # for the small rules, which run where Snakemake does
+retries: 3 # a retry resumes from the checkpoint, with more time and memory
+latency-wait: 60
+keep-going: true
+max-status-checks-per-second: 2
+
+# Must print the job's id. The runtime is in minutes.
+cluster-generic-submit-cmd: >-
+  mkdir -p results/logs/cluster &&
+  sbatch --parsable --job-name={rule} --cpus-per-task={threads}
+  --mem={resources.mem_mb} --time={resources.runtime} --output=results/logs/cluster/%j.out
+
+# Must print running, success or failed. A job that the scheduler has forgotten counts as a
+# success: Snakemake then looks for its outputs, which exist only if they are whole.
+cluster-generic-status-cmd: >-
+  sh -c 'case $(squeue --noheader --states=all --format=%T --jobs="$(echo "$1" | cut -d";" -f1)" 2>&1) in
+  COMPLETED|*"Invalid job id"*) echo success;;
+  BOOT_FAIL|CANCELLED|DEADLINE|FAILED|NODE_FAIL|OUT_OF_MEMORY|PREEMPTED|TIMEOUT) echo failed;;
+  *) echo running;; esac' status
+
+cluster-generic-cancel-cmd: scancel

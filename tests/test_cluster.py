@@ -1,0 +1,108 @@
+"""The workflow through both profiles, on a real Slurm of one node."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import pytest
+import yaml
+
+pytestmark = pytest.mark.cluster
+
+SCRIPT = Path(__file__).with_name("local-slurm.sh")
+SETTINGS = {
+    "shear_rates": [0, 1],
+    "md": {"steps": 3_000_000, "table_replicas": 2, "checkpoint_seconds": 0},
+    "ld": {"samples": 100_000},
+}
+REPRODUCE = ("reproduce", "results/table1.csv", "--configfile", "small.yaml")
+WITHOUT_ACCOUNTING = {
+    "slurm-status-command": "squeue",
+    "slurm-no-account": True,
+    "slurm-init-seconds-before-status-checks": 2,
+}
+
+
+@pytest.fixture(scope="module")
+def slurm():
+    """The prefix that runs a command against a fresh Slurm."""
+    if os.geteuid() != 0 or not shutil.which("slurmctld"):
+        pytest.fail(f"this test needs root and the packages named in {SCRIPT}")
+    # munge insists that every folder above its socket be open to all.
+    with tempfile.TemporaryDirectory(prefix="slurm") as folder:
+        Path(folder).chmod(0o755)
+        try:
+            subprocess.run([SCRIPT, "start", folder], check=True)
+            yield [SCRIPT, "run", folder]
+        finally:
+            subprocess.run([SCRIPT, "stop", folder], check=True)
+
+
+@pytest.fixture(scope="module")
+def local_table(tmp_path_factory, command_in):
+    folder = tmp_path_factory.mktemp("local")
+    (folder / "small.yaml").write_text(yaml.safe_dump(SETTINGS))
+    command_in(folder)(*REPRODUCE, "--cores", 1)
+    return (folder / "results/table1.csv").read_text()
+
+
+@pytest.mark.parametrize("profile", ["slurm", "generic"])
+def test_cancelled_job_resumes_and_the_table_is_the_local_one(
+    slurm, local_table, profile, tmp_path, command_in
+):
+    (folder := tmp_path / "my study").mkdir()
+    (folder / "small.yaml").write_text(yaml.safe_dump(SETTINGS))
+    (folder / "analysis.py").write_text("raise SystemExit('the wrong analysis was imported')")
+    command_in(folder)("init")
+    path = folder / "profiles" / profile / "config.yaml"
+    options = yaml.safe_load(path.read_text()) | {"seconds-between-status-checks": 2}
+    path.write_text(yaml.safe_dump(options | (WITHOUT_ACCOUNTING if profile == "slurm" else {})))
+
+    def queue(*options):
+        return subprocess.check_output(
+            [*slurm, "squeue", "-h", "-o", "%i", *options], text=True
+        ).split()
+
+    log, deadline = folder / "snakemake.log", time.monotonic() + 900
+    with log.open("w") as output:
+        snakemake = subprocess.Popen(
+            [
+                *slurm,
+                sys.executable,
+                "-P",
+                "-m",
+                "shear_langevin",
+                *REPRODUCE,
+                "--profile",
+                path.parent.relative_to(folder),
+            ],
+            cwd=folder,
+            env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cold cache")},
+            stdout=output,
+            stderr=subprocess.STDOUT,
+        )
+    try:
+        # Wait until both running jobs have saved part of their series.
+        while (
+            sum(
+                x.stat().st_size > 200_000
+                for x in folder.glob("results/checkpoints/*/*/stress.f64")
+            )
+            < 2
+        ):
+            assert snakemake.poll() is None and time.monotonic() < deadline, log.read_text()
+            time.sleep(0.05)
+        assert len(queue()) == 4, "the login node's cores must not limit the jobs in the queue"
+        subprocess.run([*slurm, "scancel", queue("--states=RUNNING")[0]], check=True)
+        assert snakemake.wait(timeout=900) == 0, log.read_text()
+    finally:
+        snakemake.kill()
+        snakemake.wait()
+
+    logs = [path.read_text() for path in folder.glob("results/logs/md/*/*.log")]
+    assert sum("resuming from step" in text for text in logs) == 1, logs
+    assert (folder / "results/table1.csv").read_text() == local_table

@@ -1,0 +1,65 @@
+"""The compiled engines, on a copy of their source with a cold cache."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import ld_engine
+import md_engine
+
+PROGRAM = """
+import numpy as np, ld_engine, md_engine, reference_md
+from md_engine.sllod import run_steps
+for particles in (125, 260):
+    parameters = md_engine.Parameters(particles=particles, shear_rate=2.0)
+    state = md_engine.advance(parameters, md_engine.initial_state(parameters, seed=1), 500).state
+    exact = reference_md.forces_energy_virial(state.positions, parameters.box_length, state.offset)
+    error = np.abs(md_engine.measure(parameters, state)[0] - exact[0]).max()
+    print(error < 1e-9, end=" ")
+model = ld_engine.Model(response=ld_engine.Response((2.0, 1.0)), A=2.0)
+print(abs(ld_engine.simulate(model, 10**6, dt=0.04, seed=1).var() - 1) < 0.05, end=" ")
+print("cached" if run_steps.stats.cache_hits else "compiled")
+"""
+
+
+@pytest.fixture
+def start(tmp_path):
+    for package in (md_engine, ld_engine):
+        source = Path(package.__file__).parent
+        shutil.copytree(
+            source, tmp_path / source.name, ignore=shutil.ignore_patterns("__pycache__")
+        )
+
+    def start(**variables):
+        env = os.environ | {"PYTHONPATH": str(Path(__file__).parent), "NUMBA_CACHE_DIR": ""}
+        command = [sys.executable, "-c", PROGRAM]
+        return subprocess.Popen(
+            command, cwd=tmp_path, env=env | variables, stdout=subprocess.PIPE, text=True
+        )
+
+    return start
+
+
+def output(process):
+    return process.communicate()[0].strip()
+
+
+def test_cache_serves_a_crowd_and_never_stale_code(start, tmp_path):
+    assert {output(x)[:14] for x in [start(), start()]} == {"True True True"}
+    assert output(start()) == "True True True cached"
+    forces = tmp_path / "md_engine/forces.py"
+    forces.write_text(forces.read_text().replace("48.0", "47.0"))
+    assert output(start()) == "False False True compiled"
+
+
+def test_right_without_avx_and_without_any_writable_cache(start, tmp_path):
+    # Files in place of the cache folders stop even root from writing there.
+    for blocked in ("md_engine/__pycache__", "ld_engine/__pycache__", "home"):
+        (tmp_path / blocked).touch()
+    home = str(tmp_path / "home")
+    process = start(NUMBA_CPU_NAME="generic", HOME=home, XDG_CACHE_HOME=home)
+    assert output(process) == "True True True compiled"

@@ -1,0 +1,77 @@
+import pytest
+
+from shear_langevin.bundle import ROOT
+from shear_langevin.plan import Plan
+from shear_langevin.settings import Section, Settings, merge, read_file, validate
+
+
+def test_shipped_settings_are_valid_and_the_defaults_are_the_papers():
+    default = read_file(ROOT / "config/config.yaml")
+    assert validate(default).model_dump() == Settings().model_dump()
+    precision = validate(merge([default, read_file(ROOT / "config/precision.yaml")]))
+    assert precision.md.steps * precision.md.replicas >= 10**9
+
+
+def test_every_key_is_documented():
+    manual = (ROOT / "config/README.md").read_text()
+    keys = {key for section in Section.__subclasses__() for key in section.model_fields}
+    assert [key for key in keys if key not in manual] == []
+
+
+@pytest.mark.parametrize(
+    ("config", "message"),
+    [
+        ({"md": {"stpes": 5}}, 'md: unknown key "stpes"; did you mean steps'),
+        ({"shear_rates": [0, 1, 1.0]}, "lists 1.0 twice"),
+        ({"shear_rates": [0.5, 1]}, "needs the rate 0"),
+        ({"table_rate": 3}, "table_rate must be one of"),
+        ({"fluid": {"particles": [125, 8]}}, "box is too small"),
+        ({"md": {"steps": 1.5}}, "md.steps"),
+        ({"md": {"replicas": True}}, "md.replicas: must be a number"),
+        ({"md": {"dt": "0,001"}}, "md.dt"),
+        ({"md": {"replicas": 10**9}}, "the limit is"),
+        ({"fit": {"order": "2,3"}}, "fewer zeros"),
+        ({"external": {"series": [], "units": "lj"}}, "external.volume"),
+    ],
+)
+def test_bad_settings_are_named(config, message):
+    with pytest.raises(ValueError, match=message):
+        validate(config)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("seed: 1\nseed: 2\n", 'line 2 gives "seed" a second time'),
+        ("seed: 010\n", "leading 0"),
+        ("shear_rates: [0, 1,5, 2]\n", "two numbers"),
+        ("- 1\n", "key: value"),
+    ],
+)
+def test_yaml_traps_are_refused(tmp_path, text, message):
+    (path := tmp_path / "settings.yaml").write_text(text)
+    with pytest.raises(ValueError, match=message):
+        read_file(path)
+
+
+def test_counts_may_have_exponents():
+    assert validate({"md": {"steps": "2e7"}}).md.steps == 20_000_000
+
+
+def test_seeds_differ_between_jobs_and_do_not_depend_on_other_jobs():
+    def seeds(**config):
+        plan = Plan(validate(config))
+        return {
+            (state, rate, index): plan.seed(state, f"{rate:g}", f"replica{index}")
+            for state in plan.states
+            for rate in plan.settings.rates
+            for index in range(plan.replicas(rate))
+        }
+
+    few = seeds(shear_rates=[0, 1])
+    many = seeds(
+        shear_rates=[0, 0.5, 1.0], fluid={"particles": [64, 125]}, md={"table_replicas": 9}
+    )
+    assert few.items() < many.items()
+    assert len(set(many.values())) == len(many)
+    assert not set(few.values()) & set(seeds(shear_rates=[0, 1], seed=2).values())

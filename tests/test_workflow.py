@@ -1,0 +1,219 @@
+"""One small run of the workflow, and a check of each rule's values against the raw series."""
+
+import base64
+import json
+import re
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+import synthetic
+import yaml
+from scipy import stats
+
+from shear_langevin.plan import FIGURES
+
+pytestmark = pytest.mark.xdist_group("workflow")
+
+SETTINGS = {
+    "shear_rates": [0, 0.01, 1],
+    "md": {"steps": 500_000, "equilibration_steps": 10_000, "replicas": 1, "table_replicas": 2, "trace_steps": 20_000},
+    "fit": {"order": "3,0"},
+    "ld": {"samples": 100_000},
+}  # fmt: skip
+REPRODUCE = ("reproduce", "--configfile", "small.yaml")
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory, command_in):
+    folder = tmp_path_factory.mktemp("my study")
+    (folder / "analysis.py").write_text("raise SystemExit('the wrong analysis was imported')")
+    (folder / "small.yaml").write_text(yaml.safe_dump(SETTINGS))
+    command = command_in(folder)
+    command(*REPRODUCE)
+    return command
+
+
+@pytest.fixture(scope="module")
+def results(run):
+    return run.folder / "results"
+
+
+def stress(results, pattern):
+    replicas = []
+    for path in sorted(results.glob(pattern)):
+        with h5py.File(path) as file:
+            replicas.append(file["observables/P_yx/value"][:])
+    return np.concatenate(replicas)
+
+
+def md(results, rate):
+    return stress(results, f"series/*/rate{rate}_replica*.h5")
+
+
+def four(values):
+    return [values.mean(), values.var(), stats.skew(values), stats.kurtosis(values)]
+
+
+def table(results, name):
+    return pd.read_csv(results / "tables" / f"{name}.csv")
+
+
+def model(results, name):
+    return json.loads((results / "models" / f"{name}.json").read_text())
+
+
+def test_md_and_its_trace(results):
+    values = md(results, 1).reshape(2, 50_000)
+    assert abs(np.corrcoef(values)[0, 1]) < 0.06
+    # LAMMPS gives −1.5205(13), and a run of this length scatters by 0.005.
+    assert values.mean() == pytest.approx(-1.5205, abs=0.02)
+    trace = stress(results, "series/*/rate1_trace.h5")
+    assert len(trace) == 20_000
+    assert np.corrcoef(trace[1:], trace[:-1])[0, 1] > 0.999
+
+
+def test_settings_and_manifest(results):
+    assert yaml.safe_load((results / "settings.yaml").read_text())["md"]["steps"] == 500_000
+    manifest = json.loads((results / "manifest.json").read_text())
+    assert [(x["rate"], x["replicas"]) for x in manifest["series"]] == [(0, 2), (0.01, 1), (1, 2)]
+    assert manifest["fluid"]["volume"] == 125 / 0.8
+
+
+def test_fit(results):
+    for name in ("exponential", "shot"):
+        a, b, A, B, tau, F = (
+            model(results, name)[x]["value"] for x in ("a", "b", "A", "B", "tau", "F")
+        )
+        assert A**2 / (2 * a * b * b) == pytest.approx(md(results, 0).var())
+        assert (F + B / tau) / b**2 == pytest.approx(md(results, 1).mean())
+    assert model(results, "extended")["order"] == [3, 0]
+
+
+def test_ld_and_its_trace(results):
+    for name in ("exponential", "shot", "extended"):
+        values, exact = stress(results, f"langevin/{name}.h5"), model(results, name)["statistics"]
+        assert len(values) == 100_000
+        assert values.mean() == pytest.approx(exact["mean"]["value"], abs=4 * 0.005)
+        assert values.var() == pytest.approx(exact["variance"]["value"], abs=4 * 0.0025)
+        trace = stress(results, f"langevin/{name}_trace.h5")
+        assert np.corrcoef(trace[1:], trace[:-1])[0, 1] > 0.999
+
+
+def test_table1(results):
+    found = pd.read_csv(results / "table1.csv")
+    series = [
+        md(results, 1),
+        *(stress(results, f"langevin/{x}.h5") for x in ("exponential", "shot")),
+    ]
+    np.testing.assert_allclose(found.value, np.ravel([four(x) for x in series]), rtol=1e-7)
+    assert list(found.source.unique()) == ["MD", "LD(ex)", "LD(sh)"]
+    assert list(found.paper_value[:4]) == [-1.521, 0.184, -0.14, 0.08]
+    apart = (found.value - found.paper_value) / np.hypot(found.error, found.paper_error)
+    np.testing.assert_allclose(found.difference_in_errors, apart, atol=1e-5)
+    for name, sign in (("table1.md", "±"), ("table1.tex", r"\pm")):
+        shown = re.search(rf"(-1\.\d+) {re.escape(sign)} ", (results / name).read_text())
+        assert float(shown[1]) == pytest.approx(found.value[0], abs=1e-4)
+
+
+def test_sweep_marks_a_rate_without_a_model_and_carries_on(results):
+    found = table(results, "cumulants").set_index("shear_rate")
+    sheared = md(results, 1)
+    chi = sheared.var() - md(results, 0).var()
+    assert found.k[1] == pytest.approx(chi**2 / (sheared.mean() * stats.moment(sheared, 3)))
+    assert found.viscosity[1] == pytest.approx(-sheared.mean())
+    assert np.isnan(found.k[0.01])
+    assert "cannot be told from zero" in found.note[0.01]
+    parameters = table(results, "parameters").set_index("shear_rate")
+    assert parameters.B_sh[1] == pytest.approx(model(results, "shot")["B"]["value"])
+
+
+def test_viscosity(results):
+    found, fitted = table(results, "viscosity"), model(results, "shot")
+    closed_form = (
+        125 / 0.8 * md(results, 0).var() * fitted["a"]["value"] / fitted["b"]["value"] ** 2
+    )
+    assert found.value[2] == pytest.approx(closed_form)
+    assert abs(found.value[0] - found.value[1]) < 3 * np.hypot(found.error[0], found.error[1])
+
+
+def test_orders(results):
+    found, curves = table(results, "orders"), table(results, "extended")
+    assert found[["shear_rate", "poles", "chosen"]].values.tolist() == [
+        [0, 2, False], [0, 3, True], [1, 2, False], [1, 3, True],
+    ]  # fmt: skip
+    assert found.score[1] < found.score[0]
+    np.testing.assert_allclose(curves.correlation - curves.fit, curves.residual, atol=1e-6)
+
+
+def test_comparison(results):
+    found = table(results, "comparison").query("source == 'MD'").set_index(["quantity", "at"]).value
+    values, trace = md(results, 1), stress(results, "series/*/rate1_trace.h5")
+    assert found["tail_probability", -2] == pytest.approx(np.mean(stats.zscore(values) < -2))
+    turns = np.mean(np.diff(np.sign(np.diff(trace))) != 0)
+    assert found["turning_rate", 0.001] == pytest.approx(turns / 0.001)
+    np.testing.assert_allclose(table(results, "traces").MD[:100], trace[:100], rtol=1e-8)
+
+
+def test_claims(results):
+    found = pd.read_csv(results / "claims.csv").set_index("topic")
+    assert found.value["F ≠ 0"] == pytest.approx(model(results, "exponential")["F"]["value"])
+    assert found.value["zero kurtosis"] == pytest.approx(stats.kurtosis(md(results, 1)))
+    assert found.verdict["k ∝ γ"] == "not resolved"
+    assert found.verdict["MD is smoother than the model"] == "holds"
+
+
+def test_figures_and_report(results):
+    page = (results / "report.html").read_text()
+    embedded = {base64.b64decode(x) for x in re.findall(r'base64,([^"]+)"', page)}
+    assert embedded == {(results / "figures" / f"{name}.png").read_bytes() for name in FIGURES}
+    assert all(
+        (results / "figures" / f"{name}.pdf").read_bytes()[:4] == b"%PDF" for name in FIGURES
+    )
+    assert not re.search(r'(src|href)="http|\bnan\b', re.sub(r'base64,[^"]+', "", page))
+    assert f"−{-md(results, 1).mean():.4f}(" in page
+
+
+def test_lint_and_snakemakes_report(run):
+    run(*REPRODUCE, "--lint")
+    run(*REPRODUCE, "--report", "snakemake.html")
+    assert "athermal cumulant ratio" in (run.folder / "snakemake.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("change", "new_runs"),
+    [("fit={window: 0.1}", 0), ("shear_rates=[0, 0.01, 0.5, 1]", 1), ("md={table_replicas: 3}", 2)],
+)
+def test_a_change_reruns_only_the_md_that_it_adds(run, change, new_runs):
+    listing = run(*REPRODUCE, "-n", "--config", change)
+    assert len(re.findall(r"rule md(?:_trace)?:", listing.stdout + listing.stderr)) == new_runs
+
+
+def test_misspelt_key_stops_the_workflow_before_any_job(command):
+    assert 'unknown key "sheer_rates"' in command.refusal("reproduce", "--config", "sheer_rates=1")
+    assert not (command.folder / "results").exists()
+
+
+def test_external_files_give_the_same_tables(command):
+    names = ["at rest.txt", "-<B>$(touch x) {1}.txt"]
+    truth = synthetic.driven()
+    for seed, (name, source) in enumerate(zip(names, (synthetic.AT_REST, truth), strict=True)):
+        np.savetxt(command.folder / name, 100 * synthetic.sample(source, 60_000, seed), "%.6f")
+    series = [{"shear_rate": 0, "files": names[0]}, {"shear_rate": 0.002, "files": names[1]}]
+    external = {"series": series, "units": "real", "volume": 3e4, "temperature": 300, "dt": 5}
+    settings = {"external": external, "ld": {"samples": 20_000}, "fit": {"order": "2,0"}}
+    (command.folder / "mine.yaml").write_text(yaml.safe_dump(settings))
+    command("reproduce", "--configfile", "mine.yaml")
+
+    results, values = command.folder / "results", np.loadtxt(command.folder / names[1])
+    found = pd.read_csv(results / "table1.csv")
+    np.testing.assert_allclose(found.value[:4], four(values), rtol=1e-7)
+    assert found.paper_value.isna().all()
+    assert table(results, "cumulants").viscosity[1] == pytest.approx(
+        -values.mean() / 0.002 * 101325e-12
+    )
+    assert (pd.read_csv(results / "claims.csv").verdict == "not applicable").sum() == 5
+    assert "-&lt;B&gt;$(touch x) {1}.txt" in (results / "report.html").read_text()
+    assert not (command.folder / "x").exists()
+    assert not (results / "series").exists()
