@@ -1,10 +1,9 @@
 import sys
 
-from shear_langevin.bundle import local_or_bundled
-from shear_langevin.plan import FIGURES, MODELS, SHELL_PREFIX, plan_or_exit
+from shear_langevin.plan import FIGURES, MODELS, SHELL_PREFIX, plan_or_exit, settings_file
 
 
-configfile: local_or_bundled("config/config.yaml")
+configfile: settings_file("config/config.yaml")
 
 
 report: "workflow/captions/workflow.rst"

@@ -26,6 +26,24 @@ def lagged_products(values: Floats, origins: int, lags: int) -> tuple[Floats, Fl
     return fft.irfft(spectrum, size)[:lags], counts.astype(float)
 
 
+def _settled_length(correlation: Floats, samples: int) -> float:
+    lags = np.arange(len(correlation))
+    lengths = np.maximum(np.cumsum(np.abs(correlation)) - 0.5, 0.5)
+    settled = np.flatnonzero(lags >= 5 * lengths)
+    if not len(settled):
+        return float(lengths[-1])
+    end = settled[0]
+    length = lengths[end]
+    # A fast fall can hide a slow tail, as in water. Look on while one adds over a tenth.
+    while 4 * end < len(lags):
+        noise = 2 * lengths[end] * np.sqrt(3 * end / samples)
+        if correlation[end : 4 * end].sum() < max(3.5 * noise, 0.1 * lengths[end]):
+            break
+        end *= 4
+        length = max(lengths[end], end / 5)
+    return float(length)
+
+
 def memory_length(replicas: Sequence[Samples]) -> float:
     """∫|C| in samples, from the start of the data, out to five times itself.
 
@@ -40,9 +58,7 @@ def memory_length(replicas: Sequence[Samples]) -> float:
                 budget -= len(pieces[-1])
         mean, lags = np.concatenate(pieces).mean(), max(2, len(pieces[0]) // 2)
         sums = np.sum([lagged_products(x - mean, len(x), lags)[0] for x in pieces], axis=0)
-        lengths = np.cumsum(np.abs(sums / (sums[0] or 1))) - 0.5
-        settled = np.flatnonzero(np.arange(lags) >= 5 * np.maximum(lengths, 0.5))
-        length = max(0.5, float(lengths[settled[0] if len(settled) else -1]))
+        length = _settled_length(sums / (sums[0] or 1), sum(map(len, pieces)))
         if length < _PILOT_SAMPLES / 1000 or _PILOT_SAMPLES * stride >= longest:
             return length * stride
         stride *= 8

@@ -61,6 +61,8 @@ class ResponseFit:
     def quality(self) -> str:
         """The goodness of fit, in words."""
         name = "the second-order model" if self.order == (2, 0) else f"the {self.order} model"
+        if not self.misfit_is_significant and np.max(self.residuals.margin()) > GROSS_MISFIT:
+            return f"C(t) is too noisy to judge {name} (largest misfit {self.misfit}); run longer"
         if not self.misfit_is_significant:
             return f"{name} fits C(t) within the noise (largest misfit {self.misfit})"
         if not self.is_poor:

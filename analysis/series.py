@@ -126,7 +126,7 @@ class Series:
                 stop = min(last, start + _CHUNK * stride)
                 values = self.replicas[index][start : stop + ahead * stride : stride]
                 own = len(range(start, stop, stride))
-                yield block, np.asarray(values, dtype=float) - self._origin, own
+                yield int(block), np.asarray(values, dtype=float) - self._origin, own
 
     def _block_sums(self, summed: Summer, ahead: int = 0, stride: int = 1) -> tuple[Floats, Floats]:
         sums: list[Any] = [0.0] * len(self.source.weights)
@@ -178,7 +178,7 @@ class Series:
         """Where `autocorrelation` is measured: out to 16 correlation times, at most 3,200 lags."""
         stride = max(1, int(self._memory / 100))
         reach = min(HORIZON_MEMORIES * max(self._memory, 1), max(map(len, self.replicas)) / 4)
-        return stride * self.dt * np.arange(max(2, int(reach / stride)) + 1)
+        return stride * self.dt * np.arange(max(2, int(reach / stride)) + 1, dtype=float)
 
     @cached_property
     def _lagged_sums(self) -> tuple[Floats, Floats]:

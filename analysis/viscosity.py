@@ -13,6 +13,10 @@ from .response_fit import ResponseFit
 from .series import Series
 
 _SEGMENT_MEMORIES = 2000  # cutting the series this long biases the integral by 0.05%
+# In cycles per correlation time. Fitted further up, the model's one corner follows the fast part of
+# the decay, and a slow tail such as water's is missed although the errors look small.
+_HIGHEST_FREQUENCY = 0.1
+_FEWEST_POINTS = 20
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,8 +39,12 @@ def spectral_integral(series: Series) -> SpectralIntegral:
 
     at_rest = check_at_rest(series)
     memory = series.correlation_time / series.dt
-    shortest = min(map(len, series.replicas))
-    length = shortest // max(1, round(shortest / max(_SEGMENT_MEMORIES * memory, 4096)))
+    # Segments must be equal. One short replica is left out rather than let shorten them all.
+    wanted = min(max(_SEGMENT_MEMORIES * memory, 4096), max(map(len, series.replicas)))
+    shortest = min(len(replica) for replica in series.replicas if len(replica) >= wanted / 2)
+    length = shortest // max(1, round(shortest / wanted))
+    if short := sum(len(replica) < length for replica in series.replicas):
+        series.warn(f"has {short} replica(s) much shorter than the rest; STACIE leaves them out")
     # STACIE works in units of the series' own spread and correlation time, whatever its scale.
     variance = series.cumulants.value[1]
 
@@ -49,7 +57,8 @@ def spectral_integral(series: Series) -> SpectralIntegral:
     failure = f"{series.name} is too short for a Green-Kubo estimate; run for longer"
     try:
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            result = stacie.estimate_acint(spectrum, stacie.PadeModel([0, 2], [2]))
+            cutoff = max(_HIGHEST_FREQUENCY, _FEWEST_POINTS * memory / length)
+            result = stacie.estimate_acint(spectrum, stacie.PadeModel([0, 2], [2]), fcut_max=cutoff)
     except (ValueError, IndexError, RuntimeError) as error:
         raise ValueError(f"{failure} (STACIE: {error})") from error
     if not (result.acint > 0 and math.isfinite(result.acint_std)):

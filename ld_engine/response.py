@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -73,7 +73,8 @@ class Response:
         """∫ x⊗…⊗x dt (n factors) for x = exp(M t) u, flattened."""
         matrix, entry, _ = self.state_space
         # The products of k factors obey a linear equation too; pairing two halves keeps it small.
-        generators, entries = [np.zeros((1, 1))], [np.ones(1)]
+        generators: list[NDArray] = [np.zeros((1, 1))]
+        entries: list[NDArray] = [np.ones(1)]
         for _ in range(n - n // 2):
             generators.append(
                 np.kron(generators[-1], np.eye(len(entry)))
@@ -90,7 +91,10 @@ class Response:
             return (1, 1 / (2 * a), 2 / (6 * a * a + 3 * b2), 3 / (12 * a**3 + 16 * a * b2))[
                 n - 1
             ] / b2
-        return float(reduce(np.kron, [self.state_space[2]] * n) @ self.state_integral(n))
+        value = self.state_integral(n)
+        for _ in range(n):
+            value = value.reshape(-1, self.order[0]) @ self.state_space[2]
+        return float(value[0])
 
     @property
     def correlation_time(self) -> float:

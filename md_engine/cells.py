@@ -5,6 +5,7 @@ is in. It never folds a cell onto another, so it is right for any number of cell
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -130,7 +131,7 @@ def search(positions: Floats, cells: Cells, lists: Lists, length: float, radius:
                         continue
                     low = min(int(max(x - radius, 0.0) * bins_per_length), bins - 1)
                     high = min(int((x + radius) * bins_per_length) + 1, bins)
-                    first = np.int64(i + 1 if own_row and n_x == 0 else starts[base + low])
-                    last = np.int64(starts[base + high])
+                    first: Any = np.int64(i + 1 if own_row and n_x == 0 else starts[base + low])
+                    last: Any = np.int64(starts[base + high])
                     count = _append_close(positions, lists, count, i, image, first, last, radius)
     return count

@@ -106,9 +106,9 @@ def _run(
         particles, lists, scalars = _unpack(state, constants, capacity)
         stress, tensors = np.zeros(samples), np.zeros((records, 3, 3))
         energies = np.zeros((records, 3))
+        counts = int(steps), int(sample_every), int(thermo_every)
         status = run_steps(
-            *(particles, lists, cells, scalars, constants),
-            *(int(steps), int(sample_every), int(thermo_every), stress, tensors, energies),
+            particles, lists, cells, scalars, constants, *counts, stress, tensors, energies
         )
         if status != LISTS_FULL:
             break
@@ -163,7 +163,7 @@ def _signature(state: State, constants: Constants) -> str:
     setting.append(constants.outer_radius)
     digest = hashlib.sha256()
     for values in (state.positions, state.momenta, setting):
-        digest.update(np.ascontiguousarray(values, dtype=float))
+        digest.update(np.ascontiguousarray(values, dtype=float).data)
     return digest.hexdigest()
 
 

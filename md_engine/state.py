@@ -9,7 +9,7 @@ from .parameters import Parameters
 from .workspace import Floats, Indices, Pairs
 
 # Sites of the cubic lattices, and the distance between nearest ones, in units of the cell's side.
-_LATTICES = (
+_LATTICES: tuple[tuple[list, float], ...] = (
     ([[0, 0, 0]], 1.0),
     ([[0, 0, 0], [0.5, 0.5, 0.5]], math.sqrt(3) / 2),
     ([[0, 0, 0], [0, 0.5, 0.5], [0.5, 0, 0.5], [0.5, 0.5, 0]], math.sqrt(0.5)),

@@ -1,6 +1,5 @@
 """Real processes, really killed."""
 
-import os
 import resource
 import shutil
 import signal
@@ -81,7 +80,7 @@ def test_full_disk_loses_nothing(command, whole, room):
     assert not (command.folder / "run.h5").exists()
     assert "resuming from step" in command(*arguments).stderr
     assert_same_series(command.folder / "run.h5", whole)
-    assert os.listdir(command.folder) == ["run.h5"]
+    assert [path.name for path in command.folder.iterdir()] == ["run.h5"]
 
 
 def test_finished_run_is_extended_and_protected(command, whole):
@@ -149,4 +148,4 @@ def test_blow_up_leaves_nothing(command):
     message = command.refusal("md", "--steps", 1000, "--dt", 0.05, "-o", "run.h5")
     assert "blew up at step" in message
     assert "time step" in message
-    assert os.listdir(command.folder) == []
+    assert not any(command.folder.iterdir())

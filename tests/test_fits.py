@@ -160,6 +160,16 @@ def test_ringing_on_a_slow_decay_is_said_not_to_be_second_order():
     assert "does not describe" in fit_second_order(Series(values, 0.005)).quality
 
 
+@pytest.mark.filterwarnings("ignore::analysis.SeriesWarning")
+def test_green_kubo_does_not_miss_a_slow_tail_behind_a_fast_fall():
+    # Like water: the tail holds a seventh of the variance and most of the integral.
+    data = Series(
+        [autoregressive(4, 5000, k) + 0.4 * autoregressive(80, 5000, 9 + k) for k in range(6)]
+    )
+    assert data.lag_times[-1] > 3 * 80
+    assert_close(spectral_integral(data).integral, 4 + 0.16 * 80, errors=3)
+
+
 def test_green_kubo_estimates_agree_with_the_closed_form(rest):
     truth = AT_REST.cumulants()[1] * A / B**2
     spectral = spectral_integral(rest)

@@ -123,13 +123,21 @@ def test_arbitrary_content_never_crashes(read, content):
         (LOG_START + MEMORY + "v_pxy Step\n" + rows("{p} {step}") + LOOP, 5),
         (LOG_START + MEMORY + "Step Time Pxy\n" + rows("{step} {t:g} {p}") + LOOP, 0.01),
         (
-            LOG_START + MEMORY + "---\nkeywords: ['Step', 'Temp', 'Pxy', ]\ndata:\n"
-            + rows("  - [{step}, 1, {p}, ]") + "...\n" + LOOP,
+            LOG_START
+            + MEMORY
+            + "---\nkeywords: ['Step', 'Temp', 'Pxy', ]\ndata:\n"
+            + rows("  - [{step}, 1, {p}, ]")
+            + "...\n"
+            + LOOP,
             5,
         ),
         (
-            LOG_START + MEMORY
-            + rows("------------ Step {step} ----- CPU = 0.1 (sec) -------------\nTemp     =  1 KinEng = 2\nPxy      = {p}")
+            LOG_START
+            + MEMORY
+            + rows(
+                "------------ Step {step} ----- CPU = 0.1 (sec) -------------\n"
+                "Temp     =  1 KinEng = 2\nPxy      = {p}"
+            )
             + LOOP,
             5,
         ),
@@ -137,14 +145,18 @@ def test_arbitrary_content_never_crashes(read, content):
         ("# Fix print output for fix out\n" + rows("{t:g} {p}"), None),
         ("# Fix print output for fix out\n" + rows("time={t:g} temp=1 pxy={p}"), 0.01),
         ('@ xaxis label "Time (ps)"\n@TYPE xy\n' + rows(" {t:.6f} {p}"), 0.01),
-        ('@ title "E"\n@ s0 legend "Pres-XX"\n@ s1 legend "Pres-XY"\n@ s2 legend "Pres-YX"\n' + rows("{t:f} 1 {p} 2"), 0.01),
+        (
+            '@ title "E"\n@ s0 legend "Pres-XX"\n@ s1 legend "Pres-XY"\n@ s2 legend "Pres-YX"\n'
+            + rows("{t:f} 1 {p} 2"),
+            0.01,
+        ),
         (rows("{p}"), None),
         ("Pxy\n" + rows("{p}").replace(".", ","), None),
         ('"","run","t [ps]","pxy",\n' + rows('"{step}","a, b",{t:.2f},{p},'), 0.01),
         ("# time (ps)  Pxy (bar)\n" + rows("{t:g} {p}").replace("-", "−"), 0.01),
         (TIMED.rstrip(), 0.01),
     ],
-)  # fmt: skip
+)
 def test_formats(read, text, dt):
     assert_read(read(text), dt)
 
@@ -194,6 +206,11 @@ def test_rounded_times_are_even_but_gaps_are_not(read):
         (TIMED.replace(f"{VALUES[5]:.5f}", "nan"), "line 7 holds nan"),
         (TIMED.replace(f"{VALUES[5]:.5f}", ""), "line 7: a value is missing"),
         (TIMED.replace(f"{VALUES[0]:.5f}", "oops"), "line 2: 'oops' is not a number"),
+        (TIMED.replace("0.00,", "#DIV/0!,"), "line 2: '#DIV/0!' is not a number"),
+        (TIMED.replace("0.00,", "about 0.00,"), "line 2: 'about 0.00' is not a number"),
+        (TIMED.replace("0.00,", "inf,"), "line 2 holds inf"),
+        ("Pxy\nn/a\n" + rows("{p}"), "line 2: 'n/a' is not a number"),
+        ("Step\tPxy\n" + rows("{step}\t{p:,.2f}", 1e4 * VALUES), "line 2: .* is not a number"),
         (TIMED.replace("0.05,", "0.05,1,"), "line 7 has 3 fields"),
         ("time,Temp\n" + rows("{t:g},{p}"), "--column.*1 time, 2 Temp"),
         ("step Pxy v_pxy\n" + rows("{step} {p} {p}"), 'could be "Pxy" or "v_pxy"'),

@@ -18,10 +18,16 @@ pytestmark = pytest.mark.xdist_group("workflow")
 
 SETTINGS = {
     "shear_rates": [0, 0.01, 1],
-    "md": {"steps": 500_000, "equilibration_steps": 10_000, "replicas": 1, "table_replicas": 2, "trace_steps": 20_000},
+    "md": {
+        "steps": 500_000,
+        "equilibration_steps": 10_000,
+        "replicas": 1,
+        "table_replicas": 2,
+        "trace_steps": 20_000,
+    },
     "fit": {"order": "3,0"},
     "ld": {"samples": 100_000},
-}  # fmt: skip
+}
 REPRODUCE = ("reproduce", "--configfile", "small.yaml")
 
 
@@ -203,7 +209,7 @@ def test_external_files_give_the_same_tables(command):
     series = [{"shear_rate": 0, "files": names[0]}, {"shear_rate": 0.002, "files": names[1]}]
     external = {"series": series, "units": "real", "volume": 3e4, "temperature": 300, "dt": 5}
     settings = {"external": external, "ld": {"samples": 20_000}, "fit": {"order": "2,0"}}
-    (command.folder / "mine.yaml").write_text(yaml.safe_dump(settings))
+    (command.folder / "mine.yaml").write_text(yaml.safe_dump(settings), encoding="utf-16")
     command("reproduce", "--configfile", "mine.yaml")
 
     results, values = command.folder / "results", np.loadtxt(command.folder / names[1])

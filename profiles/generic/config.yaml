@@ -15,10 +15,11 @@ cluster-generic-submit-cmd: >-
 
 # Must print running, success or failed. A job that the scheduler has forgotten counts as a
 # success: Snakemake then looks for its outputs, which exist only if they are whole.
+# Snakemake fails on a command of over 255 characters.
 cluster-generic-status-cmd: >-
-  sh -c 'case $(squeue --noheader --states=all --format=%T --jobs="$(echo "$1" | cut -d";" -f1)" 2>&1) in
-  COMPLETED|*"Invalid job id"*) echo success;;
-  BOOT_FAIL|CANCELLED|DEADLINE|FAILED|NODE_FAIL|OUT_OF_MEMORY|PREEMPTED|TIMEOUT) echo failed;;
+  sh -c 'case $(squeue -h -t all -o %t -j "${1%%;*}" 2>&1) in
+  CD|*"Invalid job id"*) echo success;;
+  BF|CA|DL|F|NF|OOM|PR|TO) echo failed;;
   *) echo running;; esac' status
 
 cluster-generic-cancel-cmd: scancel

@@ -39,7 +39,7 @@ class Loaded:
 
     def reconcile(self, given: dict[str, Any]) -> dict[str, Any]:
         """What the user states of the run, completed from the files. The two must not conflict."""
-        known = {}
+        known: dict[str, Any] = {}
         for name in ("units", "volume", "temperature", "shear_rate"):
             value, stated = given.get(name), self.facts.get(name)
             known[name] = value if stated in (None, "unknown") else stated

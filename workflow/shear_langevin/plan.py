@@ -14,6 +14,8 @@ import yaml
 from md_engine.parameters import Parameters
 
 from . import __version__
+from .bundle import local_or_bundled
+from .files import write_text
 from .settings import Settings, read_file, validate
 
 # Lets rules call `shear-langevin` without an activated environment. -P keeps the user's own
@@ -36,6 +38,20 @@ def _flags(options: dict[str, Any]) -> list[str]:
         for item in (value if isinstance(value, list) else [value])
         if item is not None
     ]
+
+
+def settings_file(name: str) -> str:
+    """The local or shipped file, checked; or a copy of it if Snakemake could not decode it."""
+    path = Path(local_or_bundled(name))
+    try:
+        content = read_file(path)
+        path.read_text(encoding="utf-8")
+    except UnicodeDecodeError:
+        path = Path(".snakemake/settings", hashlib.sha256(name.encode()).hexdigest()[:12] + ".yaml")
+        write_text(path, yaml.safe_dump(content))
+    except ValueError as error:
+        sys.exit(f"error: {error}")
+    return str(path)
 
 
 def plan_or_exit(config: dict[str, Any], files: list[Any]) -> "Plan":

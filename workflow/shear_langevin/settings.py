@@ -4,6 +4,7 @@ import difflib
 import itertools
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
@@ -192,7 +193,7 @@ class Settings(Section):
         if self.md.thermostat == "none":
             raise ValueError("md.thermostat none gives no steady state under shear")
         for state in self.states():
-            Parameters(**vars(state) | {"shear_rate": max(self.rates, key=abs)})
+            replace(state, shear_rate=max(self.rates, key=abs))  # checks the strain per step
         return self
 
 

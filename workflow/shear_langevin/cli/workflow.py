@@ -22,7 +22,7 @@ def reproduce(context: typer.Context) -> None:
 
     Settings and profiles in this folder are used first, and the shipped ones otherwise.
     """
-    from ..settings import read_file
+    from ..plan import settings_file
 
     arguments, option = [], ""
     for argument in context.args:
@@ -32,9 +32,7 @@ def reproduce(context: typer.Context) -> None:
         elif option in _SETTINGS_OPTIONS + _PROFILE_OPTIONS:
             name, equals, value = "", "", argument
         if value and option in _SETTINGS_OPTIONS + _PROFILE_OPTIONS:
-            value = local_or_bundled(value)
-            if option in _SETTINGS_OPTIONS:
-                read_file(Path(value))  # for a clear message, where Snakemake gives a traceback
+            value = (settings_file if option in _SETTINGS_OPTIONS else local_or_bundled)(value)
             option = option if option in _SETTINGS_OPTIONS and not equals else ""
         arguments.append(name + equals + value)
     # Cluster jobs start `python -m snakemake` here, which would import the user's own modules.
@@ -56,14 +54,12 @@ def init(folder: Annotated[Path, Argument(help="Where to put them.")] = Path()) 
         path for name in ("config", "profiles") for path in (ROOT / name).rglob("*")
     ):
         target = folder / source.relative_to(ROOT)
-        if source.is_dir() or "__pycache__" in source.parts:
+        if source.is_dir():
             continue
         if target.exists():
             say(f"kept {target}")
             continue
         write_text(target, source.read_text(encoding="utf-8"))
-        if source.suffix == ".sh":
-            target.chmod(target.stat().st_mode | 0o111)
         print(f"wrote {target}")
 
 

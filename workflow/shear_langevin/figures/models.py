@@ -86,7 +86,7 @@ def comparison(figure: Figure, study: Study, units: dict[str, str]) -> None:
         md = rows.value[rows.source == "MD"].to_numpy()
         scale = np.where(md > 0, md, np.nan) if up.endswith("MD's") else 1
         for index, (source, own) in enumerate(rows.groupby("source", sort=False)):
-            places = own["at"] if across else [index]
+            places = own["at"] if across else np.array([index])
             if quantity == "tail_probability":
                 places = places + 0.14 * (index - 1.5)
             line = "" if quantity == "tail_probability" else "-"

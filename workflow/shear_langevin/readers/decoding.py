@@ -64,7 +64,8 @@ def _check_size(path: Path, size: int, limit: int) -> None:
 
 
 def _unzip(path: Path, limit: int) -> bytes:
-    pieces, size = [], 0
+    pieces: list[bytes] = []
+    size = 0
     try:
         with gzip.open(path) as file:
             while piece := file.read1(2**22):

@@ -1,13 +1,14 @@
 """CSV, TSV and white-space tables: find the separator, the header and the first row."""
 
 import re
+import warnings
 from collections import Counter
 
 from .columns import is_clock, is_shear, split_unit
-from .rows import COMMENT_MARKS, Body, Dialect
+from .rows import Body, Dialect, is_comment
 from .table import MOST_COLUMNS, Table
 
-_DIALECTS = [Dialect(separator, mark) for mark in ".," for separator in (",", ";", None, "\t", "|")]
+_DIALECTS = [Dialect(separator, mark) for mark in ".," for separator in (",", ";", "\t", None, "|")]
 _SAMPLE_CHARACTERS, _SAMPLE_ROWS = 2**21, 60
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-", "?"}
 
@@ -34,9 +35,13 @@ def parse_table(text: str, first_line: int = 1, *, names: list[str] | None = Non
     header_at, found = _find_header(lines[:start], dialect, width)
     if header_at is None:
         found = _names_from_labels(dialect.split(lines[start]), numeric)
+        if start and not is_comment(above := lines[start - 1]) and re.search(r"\d\.\d", above):
+            warnings.warn(
+                f"took line {first_line + start - 1} for a title: {above[:80]!r}", stacklevel=2
+            )
     else:
         # A damaged first row must be reported, not passed over as part of the header.
-        damaged = (k for k in range(header_at + 1, start) if _starts_like_row(lines[k], dialect))
+        damaged = (k for k in range(header_at + 1, start) if _looks_like_row(lines[k], dialect))
         start = next(damaged, start)
     if names is not None:
         if len(names) > 1 and len(names) != width:
@@ -56,7 +61,7 @@ def parse_table(text: str, first_line: int = 1, *, names: list[str] | None = Non
 
 
 def _may_hold_numbers(line: str) -> bool:
-    return not line.lstrip().startswith(COMMENT_MARKS) and bool(re.search(r"\d", line))
+    return not is_comment(line) and bool(re.search(r"\d", line))
 
 
 def _shape(dialect: Dialect, sample: list[str]) -> tuple[int, list[int]]:
@@ -72,20 +77,29 @@ def _shape(dialect: Dialect, sample: list[str]) -> tuple[int, list[int]]:
 
 
 def _find_dialect(sample: list[str], above: list[str]) -> Dialect:
-    def score(dialect: Dialect) -> tuple[float, int]:
-        """The share of the digits that fall in whole numbers, and the header's agreement."""
-        cells = [cell for line in sample for cell in dialect.split(line)[:200]]
-        digits = [len(re.findall(r"\d", cell)) for cell in cells]
-        whole = sum(
-            n for n, cell in zip(digits, cells, strict=True) if dialect.number(cell) is not None
-        )
-        width = len(dialect.split(sample[0]))
-        return round(whole / max(1, sum(digits)), 3), _find_header(above, dialect, width)[
-            0
-        ] is not None
+    def score(dialect: Dialect) -> tuple[float, bool]:
+        """The share of the digits in whole numbers of full rows, and whether a header fits."""
+        rows = [dialect.split(line) for line in sample]
+        width = Counter(map(len, rows)).most_common(1)[0][0]
+        digits = whole = 0
+        for row in rows:
+            for cell in row[:200]:
+                digits += (count := len(re.findall(r"\d", cell)))
+                whole += count * (len(row) == width and dialect.number(cell) is not None)
+        return round(whole / max(1, digits), 3), _find_header(above, dialect, width)[0] is not None
 
     scores = {dialect: score(dialect) for dialect in _DIALECTS}
-    best = max(_DIALECTS, key=scores.__getitem__)
+    # A tab or semicolon that parts the header and every row alike is the separator, whatever the
+    # cells hold: splitting 1,234.5 or 1 234.5 further would only make wrong numbers.
+    evident = [
+        dialect
+        for dialect in _DIALECTS
+        if dialect.separator in ("\t", ";")
+        and len(counts := {line.strip().count(dialect.separator) for line in sample}) == 1
+        and 0 not in counts
+        and any(line.strip().count(dialect.separator) in counts for line in above)
+    ]
+    best = max(evident or _DIALECTS, key=scores.__getitem__)
     one_column = Dialect(None, ",")
     if all(re.fullmatch(r"\s*[-+]?\d+,\d+([eE][-+]?\d+)?\s*", line) for line in sample):
         if scores[Dialect(",")][1] or scores[one_column][1]:
@@ -107,7 +121,7 @@ def _find_dialect(sample: list[str], above: list[str]) -> Dialect:
 def _first_row(lines: list[str], dialect: Dialect, width: int, numeric: list[int]) -> int:
     for index, line in enumerate(lines):
         cells = dialect.split(line)
-        if len(cells) == width and not line.lstrip().startswith(COMMENT_MARKS):
+        if len(cells) == width and not is_comment(line):
             stated = [cells[k] for k in numeric if cells[k].lower() not in _MISSING]
             if stated and all(dialect.number(cell) is not None for cell in stated):
                 return index
@@ -117,6 +131,18 @@ def _first_row(lines: list[str], dialect: Dialect, width: int, numeric: list[int
 def _starts_like_row(line: str, dialect: Dialect) -> bool:
     cells = dialect.split(line)
     return bool(cells) and dialect.number(cells[0]) is not None
+
+
+def _looks_like_row(line: str, dialect: Dialect) -> bool:
+    """As against a units row, a ruled line or a remark."""
+    if is_comment(line) or dialect.is_blank(line):
+        return False
+    cells = dialect.split(line)
+    return (
+        all(cell.lower() in _MISSING - {"-"} or cell.startswith("#") for cell in cells)
+        or any(cell != "1" and dialect.number(cell) is not None for cell in cells)
+        or any(re.search(r"\d[.,．]\d", cell) for cell in cells)
+    )
 
 
 def _header_cells(line: str, dialect: Dialect, width: int) -> list[str] | None:
@@ -144,7 +170,7 @@ def _find_header(above: list[str], dialect: Dialect, width: int) -> tuple[int | 
     }
     known = [k for k, cells in fitting.items() if any(is_shear(x) or is_clock(x) for x in cells)]
     # Any one-word title would fit a single column.
-    plain = [k for k in fitting if not above[k].lstrip().startswith(COMMENT_MARKS)]
+    plain = [k for k in fitting if not is_comment(above[k])]
     plain = plain or [
         k for k in fitting if k == len(above) - 1 and width > 1 and "Fix print" not in above[k]
     ]

@@ -18,8 +18,13 @@ _NUMBERS = {
     ",": re.compile(_NUMBER % (r",(?=\d)", r","), re.IGNORECASE | re.ASCII),
 }
 _FORTRAN = str.maketrans("dD", "ee")
-COMMENT_MARKS = ("#", "@", "%", "//", "!")
+# Spreadsheets' error values, such as #DIV/0!, are bad cells and not comments.
+_COMMENT = re.compile(r"\s*(?:#(?!N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?|NULL!)|[@%!]|//)")
 _CHUNK = 2**20
+
+
+def is_comment(line: str) -> bool:
+    return bool(_COMMENT.match(line))
 
 
 @dataclass(frozen=True)
@@ -43,7 +48,8 @@ class Dialect:
         return math.nan if cell.endswith(")") else float(cell.translate(_FORTRAN).replace(",", "."))
 
     def is_blank(self, line: str) -> bool:
-        return not line.strip(' \t\f"' + (self.separator or ""))
+        # A lone "" is how a CSV writer marks a missing value in a single column.
+        return line.strip() != '""' and not line.strip(' \t\f"' + (self.separator or ""))
 
 
 @dataclass(frozen=True)
@@ -131,11 +137,7 @@ class Body:
             return True
         if self.dialect.is_blank(line):
             return False
-        if (
-            line in self.preamble
-            or (line.lstrip().startswith(COMMENT_MARKS) and not line.lstrip().startswith("#N/A"))
-            or (self.chatty and start not in "+-.")
-        ):
+        if line in self.preamble or is_comment(line) or (self.chatty and start not in "+-."):
             skipped[number] = line
             return False
         return True
@@ -195,7 +197,7 @@ class Body:
 
 
 def _refuse_comments(cell: str) -> float:
-    if cell.lstrip().startswith(COMMENT_MARKS):
+    if is_comment(cell):
         raise ValueError("a comment")
     return 0.0
 

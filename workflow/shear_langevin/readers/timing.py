@@ -11,7 +11,8 @@ from .table import Rows
 def stage_starts(rows: Rows) -> list[int]:
     """Where the clock goes back to its start, as it does in a new stage of a run."""
     clock = rows.values[:, 0]
-    return (np.flatnonzero((clock[1:] < clock[:-1]) & (clock[1:] <= clock[:1])) + 1).tolist()
+    back = (clock[1:] < clock[:-1]) & (clock[1:] <= clock[:1])
+    return (np.flatnonzero(back) + 1).tolist() if np.isfinite(clock).all() else []
 
 
 def drop_repeats(rows: Rows, place: str) -> Rows:
