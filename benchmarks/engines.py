@@ -1,6 +1,7 @@
 """Speeds of the two engines. Rivals take turns, so that both meet the same machine."""
 
 import multiprocessing
+import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -45,7 +46,7 @@ def against_lammps(cells: int, folder: Path) -> tuple[np.ndarray, np.ndarray, di
         return seconds_per_step(run_lammps(folder, **case, **settings))
 
     searches = ("bin", "nsq") if cells < 7 else ("bin",)
-    options = [{"skin": skin, "search": x} for x in searches for skin in (0.3, 0.4, 0.5, 0.6)]
+    options = [{"skin": skin, "search": x} for x in searches for skin in (0.3, 0.4, 0.5, 0.6, 0.8)]
     trials = [[theirs(option) for option in options] for _ in range(3 if cells < 20 else 2)]
     best, ours = options[int(np.mean(trials, axis=0).argmin())], md_timer(cells**3)
     rounds = np.array([(ours(), theirs(best)) for _ in range(ROUNDS)])
@@ -58,20 +59,25 @@ def cost_by_size(sizes: list[int]) -> np.ndarray:
     return np.array([[timer() for timer in timers] for _ in range(5)]) / sizes
 
 
-def _replica(_: int) -> float:
+def _our_replica(_: int) -> float:
     return md_timer(125)()
 
 
-def two_core_gain() -> np.ndarray:
+def _their_replica(_: int) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        return seconds_per_step(run_lammps(Path(folder), rate=1, warmup=1000, steps=40_000))
+
+
+def two_core_gains() -> np.ndarray:
+    """Two processes' speed over one's in each round: ours, and LAMMPS's as the machine's control."""
     with multiprocessing.Pool(2) as pool:
-        pool.map(_replica, range(2), chunksize=1)
-        return np.array(
-            [
-                pool.apply(_replica, (0,))
-                * sum(1 / x for x in pool.map(_replica, range(2), chunksize=1))
-                for _ in range(ROUNDS)
-            ]
-        )
+
+        def gain(replica: Callable[[int], float]) -> float:
+            alone = pool.apply(replica, (0,))
+            return sum(alone / seconds for seconds in pool.map(replica, range(2), chunksize=1))
+
+        gain(_our_replica)
+        return np.array([(gain(_our_replica), gain(_their_replica)) for _ in range(2 * ROUNDS)]).T
 
 
 def _with_numpy(model: Model, steps: int, dt: float) -> np.ndarray:

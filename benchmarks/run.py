@@ -52,7 +52,8 @@ def md_rows(folder: Path) -> Iterator[list[str]]:
         f"{commands.md_memory(folder, size):.0f} MB at {size:,}" for size in (8000, 64_000, 512_000)
     ]
     yield ["Peak memory of `md`", "linear in N", ", ".join(memory)]
-    yield ["Two replicas on two cores", "≥ 1.8× one", spread(engines.two_core_gain(), "×")]
+    ours, theirs = (spread(gains, "×") for gains in engines.two_core_gains())
+    yield ["Two replicas on two cores", "≥ 1.8× one", f"{ours}; LAMMPS {theirs}"]
 
 
 def other_rows(folder: Path) -> Iterator[list[str]]:

@@ -2,6 +2,7 @@
 
 import sys
 import tempfile
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -27,12 +28,14 @@ PUBLISHED = {
     0.64: ((1.8648, 0.0002), (6.777, 0.002), (1.938, 0.002)),
 }
 
+warnings.filterwarnings("ignore", ".*off the stride at a run's end")
+
 Comparison = tuple[str, str, Estimate, Estimate]
 
 
 def simulate(parameters: Parameters, steps: int) -> Block:
     state = advance(parameters, initial_state(parameters, seed=1), 50_000).state
-    return advance(parameters, state, steps, thermo_every=100)
+    return advance(parameters, state, steps, thermo_every=97)
 
 
 def mean(values: np.ndarray) -> Estimate:

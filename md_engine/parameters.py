@@ -9,6 +9,9 @@ Thermostat = Literal["nose-hoover", "isokinetic", "none"]
 
 CUTOFF = 2 ** (1 / 6)
 MAX_PARTICLES = 10_000_000
+# A sheared box repeats after each unit of strain, and a small one's averages depend on its shape.
+# A round stride would meet it in the same shape every time.
+THERMO_EVERY = 397
 DENSITY_RANGE = (1e-6, 2.0)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from .box import IMAGES
 from .cells import make_cells
-from .parameters import CUTOFF, Parameters, Thermostat
+from .parameters import CUTOFF, THERMO_EVERY, Parameters, Thermostat
 from .sllod import BLOWN_UP, LISTS_FULL, run_steps
 from .state import Memory, State
 from .workspace import (
@@ -73,7 +73,7 @@ def advance(
     steps: int,
     *,
     sample_every: int = 10,
-    thermo_every: int = 1000,
+    thermo_every: int = THERMO_EVERY,
 ) -> Block:
     """Take `steps` steps, recording after each whose number is a multiple of a stride.
 

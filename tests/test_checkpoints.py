@@ -21,7 +21,7 @@ def observables(path):
 
 def assert_same_series(path, expected, steps=STEPS):
     for name, values in observables(path).items():
-        stride = 10 if name == "P_yx" else 1000
+        stride = 10 if name == "P_yx" else 397
         np.testing.assert_array_equal(values, expected[name][: steps // stride])
 
 

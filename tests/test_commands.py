@@ -36,11 +36,16 @@ def test_md_file_holds_the_engines_series_and_its_origin(command):
         "a.h5",
     )
     parameters = Parameters(shear_rate=-1.0)
-    stress = advance(parameters, initial_state(parameters, seed=7), 2500).stress[50:]
+    every_step = advance(
+        parameters, initial_state(parameters, seed=7), 2500, sample_every=1
+    ).stress[500:]
+    stress = every_step[9::10]
     with h5py.File(command.folder / "a.h5") as file:
         element, stored = file["observables/P_yx"], file["parameters"].attrs
         np.testing.assert_array_equal(element["value"], stress)
-        np.testing.assert_allclose(file["observables/pressure/value"][:, 1, 0], stress[99::100])
+        np.testing.assert_allclose(
+            file["observables/pressure/value"][:, 1, 0], every_step[396::397]
+        )
         assert (element["step"][()], element["time"][()]) == (10, 0.01)
         assert list(file["h5md"].attrs["version"]) == [1, 1]
         assert [stored[key] for key in ("seed", "shear_rate", "units", "format_version")] == [
@@ -77,6 +82,12 @@ def test_fit_then_simulate_returns_the_cumulants_in_si_units(command, order):
     for name, value in zip(STATISTICS, exact, strict=True):
         assert fitted["statistics"][name]["value"] == pytest.approx(value)
         assert_near(simulated[name], value)
+
+
+def test_stride_in_step_with_the_box_draws_a_warning(command):
+    arguments = ("md", "--shear-rate", 2, "--steps", 1000, "--force", "-o", "a.h5")
+    assert "biases averages" in command(*arguments, "--thermo-every", 500).stderr
+    assert command(*arguments).stderr == ""
 
 
 def test_mistakes_get_one_message_with_the_remedy(command):

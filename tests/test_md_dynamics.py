@@ -80,6 +80,21 @@ def test_temperature_has_the_canonical_mean_and_variance():
         assert abs(blocks.mean() - expected) < 4 * blocks.std(ddof=1) / np.sqrt(30) < 0.1 * expected
 
 
+def test_default_records_give_the_pressure_and_energy_of_lammps():
+    # Reference data from 1.2·10⁷ steps of LAMMPS 22Jul2025.
+    parameters, state = start()
+    thermo = advance(parameters, advance(parameters, state, 20_000).state, 2_000_000).thermo
+    pressure = np.trace(thermo.pressure, axis1=1, axis2=2) / 3
+    for values, expected, error in (
+        (pressure, 6.9858, 0.0014),
+        (thermo.potential_energy / 125, 0.8972, 0.0002),
+    ):
+        blocks = [block.mean() for block in np.array_split(values, 40)]
+        assert abs(values.mean() - expected) < 3.5 * np.hypot(
+            error, np.std(blocks, ddof=1) / 40**0.5
+        )
+
+
 def test_isokinetic_temperature_is_exact():
     parameters, state = start(thermostat="isokinetic", temperature=0.7)
     thermo = advance(parameters, state, 1000, thermo_every=7).thermo

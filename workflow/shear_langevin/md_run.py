@@ -56,6 +56,7 @@ def complete(
     """
     if output.is_dir():
         raise ValueError(f"{output} is a folder; name a file to write")
+    _check_strides(run)
     checkpoint = Checkpoint(folder or output.with_name(output.name + ".checkpoint"), run.identity)
     kept = checkpoint.folder / "finished.h5"
     with exclusive(output), exclusive(checkpoint.folder):
@@ -90,6 +91,17 @@ def complete(
             _link(output, kept)
         if state.step == run.steps or state is not saved:
             checkpoint.clear()
+
+
+def _check_strides(run: Run) -> None:
+    for name in ("sample_every", "thermo_every"):
+        strain = abs(run.parameters.shear_rate) * run.parameters.dt * getattr(run, name)
+        if strain > 0.25 and abs(2 * strain - round(2 * strain)) < 1e-6:
+            warnings.warn(
+                f"{name} spans a strain of {strain:g}, so every record meets the sheared box in "
+                "the same one or two shapes, which biases averages; use a stride that is not round",
+                stacklevel=2,
+            )
 
 
 def _load_checkpoint(checkpoint: Checkpoint, force: bool) -> State | None:

@@ -19,7 +19,7 @@ from pydantic import (
     model_validator,
 )
 
-from md_engine.parameters import Parameters, Thermostat
+from md_engine.parameters import THERMO_EVERY, Parameters, Thermostat
 
 from .readers.decoding import read_text
 
@@ -90,7 +90,7 @@ class MD(Section):
     replicas: Count = 2
     table_replicas: Count = 8
     sample_every: Count = 10
-    thermo_every: Count = 1000
+    thermo_every: Count = THERMO_EVERY
     trace_steps: Annotated[Count, Field(ge=2000)] = 200_000
     checkpoint_seconds: Whole = 10
 

@@ -20,7 +20,7 @@ def md(
     equilibration_steps: Annotated[int, count("Steps before recording starts.")] = 20_000,
     dt: Annotated[float, Option(help="Time step.")] = 0.001,
     sample_every: Annotated[int, count("Steps between samples of P_yx.")] = 10,
-    thermo_every: Annotated[int, count("Steps between records of the other observables.")] = 1000,
+    thermo_every: Annotated[int, count("Steps between records of the other observables.")] = 397,
     seed: Seed = 1,
     thermostat: Annotated[Literal["nose-hoover", "isokinetic", "none"], Option()] = "nose-hoover",
     thermostat_time: Annotated[float, Option(help="The Nosé-Hoover time τ_T.")] = 0.1,

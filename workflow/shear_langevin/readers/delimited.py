@@ -9,7 +9,7 @@ from .rows import Body, Dialect, is_comment
 from .table import MOST_COLUMNS, Table
 
 _DIALECTS = [Dialect(separator, mark) for mark in ".," for separator in (",", ";", "\t", None, "|")]
-_SAMPLE_CHARACTERS, _SAMPLE_ROWS = 2**21, 60
+_SAMPLE_CHARACTERS, _SAMPLE_ROWS = 2**20 + 2**18, 60
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-", "?"}
 
 
