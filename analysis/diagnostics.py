@@ -32,11 +32,11 @@ def _examine(replica: Samples, level: float) -> list[str]:
     notes = []
     first, settled = float(replica[:1][0]), np.asarray(replica[-min(len(replica) // 2, 2**16) :])
     if abs(first - settled.mean()) > 8 * settled.std() > 0:
-        notes.append(f"starts with one outlying row ({first:g}); skip 1 row to leave it out")
+        notes.append(f"starts with one outlying row ({first:g}); skip 1 more row (--skip)")
     batches, size = _batch_means(replica)
     if length := _transient_length(batches, level):
         rows = 1 + length * size
-        notes.append(f"starts with a transient of about {rows} rows; skip {rows} to leave it out")
+        notes.append(f"starts with a transient of about {rows} rows; skip {rows} more (--skip)")
     elif _drifts(batches, level):
         notes.append("is still drifting: its mean has a trend; equilibrate for longer")
     return notes

@@ -69,7 +69,7 @@ def _their_replica(_: int) -> float:
 
 
 def two_core_gains() -> np.ndarray:
-    """Two processes' speed over one's in each round: ours, and LAMMPS's as the machine's control."""
+    """Two processes' speed over one's, by round: ours, and LAMMPS's as a control."""
     with multiprocessing.Pool(2) as pool:
 
         def gain(replica: Callable[[int], float]) -> float:

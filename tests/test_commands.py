@@ -117,6 +117,8 @@ def test_mistakes_get_one_message_with_the_remedy(command):
         ({"a": 1, "b": 1}, '"A" must be a number'),
         ({"a": 1, "b": 1, "A": 1, "B": 2, "tau": 1}, "name the noise"),
         ({"a": 1, "b": 1, "A": 1, "f": 2}, "unknown keys"),
+        ({"a": 1, "b": 1, "A": 1, "sample_interval": "x"}, "sample_interval"),
+        ({"format": "shear-langevin model", "state": [1]}, "state"),
         ({"format_version": 2}, "newer format"),
     ],
 )

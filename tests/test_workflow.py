@@ -196,6 +196,14 @@ def test_a_change_reruns_only_the_md_that_it_adds(run, change, new_runs):
     assert len(re.findall(r"rule md(?:_trace)?:", listing.stdout + listing.stderr)) == new_runs
 
 
+def test_each_state_of_a_sweep_has_its_own_run_at_rest(run):
+    listing = run(*REPRODUCE, "-n", "--config", "fluid={density: [0.8, 0.7]}")
+    made = re.findall(r"output: (\S+)", listing.stdout + listing.stderr)
+    assert "results/series/N125_rho0.7_T1/rate0_replica0.h5" in made
+    assert "results/states/N125_rho0.7_T1/report.html" in made
+    assert not [name for name in made if "rho0.8" in name]
+
+
 def test_misspelt_key_stops_the_workflow_before_any_job(command):
     assert 'unknown key "sheer_rates"' in command.refusal("reproduce", "--config", "sheer_rates=1")
     assert not (command.folder / "results").exists()

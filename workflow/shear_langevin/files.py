@@ -12,16 +12,18 @@ from pathlib import Path
 from typing import Any
 
 
+def require_file_name(path: Path) -> None:
+    if path.exists() and not path.is_file():
+        raise ValueError(f"{path} is a folder, a pipe or a device; name a file to write")
+
+
 @contextmanager
 def atomic(path: Path, *, locked: bool = False) -> Iterator[Path]:
     """Yield a scratch path that replaces `path` once it is safely on disk.
 
     A caller that holds the lock reuses one scratch name, so that kills leave no pile of them.
     """
-    if path.is_dir():
-        raise ValueError(f"{path} is a folder; name a file to write")
-    if path.exists() and not path.is_file():
-        raise ValueError(f"{path} is not a regular file; name a file to write")
+    require_file_name(path)
     path = path.resolve()  # write through a link, not over it
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{path.name}.{'' if locked else uuid.uuid4().hex[:8] + '.'}partial")

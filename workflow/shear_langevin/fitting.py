@@ -21,8 +21,6 @@ from ld_engine.model import Noise
 from . import model_file
 from .loading import FLUID, Loaded, disagreement
 
-_INHERITED = (*FLUID, "shear_rate", "volume")
-
 
 @dataclass(frozen=True)
 class Fitted:
@@ -43,7 +41,7 @@ class Fitted:
                 for score in self.scores
             ],
             "sample_interval": self.correlated.dt,
-            "state": {key: facts[key] for key in _INHERITED if key in facts},
+            "state": {key: facts[key] for key in model_file.STATE_KEYS if key in facts},
             "sources": [source for loaded in self.inputs for source in loaded.series.sources],
             "warnings": [note for loaded in self.inputs for note in loaded.series.notes],
         }

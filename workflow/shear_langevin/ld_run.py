@@ -14,7 +14,7 @@ from ld_engine import Model, simulate_blocks
 from ld_engine.simulation import Scheme
 
 from . import h5md
-from .files import exclusive
+from .files import exclusive, require_file_name
 
 _FINE_STEP = 0.1  # of the fastest time scale; it biases the variance by under 0.1%
 
@@ -62,6 +62,7 @@ def write_simulation(
                 waiting.clear()
                 progress(done * sample_every)
 
+    require_file_name(output)
     with exclusive(output):
         if not force and (reason := h5md.conflict(output, settings, steps)):
             raise ValueError(f"{output} {reason}; choose another name, or --force to replace it")

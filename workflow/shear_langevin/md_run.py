@@ -16,7 +16,7 @@ from md_engine import BlowUpError, State, advance, initial_state
 
 from . import h5md
 from .checkpoint import THERMO, Checkpoint, DamagedError, machine
-from .files import atomic, exclusive
+from .files import atomic, exclusive, require_file_name
 from .md_file import Run, extendable_steps, read_result, write_result
 
 # Particle-steps between looks at the clock and at signals: about a quarter of a second.
@@ -54,8 +54,7 @@ def complete(
     A `folder` given for the checkpoint also keeps a hard link to the finished result, so that the
     run can be extended even after `output` is deleted, as Snakemake does before a rerun.
     """
-    if output.is_dir():
-        raise ValueError(f"{output} is a folder; name a file to write")
+    require_file_name(output)
     _check_strides(run)
     checkpoint = Checkpoint(folder or output.with_name(output.name + ".checkpoint"), run.identity)
     kept = checkpoint.folder / "finished.h5"
@@ -64,6 +63,8 @@ def complete(
             if not force and (reason := h5md.conflict(path, run.identity, steps)):
                 raise ValueError(f"{path} {reason}; choose another name, or --force to replace it")
         if extendable_steps(output, run) == run.steps and _load_result(output, None, force):
+            if folder and not kept.exists():
+                _link(output, kept)
             if (saved := _load_checkpoint(checkpoint, force)) is None or saved.step <= run.steps:
                 checkpoint.clear()
             say(f"{output} is already complete")

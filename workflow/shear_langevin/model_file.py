@@ -15,6 +15,11 @@ if TYPE_CHECKING:
 
 FORMAT, FORMAT_VERSION = "shear-langevin model", 1
 _LARGEST_FILE = 2**24
+# What a model, and then its simulations, inherit from the series that it was fitted to.
+STATE_KEYS = (
+    *("particles", "density", "temperature", "thermostat", "shear_rate", "volume"),
+    *("units", "stress_unit", "time_unit"),
+)
 
 
 def describe(fit: "ModelFit") -> dict[str, Any]:
@@ -77,8 +82,18 @@ def _parse(content: Any) -> Model:
     if _number("format_version", content.get("format_version", 1)) > FORMAT_VERSION:
         raise ValueError("it is in a newer format; upgrade shear-langevin")
     known = {"a", "b", "A", "B", "tau", "F", "q", "noise", "denominator", "numerator"}
-    if "format" not in content and (unknown := set(content) - known - {"format_version"}):
+    if "format" not in content and (
+        unknown := set(content) - known - {"format_version", "sample_interval"}
+    ):
         raise ValueError(f"unknown keys {sorted(unknown)}; the known ones are {sorted(known)}")
+
+    state = content.get("state", {})
+    if not isinstance(state, dict) or not all(
+        key in STATE_KEYS and isinstance(value, str | int | float) for key, value in state.items()
+    ):
+        raise ValueError(f'"state" may hold only plain values of {", ".join(STATE_KEYS)}')
+    if not 0 < _number("sample_interval", content.get("sample_interval", 1)) < math.inf:
+        raise ValueError('"sample_interval" must be positive')
 
     def number(name: str, default: float | None = None) -> float:
         entry = content.get(name)

@@ -1,6 +1,7 @@
 """One function for each claim of the paper, from measurements to a row with its verdict.
 
-The resolutions below can only turn "holds" into "not resolved". No claim fails by them.
+The resolutions below say when "no significant difference" counts as none. A significant difference
+is judged without them.
 """
 
 from dataclasses import dataclass, replace
