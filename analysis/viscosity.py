@@ -69,7 +69,7 @@ def spectral_integral(series: Series) -> SpectralIntegral:
     if result.neff < 60:
         doubts.append(f"only {result.neff:.0f} spectrum points were fitted (60 wanted); run longer")
     if max(scores) > 2:
-        doubts.append(f"the spectrum's fit has a Z-score of {max(scores):.1f} (under 2 wanted)")
+        doubts.append(f"the spectrum's fit has a Z-score of {max(scores):.2f} (under 2 wanted)")
     if series.autocorrelation.value[1] < 1 / math.e:
         doubts.append(
             "it is sampled more coarsely than its correlation time, which inflates the integral "
