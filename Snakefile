@@ -1,6 +1,8 @@
 import sys
 
-from shear_langevin.plan import FIGURES, MODELS, SHELL_PREFIX, plan_or_exit, settings_file
+from shear_langevin.costs import Costs
+from shear_langevin.plan import FIGURES, MODELS, SHELL_PREFIX, Plan
+from shear_langevin.settings_files import settings_file, settings_or_exit
 
 
 configfile: settings_file("config/config.yaml")
@@ -10,9 +12,10 @@ report: "workflow/captions/workflow.rst"
 
 
 shell.prefix(SHELL_PREFIX)
-plan = plan_or_exit(config, workflow.configfiles)
+plan = Plan(settings_or_exit(config, workflow.configfiles))
+costs = Costs(plan)
 if workflow.is_main_process:
-    print(plan.estimate(), file=sys.stderr)
+    print(costs.estimate(), file=sys.stderr)
 
 
 wildcard_constraints:

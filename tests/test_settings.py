@@ -1,8 +1,12 @@
+from types import SimpleNamespace
+
 import pytest
 
 from shear_langevin.bundle import ROOT
+from shear_langevin.costs import Costs
 from shear_langevin.plan import Plan
-from shear_langevin.settings import Section, Settings, merge, read_file, validate
+from shear_langevin.settings import Section, Settings, validate
+from shear_langevin.settings_files import merge, read_file
 
 
 def test_shipped_settings_are_valid_and_the_defaults_are_the_papers():
@@ -75,3 +79,17 @@ def test_seeds_differ_between_jobs_and_do_not_depend_on_other_jobs():
     assert few.items() < many.items()
     assert len(set(many.values())) == len(many)
     assert not set(few.values()) & set(seeds(shear_rates=[0, 1], seed=2).values())
+
+
+def test_resources_follow_the_work_and_grow_on_retry():
+    costs = Costs(
+        Plan(validate({"fluid": {"particles": [1000, 500_000]}, "md": {"steps": 119_950_000}}))
+    )
+    small, large = (SimpleNamespace(state=name, run="replica0") for name in costs.plan.states)
+    # 1.2·10¹¹ particle-steps at 25 ns are 50 minutes.
+    assert [costs.md_runtime(small, attempt) for attempt in (1, 2)] == pytest.approx(
+        [105, 210], abs=2
+    )
+    assert costs.md_runtime(large, 1) == 1440
+    assert [costs.md_memory(large, attempt) for attempt in (1, 2)] == [1700, 3400]
+    assert not costs.analysis_is_small

@@ -24,13 +24,13 @@ rule fit:
         "{folder}/models/{model}.json",
     log:
         "{folder}/logs/fit_{model}.log",
-    localrule: plan.analysis_is_small
+    localrule: costs.analysis_is_small
     conda:
         "../envs/software.yaml"
     threads: 1
     resources:
-        runtime=plan.analysis_runtime,
-        mem_mb=plan.analysis_memory,
+        runtime=costs.analysis_runtime,
+        mem_mb=costs.analysis_memory,
     params:
         options=lambda w: plan.fit_options(w.folder, w.model),
     shell:
@@ -59,13 +59,13 @@ rule sweep:
         "{folder}/diagnostics.json",
     log:
         "{folder}/logs/sweep.log",
-    localrule: plan.analysis_is_small
+    localrule: costs.analysis_is_small
     conda:
         "../envs/software.yaml"
     threads: 1
     resources:
-        runtime=plan.analysis_runtime,
-        mem_mb=plan.analysis_memory,
+        runtime=costs.analysis_runtime,
+        mem_mb=costs.analysis_memory,
     shell:
         "shear-langevin step sweep {wildcards.folder:q} > {log:q} 2>&1"
 
@@ -79,13 +79,13 @@ rule viscosity:
         "{folder}/tables/viscosity.csv",
     log:
         "{folder}/logs/viscosity.log",
-    localrule: plan.analysis_is_small
+    localrule: costs.analysis_is_small
     conda:
         "../envs/software.yaml"
     threads: 1
     resources:
-        runtime=plan.analysis_runtime,
-        mem_mb=plan.analysis_memory,
+        runtime=costs.analysis_runtime,
+        mem_mb=costs.analysis_memory,
     shell:
         "shear-langevin step viscosity {wildcards.folder:q} > {log:q} 2>&1"
 
@@ -101,13 +101,13 @@ rule orders:
         "{folder}/tables/extended.csv",
     log:
         "{folder}/logs/orders.log",
-    localrule: plan.analysis_is_small
+    localrule: costs.analysis_is_small
     conda:
         "../envs/software.yaml"
     threads: 1
     resources:
-        runtime=plan.analysis_runtime,
-        mem_mb=plan.analysis_memory,
+        runtime=costs.analysis_runtime,
+        mem_mb=costs.analysis_memory,
     shell:
         "shear-langevin step orders {wildcards.folder:q} > {log:q} 2>&1"
 
@@ -125,12 +125,12 @@ rule comparison:
         "{folder}/tables/traces.csv",
     log:
         "{folder}/logs/comparison.log",
-    localrule: plan.analysis_is_small
+    localrule: costs.analysis_is_small
     conda:
         "../envs/software.yaml"
     threads: 1
     resources:
-        runtime=plan.analysis_runtime,
-        mem_mb=plan.analysis_memory,
+        runtime=costs.analysis_runtime,
+        mem_mb=costs.analysis_memory,
     shell:
         "shear-langevin step comparison {wildcards.folder:q} > {log:q} 2>&1"

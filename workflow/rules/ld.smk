@@ -5,13 +5,13 @@ rule ld:
         "{folder}/langevin/{model}.h5",
     log:
         "{folder}/logs/ld_{model}.log",
-    localrule: plan.analysis_is_small
+    localrule: costs.analysis_is_small
     conda:
         "../envs/software.yaml"
     threads: 1
     resources:
-        runtime=plan.analysis_runtime,
-        mem_mb=plan.analysis_memory,
+        runtime=costs.analysis_runtime,
+        mem_mb=costs.analysis_memory,
     params:
         options=lambda w: plan.ld_options(w.folder, w.model, trace=False),
     shell:

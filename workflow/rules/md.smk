@@ -10,8 +10,8 @@ rule md:
         "../envs/software.yaml"
     threads: 1
     resources:
-        runtime=plan.md_runtime,
-        mem_mb=plan.md_memory,
+        runtime=costs.md_runtime,
+        mem_mb=costs.md_memory,
         # Not a parameter, since changing it must not rerun anything.
         checkpoint_seconds=plan.settings.md.checkpoint_seconds,
     params:
@@ -24,4 +24,4 @@ rule md:
 use rule md as md_trace with:
     wildcard_constraints:
         run="trace",
-    localrule: plan.traces_are_small
+    localrule: costs.traces_are_small

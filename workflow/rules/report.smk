@@ -28,13 +28,13 @@ rule table1:
         "{folder}/table1.tex",
     log:
         "{folder}/logs/table1.log",
-    localrule: plan.analysis_is_small
+    localrule: costs.analysis_is_small
     conda:
         "../envs/software.yaml"
     threads: 1
     resources:
-        runtime=plan.analysis_runtime,
-        mem_mb=plan.analysis_memory,
+        runtime=costs.analysis_runtime,
+        mem_mb=costs.analysis_memory,
     shell:
         "shear-langevin step table1 {wildcards.folder:q} > {log:q} 2>&1"
 
@@ -51,13 +51,13 @@ rule claims:
         report("{folder}/claims.csv", caption="../captions/claims.rst", category="Tables"),
     log:
         "{folder}/logs/claims.log",
-    localrule: plan.analysis_is_small
+    localrule: costs.analysis_is_small
     conda:
         "../envs/software.yaml"
     threads: 1
     resources:
-        runtime=plan.analysis_runtime,
-        mem_mb=plan.analysis_memory,
+        runtime=costs.analysis_runtime,
+        mem_mb=costs.analysis_memory,
     shell:
         "shear-langevin step claims {wildcards.folder:q} > {log:q} 2>&1"
 

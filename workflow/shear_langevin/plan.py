@@ -1,12 +1,10 @@
-"""From settings to jobs: their files, seeds, options and resources. The rules only ask."""
+"""From settings to jobs: their files, seeds and options. The rules only ask."""
 
 import hashlib
 import json
-import math
 import shlex
 import sys
 from dataclasses import asdict, replace
-from pathlib import Path
 from typing import Any
 
 import yaml
@@ -14,9 +12,7 @@ import yaml
 from md_engine.parameters import Parameters
 
 from . import __version__
-from .bundle import local_or_bundled
-from .files import write_text
-from .settings import Settings, read_file, validate
+from .settings import Settings
 
 # Lets rules call `shear-langevin` without an activated environment. -P keeps the user's own
 # analysis.py, say, from shadowing ours. Snakemake formats the prefix, so braces are doubled.
@@ -25,9 +21,6 @@ SHELL_PREFIX = f'set -euo pipefail; shear-langevin() ( exec {_PYTHON} -P -m shea
 MODELS = ("exponential", "shot", "extended")
 FIGURES = ("fig1", "fig2", "autocorrelation", "distribution", "cumulants", "comparison")
 MANIFEST_VERSION = 1
-
-_ANALYSIS_SECONDS_PER_SAMPLE = 1e-6
-_THERMO_BYTES = 13 * 8
 
 
 def _flags(options: dict[str, Any]) -> list[str]:
@@ -38,29 +31,6 @@ def _flags(options: dict[str, Any]) -> list[str]:
         for item in (value if isinstance(value, list) else [value])
         if item is not None
     ]
-
-
-def settings_file(name: str) -> str:
-    """The local or shipped file, checked; or a copy of it if Snakemake could not decode it."""
-    path = Path(local_or_bundled(name))
-    try:
-        content = read_file(path)
-        path.read_text(encoding="utf-8")
-    except UnicodeDecodeError:
-        path = Path(".snakemake/settings", hashlib.sha256(name.encode()).hexdigest()[:12] + ".yaml")
-        write_text(path, yaml.safe_dump(content))
-    except ValueError as error:
-        sys.exit(f"error: {error}")
-    return str(path)
-
-
-def plan_or_exit(config: dict[str, Any], files: list[Any]) -> "Plan":
-    try:
-        for path in files:
-            read_file(Path(path))
-        return Plan(validate(config))
-    except ValueError as error:
-        sys.exit(f"error: {error}")
 
 
 class Plan:
@@ -125,9 +95,9 @@ class Plan:
         # Named after all but the length, so that other settings never meet this checkpoint.
         key = hashlib.sha256(json.dumps(options, sort_keys=True).encode()).hexdigest()[:12]
         checkpoint = f"results/checkpoints/{state}/rate{rate}_{run}_{key}"
-        return _flags(options | {"steps": self._steps(run), "checkpoint": checkpoint})
+        return _flags(options | {"steps": self.steps(run), "checkpoint": checkpoint})
 
-    def _steps(self, run: str) -> int:
+    def steps(self, run: str) -> int:
         return self.settings.md.trace_steps if run == "trace" else self.settings.md.steps
 
     def _reading(self) -> dict[str, Any]:
@@ -197,61 +167,3 @@ class Plan:
     def record(self) -> str:
         content = self.settings.model_dump(mode="json")
         return f"# shear-langevin {__version__}\n" + yaml.safe_dump(content, sort_keys=False)
-
-    def _md_seconds(self, state: str, run: str) -> float:
-        steps = self.settings.md.equilibration_steps + self._steps(run)
-        cost = self.settings.cluster.nanoseconds_per_particle_step * 1e-9
-        return self.states[state].particles * steps * cost
-
-    def _analysis_seconds(self) -> float:
-        if self.settings.external:
-            samples = sum(Path(name).stat().st_size for name in self.series("results")) / 8
-        else:
-            runs = sum(map(self.replicas, self.settings.rates))
-            samples = runs * self.settings.md.steps / self.settings.md.sample_every
-        return (samples + 3 * self.settings.ld.samples) * _ANALYSIS_SECONDS_PER_SAMPLE
-
-    @property
-    def analysis_is_small(self) -> bool:
-        """Whether it is quicker to analyse in place than to queue for a node."""
-        return len(self.folders) * self._analysis_seconds() < 120
-
-    @property
-    def traces_are_small(self) -> bool:
-        return sum(self._md_seconds(state, "trace") for state in self.states) < 30
-
-    def _minutes(self, seconds: float, attempt: int) -> int:
-        """Twice the estimate plus start-up, and more on each retry, within the site's limit."""
-        minutes = (5 + math.ceil(2 * seconds / 60)) * attempt
-        return min(minutes, self.settings.cluster.longest_job_minutes)
-
-    # Snakemake calls these four with the arguments that they name.
-    def md_runtime(self, wildcards: Any, attempt: int) -> int:
-        return self._minutes(self._md_seconds(wildcards.state, wildcards.run), attempt)
-
-    def md_memory(self, wildcards: Any, attempt: int) -> int:
-        return (700 + self.states[wildcards.state].particles // 500) * attempt
-
-    def analysis_runtime(self, wildcards: Any, attempt: int) -> int:
-        return self._minutes(self._analysis_seconds(), attempt)
-
-    def analysis_memory(self, wildcards: Any, attempt: int) -> int:
-        external = self.series("results") if self.settings.external else []
-        return (1000 + sum(5 * Path(name).stat().st_size for name in external) // 10**6) * attempt
-
-    def estimate(self) -> str:
-        """The cost of the whole study, whatever part of it is done already."""
-        md = self.settings.md
-        runs = sum(map(self.replicas, self.settings.rates))
-        seconds = sum(
-            runs * self._md_seconds(state, "replica") + self._md_seconds(state, "trace")
-            for state in self.states
-        )
-        seconds += len(self.folders) * (self._analysis_seconds() + 60)
-        per_run = md.steps * (8 / md.sample_every + _THERMO_BYTES / md.thermo_every)
-        size = sum(runs * (per_run + 300 * state.particles) for state in self.states.values())
-        size += len(self.folders) * 8 * (3 * self.settings.ld.samples + 4 * md.trace_steps)
-        return (
-            f"The whole study: {runs * len(self.states):,} MD runs, about "
-            f"{seconds / 3600:,.2f} core-hours and {size / 1e9:,.2f} GB of disk."
-        )

@@ -3,12 +3,11 @@
 import difflib
 import itertools
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-import yaml
 from pydantic import (
     AfterValidator,
     BaseModel,
@@ -21,10 +20,7 @@ from pydantic import (
 
 from md_engine.parameters import THERMO_EVERY, Parameters, Thermostat
 
-from .readers.decoding import read_text
-
 MOST_JOBS = 100_000
-_LARGEST_FILE = 2**20
 T = TypeVar("T")
 
 
@@ -195,63 +191,6 @@ class Settings(Section):
         for state in self.states():
             replace(state, shear_rate=max(self.rates, key=abs))  # checks the strain per step
         return self
-
-
-class _StrictLoader(yaml.SafeLoader):
-    """YAML would otherwise let a repeated key replace the first in silence, and read 010 as 8."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict:
-        seen = set()
-        for key, _ in node.value:
-            if str(key.value) in seen:
-                raise ValueError(
-                    f'line {key.start_mark.line + 1} gives "{key.value}" a second time'
-                )
-            seen.add(str(key.value))
-        return super().construct_mapping(node, deep)
-
-    def construct_sequence(self, node: yaml.SequenceNode, deep: bool = False) -> list:
-        for first, second in itertools.pairwise(node.value):
-            touching = second.start_mark.index - first.end_mark.index == 1
-            spaced = any(
-                b.start_mark.index - a.end_mark.index > 1 for a, b in itertools.pairwise(node.value)
-            )
-            if (
-                node.flow_style
-                and touching
-                and spaced
-                and f"{first.value}{second.value}".lstrip("-").isdigit()
-            ):
-                raise ValueError(
-                    f'line {first.start_mark.line + 1}: "{first.value},{second.value}" would be '
-                    "two numbers; use a decimal point, or a space after the comma"
-                )
-        return super().construct_sequence(node, deep)
-
-    def construct_scalar(self, node: Any) -> Any:
-        if node.tag.endswith(":int") and node.value[:1] == "0" and node.value[1:].isdigit():
-            raise ValueError(f"line {node.start_mark.line + 1}: drop the leading 0 of {node.value}")
-        return super().construct_scalar(node)
-
-
-def read_file(path: Path) -> dict[str, Any]:
-    try:
-        content = yaml.load(read_text(path, _LARGEST_FILE), _StrictLoader)
-    except (yaml.YAMLError, ValueError, RecursionError) as error:
-        raise ValueError(f"cannot read the settings in {path}: {error}") from error
-    if not isinstance(content, dict):
-        raise ValueError(f"{path} must hold settings as `key: value` lines")
-    return content
-
-
-def merge(layers: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
-    """Later layers replace earlier ones key by key, as in Snakemake."""
-    merged: dict[str, Any] = {}
-    for layer in layers:
-        for key, value in layer.items():
-            both = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
-            merged[key] = merge([merged[key], value]) if both else value
-    return merged
 
 
 def validate(config: Mapping[str, Any]) -> Settings:

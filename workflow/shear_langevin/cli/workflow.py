@@ -22,7 +22,7 @@ def reproduce(context: typer.Context) -> None:
 
     Settings and profiles in this folder are used first, and the shipped ones otherwise.
     """
-    from ..plan import settings_file
+    from ..settings_files import settings_file
 
     arguments, option = [], ""
     for argument in context.args:
@@ -67,11 +67,14 @@ def estimate(
     configfile: Annotated[list[str] | None, Option(help="Settings on top of config.yaml.")] = None,
 ) -> None:
     """Check the settings, and print the study's core-hours and disk space."""
+    from ..costs import Costs
     from ..plan import Plan
-    from ..settings import merge, read_file, validate
+    from ..settings import validate
+    from ..settings_files import merge, read_file
 
     names = ["config/config.yaml", *(configfile or [])]
-    print(Plan(validate(merge(read_file(Path(local_or_bundled(x))) for x in names))).estimate())
+    settings = validate(merge(read_file(Path(local_or_bundled(name))) for name in names))
+    print(Costs(Plan(settings)).estimate())
 
 
 def step(

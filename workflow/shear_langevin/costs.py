@@ -1,0 +1,73 @@
+"""What a plan's jobs need in time, memory and disk."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+from .plan import Plan
+
+_ANALYSIS_SECONDS_PER_SAMPLE = 1e-6
+_THERMO_BYTES = 13 * 8
+
+
+class Costs:
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.settings = plan, plan.settings
+
+    def _md_seconds(self, state: str, run: str) -> float:
+        steps = self.settings.md.equilibration_steps + self.plan.steps(run)
+        cost = self.settings.cluster.nanoseconds_per_particle_step * 1e-9
+        return self.plan.states[state].particles * steps * cost
+
+    def _analysis_seconds(self) -> float:
+        if self.settings.external:
+            samples = sum(Path(name).stat().st_size for name in self.plan.series("results")) / 8
+        else:
+            runs = sum(map(self.plan.replicas, self.settings.rates))
+            samples = runs * self.settings.md.steps / self.settings.md.sample_every
+        return (samples + 3 * self.settings.ld.samples) * _ANALYSIS_SECONDS_PER_SAMPLE
+
+    @property
+    def analysis_is_small(self) -> bool:
+        """Whether it is quicker to analyse in place than to queue for a node."""
+        return len(self.plan.folders) * self._analysis_seconds() < 120
+
+    @property
+    def traces_are_small(self) -> bool:
+        return sum(self._md_seconds(state, "trace") for state in self.plan.states) < 30
+
+    def _minutes(self, seconds: float, attempt: int) -> int:
+        """Twice the estimate plus start-up, and more on each retry, within the site's limit."""
+        minutes = (5 + math.ceil(2 * seconds / 60)) * attempt
+        return min(minutes, self.settings.cluster.longest_job_minutes)
+
+    # Snakemake calls these four with the arguments that they name.
+    def md_runtime(self, wildcards: Any, attempt: int) -> int:
+        return self._minutes(self._md_seconds(wildcards.state, wildcards.run), attempt)
+
+    def md_memory(self, wildcards: Any, attempt: int) -> int:
+        return (700 + self.plan.states[wildcards.state].particles // 500) * attempt
+
+    def analysis_runtime(self, wildcards: Any, attempt: int) -> int:
+        return self._minutes(self._analysis_seconds(), attempt)
+
+    def analysis_memory(self, wildcards: Any, attempt: int) -> int:
+        external = self.plan.series("results") if self.settings.external else []
+        return (1000 + sum(5 * Path(name).stat().st_size for name in external) // 10**6) * attempt
+
+    def estimate(self) -> str:
+        """The cost of the whole study, whatever part of it is done already."""
+        md = self.settings.md
+        runs = sum(map(self.plan.replicas, self.settings.rates))
+        seconds = sum(
+            runs * self._md_seconds(state, "replica") + self._md_seconds(state, "trace")
+            for state in self.plan.states
+        )
+        seconds += len(self.plan.folders) * (self._analysis_seconds() + 60)
+        per_run = md.steps * (8 / md.sample_every + _THERMO_BYTES / md.thermo_every)
+        size = sum(runs * (per_run + 300 * state.particles) for state in self.plan.states.values())
+        size += len(self.plan.folders) * 8 * (3 * self.settings.ld.samples + 4 * md.trace_steps)
+        return (
+            f"The whole study: {runs * len(self.plan.states):,} MD runs, about "
+            f"{seconds / 3600:,.2f} core-hours and {size / 1e9:,.2f} GB of disk."
+        )
