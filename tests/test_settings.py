@@ -93,3 +93,11 @@ def test_resources_follow_the_work_and_grow_on_retry():
     assert costs.md_runtime(large, 1) == 1440
     assert [costs.md_memory(large, attempt) for attempt in (1, 2)] == [1700, 3400]
     assert not costs.analysis_is_small
+
+
+@pytest.mark.parametrize("name", ["run{1}.txt", "<run>.txt"])
+def test_file_names_that_snakemake_would_expand_are_refused(tmp_path, name):
+    (tmp_path / name).touch()
+    series = [{"shear_rate": rate, "files": str(tmp_path / name)} for rate in (0, 1)]
+    with pytest.raises(ValueError, match="for a variable"):
+        validate({"external": {"series": series, "units": "lj", "volume": 1, "temperature": 1}})

@@ -210,7 +210,7 @@ def test_misspelt_key_stops_the_workflow_before_any_job(command):
 
 
 def test_external_files_give_the_same_tables(command):
-    names = ["at rest.txt", "-<B>$(touch x) {1}.txt"]
+    names = ["at rest.txt", "-<B>$(touch x) ;.txt"]
     truth = synthetic.driven()
     for seed, (name, source) in enumerate(zip(names, (synthetic.AT_REST, truth), strict=True)):
         np.savetxt(command.folder / name, 100 * synthetic.sample(source, 60_000, seed), "%.6f")
@@ -228,6 +228,6 @@ def test_external_files_give_the_same_tables(command):
         -values.mean() / 0.002 * 101325e-12
     )
     assert (pd.read_csv(results / "claims.csv").verdict == "not applicable").sum() == 5
-    assert "-&lt;B&gt;$(touch x) {1}.txt" in (results / "report.html").read_text()
+    assert "-&lt;B&gt;$(touch x) ;.txt" in (results / "report.html").read_text()
     assert not (command.folder / "x").exists()
     assert not (results / "series").exists()

@@ -177,8 +177,10 @@ class Settings(Section):
             for name in (name for entry in self.external.series for name in entry.files):
                 if not Path(name).is_file():
                     raise ValueError(f"external.series names {name}, which is not a file")
-                if re.search("<[a-z][a-z0-9_]*>", name):
-                    raise ValueError(f"Snakemake takes the <…> in {name} for a variable; rename it")
+                if special := re.search("<[a-z][a-z0-9_]*>|[{}]", name):
+                    raise ValueError(
+                        f"Snakemake takes the {special[0]} in {name} for a variable; rename it"
+                    )
             return self
         states = len(self.fluid.particles) * len(self.fluid.density) * len(self.fluid.temperature)
         jobs = states * ((len(self.rates) - 2) * self.md.replicas + 2 * self.md.table_replicas)
