@@ -80,19 +80,22 @@ def assert_covered(estimates, truths):
         )
 
 
-def test_errors_of_statistics_cover_the_truth_at_their_stated_rate():
+def statistics_by_seed(truth, samples, seeds, dt):
+    return [list(series(truth, samples, 2 * k + 1, dt).statistics.values()) for k in range(seeds)]
+
+
+def test_errors_of_statistics_cover_the_truth_in_long_runs():
     truth = driven(B=-25, tau=0.03)
-    exact = standardise(truth.cumulants())
+    assert_covered(statistics_by_seed(truth, 120_000, 300, 0.05), standardise(truth.cumulants()))
 
-    def statistics(samples, seeds):
-        return [list(series(truth, samples, 2 * k + 1).statistics.values()) for k in range(seeds)]
 
-    short = statistics(60_000, 1000)
-    assert_covered([row[:3] for row in short], exact[:3])
+def test_errors_of_statistics_cover_the_truth_in_short_runs():
+    truth = driven(B=-25, tau=0.03)
+    exact, found = standardise(truth.cumulants()), statistics_by_seed(truth, 60_000, 1000, 0.01)
+    assert_covered([row[:3] for row in found], exact[:3])
     # A run that has missed the rare large jumps understates both the kurtosis and its error. That
-    # documented shortfall must stay small, and go in longer runs.
-    assert np.mean([abs(row[3].value - exact[3]) < 2 * row[3].error for row in short]) > 0.9
-    assert_covered(statistics(600_000, 300), exact)
+    # documented shortfall must stay small.
+    assert np.mean([abs(row[3].value - exact[3]) < 2 * row[3].error for row in found]) > 0.9
 
 
 def test_errors_of_fitted_parameters_cover_the_truth_at_their_stated_rate():
