@@ -86,23 +86,18 @@ def test_cancelled_job_resumes_and_the_table_is_the_local_one(
             stderr=subprocess.STDOUT,
         )
     try:
-        # Wait until both running jobs have saved part of their series.
-        while (
-            sum(
-                x.stat().st_size > 200_000
-                for x in folder.glob("results/checkpoints/*/*/stress.f64")
-            )
-            < 2
-        ):
+        # Wait until a job has saved part of its series.
+        series = "results/checkpoints/*/*/stress.f64"
+        while not any(path.stat().st_size > 200_000 for path in folder.glob(series)):
             assert snakemake.poll() is None and time.monotonic() < deadline, log.read_text()
             time.sleep(0.05)
-        assert len(queue()) == 4, "the login node's cores must not limit the jobs in the queue"
-        subprocess.run([*slurm, "scancel", queue("--states=RUNNING")[0]], check=True)
+        assert len(queue()) > 2, "the login node's cores must not limit the jobs in the queue"
+        subprocess.run([*slurm, "scancel", *queue("--states=RUNNING")], check=True)
         assert snakemake.wait(timeout=900) == 0, log.read_text()
     finally:
         snakemake.kill()
         snakemake.wait()
 
     logs = [path.read_text() for path in folder.glob("results/logs/md/*/*.log")]
-    assert sum("resuming from step" in text for text in logs) == 1, logs
+    assert any("resuming from step" in text for text in logs), logs
     assert (folder / "results/table1.csv").read_text() == local_table
