@@ -5,7 +5,13 @@ from .order_fit import choose_order, fit_order, score_orders
 from .resampling import Estimate, propagate
 from .response_fit import ResponseFit, fit_second_order
 from .series import Series, SeriesWarning
-from .viscosity import driven_viscosity, model_integral, running_integral, spectral_integral
+from .viscosity import (
+    driven_viscosity,
+    helfand_integral,
+    model_integral,
+    running_integral,
+    spectral_integral,
+)
 
 __all__ = [
     "Estimate",
@@ -21,6 +27,7 @@ __all__ = [
     "fit_model",
     "fit_order",
     "fit_second_order",
+    "helfand_integral",
     "model_integral",
     "propagate",
     "running_integral",

@@ -18,6 +18,13 @@ class Samples(Protocol):
     def __getitem__(self, index: slice, /) -> Any: ...
 
 
+def batch_means(replica: Samples, size: int, first: int = 0) -> Floats:
+    """Means of `size` rows each, from row `first` on. An unfinished last batch is left out."""
+    stop, step = first + (len(replica) - first) // size * size, size * max(1, 2**20 // size)
+    pieces = (replica[start : min(start + step, stop)] for start in range(first, stop, step))
+    return np.concatenate([np.reshape(x, (-1, size)).mean(axis=1, dtype=float) for x in pieces])
+
+
 def lagged_products(values: Floats, origins: int, lags: int) -> tuple[Floats, Floats]:
     """Σ x[t] x[t + lag] over t < origins for each lag below `lags`, and the number of terms."""
     size = fft.next_fast_len(origins + lags, real=True)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from .correlation import Samples, memory_length
+from .correlation import Samples, batch_means, memory_length
 from .resampling import Floats
 
 _FALSE_ALARMS = 2e-4  # per test and series, shared between its replicas
@@ -14,13 +14,95 @@ _MOST_BATCHES = 2**14
 _FEWEST_ROWS = 32
 
 
-def stationarity_notes(replicas: Sequence[Samples]) -> list[str]:
+def stationarity_notes(replicas: Sequence[Samples], components: int = 1) -> list[str]:
     notes = []
     for index, replica in enumerate(replicas):
         if len(replica) >= _FEWEST_ROWS:
-            which = f"(replica {index + 1}) " if len(replicas) > 1 else ""
-            notes += [which + note for note in _examine(replica, _FALSE_ALARMS / len(replicas))]
+            run = f"(replica {index // components + 1}) " if len(replicas) > components else ""
+            notes += [run + note for note in _examine(replica, _FALSE_ALARMS / len(replicas))]
     return notes
+
+
+def exploded_rows(replica: Samples) -> int:
+    """How many of the last rows lie absurdly far from those before, as when a run blows up."""
+    values = np.asarray(replica[-(2**16) :], dtype=float)
+    if len(values) < _FEWEST_ROWS:
+        return 0
+    distances = np.abs(values - np.median(values))
+    last = min(100, len(values) // 10)
+    # Against the earlier rows' own extremes, so that a law with heavy tails passes.
+    wild = np.flatnonzero(~(distances[-last:] <= 5 * distances[:-last].max()))
+    return last - int(wild[0]) if len(wild) and wild[-1] == last - 1 else 0
+
+
+def exploded_end(replicas: Sequence[Samples]) -> list[str]:
+    return [
+        f"has exploded in its last {f'{count} rows' if count > 1 else 'row'} "
+        f"({replica[-1:][0]:g}{f', in replica {index + 1}' if len(replicas) > 1 else ''}), as when "
+        f"a run blows up; leave out the last {count} with --stop"
+        for index, replica in enumerate(replicas)
+        if (count := exploded_rows(replica))
+    ]
+
+
+def disagreement(replicas: Sequence[Samples], components: int = 1, parts: int = 8) -> list[str]:
+    """An analysis of variance: do runs differ more than the parts of one run do?"""
+    if len(replicas) < 2 or min(map(len, replicas)) < _FEWEST_ROWS:
+        return []
+    origin = float(np.mean(replicas[0][:1024]))
+    moments = np.array([_moments_of_parts(replica, origin, parts) for replica in replicas])
+    means, spreads = moments[..., 0], np.sqrt(moments[..., 1] - moments[..., 0] ** 2 + 1e-300)
+    by_run = [x.reshape(-1, components, parts) for x in (means, spreads)]
+    for what, name, values in (
+        ("replicas", "means", by_run[0].mean(axis=1)),
+        ("replicas", "standard deviations", by_run[1].mean(axis=1)),
+        ("components", "means", by_run[0].mean(axis=0)),
+    ):
+        count, own = len(values), values.mean(axis=1)
+        if count < 2:
+            continue
+        limit = special.fdtri(count - 1, count * (parts - 1), 1 - _FALSE_ALARMS)
+        # The floor allows for parts that are too short to be independent.
+        if parts * own.var(ddof=1) > max(limit, 6) * values.var(axis=1, ddof=1).mean():
+            low, high = own.argmin(), own.argmax()
+            shift = origin * (name == "means")
+            return [
+                f"has {what} that disagree: their {name} range from {own[low] + shift:.4g} (number "
+                f"{low + 1}) to {own[high] + shift:.4g} (number {high + 1}), far more than each "
+                "varies. Check that they are of one state, and in one unit"
+            ]
+    return []
+
+
+def _moments_of_parts(replica: Samples, origin: float, parts: int) -> list[tuple[float, float]]:
+    size = len(replica) // parts
+    stride = math.ceil(size / 2**16)
+    pieces = (np.asarray(replica[k * size : (k + 1) * size : stride]) for k in range(parts))
+    return [(x.mean(), np.mean(x * x)) for x in (piece - np.float64(origin) for piece in pieces)]
+
+
+def level_change(replica: Samples) -> tuple[float, float, float] | None:
+    """Where a record's level shifts, as a share of its length, with the levels before and after.
+
+    The shift must be significant, and large against the record's own fluctuations.
+    """
+    if len(replica) < _FEWEST_ROWS:
+        return None
+    batches, _ = _batch_means(replica)
+    count, early = len(batches), np.arange(1, len(batches))
+    gaps = np.cumsum(batches - batches.mean())[:-1] * count / (early * (count - early))
+    split = 1 + int(np.argmax(gaps**2 * early * (count - early)))
+    before, after = batches[:split].mean(), batches[split:].mean()
+    rest = batches - np.where(np.arange(count) < split, before, after)
+    spread = np.std(replica[:: 1 + len(replica) // 2**16])
+    if abs(after - before) <= max(0.5 * spread, 1e-6 * abs(before)):
+        return None
+    span = 2 * memory_length([rest])
+    noise = rest.std() * math.sqrt(min(1, span / split) + min(1, span / (count - split)))
+    limit = max(6.0, special.stdtrit(max(2.0, count / (2 * span)), 1 - _FALSE_ALARMS / 20))
+    if abs(after - before) > limit * noise or _drifts(batches, _FALSE_ALARMS):
+        return split / count, float(before), float(after)
+    return None
 
 
 def _examine(replica: Samples, level: float) -> list[str]:
@@ -45,9 +127,7 @@ def _examine(replica: Samples, level: float) -> list[str]:
 def _batch_means(replica: Samples) -> tuple[Floats, int]:
     """Means of equal batches, without the first row, which is often an artefact of the start."""
     size = math.ceil((len(replica) - 1) / _MOST_BATCHES)
-    stop, step = 1 + (len(replica) - 1) // size * size, size * max(1, 2**20 // size)
-    pieces = (replica[start : min(start + step, stop)] for start in range(1, stop, step))
-    return np.concatenate([np.reshape(x, (-1, size)).mean(axis=1) for x in pieces]), size
+    return batch_means(replica, size, first=1), size
 
 
 def _is_running_average(replica: Samples) -> bool:

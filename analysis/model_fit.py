@@ -57,7 +57,7 @@ def cumulant_ratio(equilibrium: Series, driven: Series) -> Estimate:
 def check_at_rest(series: Series) -> bool:
     """Whether the mean is zero within its error, with a warning if not."""
     if (mean := series.cumulants[0]).is_resolved:
-        series.warn(
+        series.doubt(
             f"has a significant mean ({mean}), although a fluid at rest has none; "
             "is it sheared, solid or not yet equilibrated?"
         )

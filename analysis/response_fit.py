@@ -10,7 +10,7 @@ from ld_engine import Response
 from ld_engine.response import second_order_autocorrelation
 
 from .resampling import Estimate, Floats, propagate
-from .series import Series
+from .series import Series, sampling_advice
 
 WINDOW_LEVEL = 0.05  # the fit ends where |C| has fallen to this for good
 GROSS_MISFIT = 0.05
@@ -80,23 +80,10 @@ def any_significant(values: Estimate) -> bool:
 
 
 def require_fine_sampling(series: Series) -> None:
-    first, dt = series.autocorrelation[1], series.lag_times[1]
-    if first.value > 0.8:
-        return
-    if first.value > first.margin():
-        wanted = dt / -math.log(first.value) / 10
-        advice = f"sample at least {dt / wanted:.0f} times as often, every {wanted:.2g} or less"
-    else:
-        advice = (
-            "its correlation time is too short to be read from it; sample at least 100 times as "
-            "often, or every MD step, aiming at 10 samples per correlation time"
-        )
-    finding = f"C is already {first} after one interval of {dt:g}; {advice}"
-    if first.value < 1 / math.e:
-        raise ValueError(
-            f"{series.name} is sampled too coarsely for an autocorrelation fit: {finding}"
-        )
-    series.warn(f"is sampled coarsely: {finding}")
+    if series.coarseness:
+        raise ValueError(f"{series.name} {series.coarseness}")
+    if (first := series.autocorrelation[1]).value < 0.8:
+        series.warn(f"gives a fit few points: {sampling_advice(first, series.lag_times[1])}")
 
 
 def _window_rule(correlation: Estimate) -> tuple[int, float]:

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .correlation import Samples, lagged_products, memory_length
-from .diagnostics import stationarity_notes
+from .correlation import Samples, batch_means, lagged_products, memory_length
+from .diagnostics import disagreement, exploded_end, stationarity_notes
 from .resampling import Estimate, Floats, Source, block_ratio, propagate
 
 STATISTICS = ("mean", "variance", "skewness", "excess_kurtosis")
@@ -19,7 +19,9 @@ FEWEST_SAMPLES = 10
 BLOCKS, ENOUGH_BLOCKS, FEWEST_BLOCKS = 100, 20, 8
 BLOCK_MEMORIES = 25  # blocks this many correlation times long understate errors by about 2%
 HORIZON_MEMORIES = 16
+COARSEST = 1 / math.e  # C after one interval
 _CHUNK = 2**16
+_CONDENSED_SAMPLES = 2**21
 
 Summer = Callable[[Floats, int], tuple[Any, Any]]
 
@@ -32,18 +34,28 @@ class Series:
     """Independent replicas of one state, with `dt` between samples.
 
     `replicas` is one array or a list of them. They are read in pieces, so HDF5 datasets of any
-    length will do. Doubts about the data are issued as `SeriesWarning` and kept in `notes`.
+    length will do. If each run gives several simultaneous `components`, such as P_xy, P_xz and
+    P_yz, list them run by run; they then share their blocks.
+
+    Remarks on the data are issued as `SeriesWarning` and kept in `notes`. Those that are reasons
+    to distrust a result are also kept in `doubts`.
     """
 
     def __init__(
-        self, replicas: Samples | Sequence[Samples], dt: float = 1.0, *, name: str = "the series"
+        self,
+        replicas: Samples | Sequence[Samples],
+        dt: float = 1.0,
+        *,
+        name: str = "the series",
+        components: int = 1,
     ) -> None:
         listed: Any = replicas
         self.replicas: list[Samples] = (
             list(listed) if len(listed) and hasattr(listed[0], "__len__") else [listed]
         )
-        self.dt, self.name = dt, name
+        self.dt, self.name, self.components = dt, name, components
         self.notes: list[str] = []
+        self.doubts: list[str] = []
         self.sources: list[str] = []  # where the data came from, for whoever read them to fill in
         self.samples = sum(map(len, self.replicas))
         if not 0 < dt < math.inf:
@@ -53,17 +65,34 @@ class Series:
                 f"{name} has only {shortest} samples; statistics need at least {FEWEST_SAMPLES}, "
                 "and thousands to be useful"
             )
+        lengths = [len(replica) for replica in self.replicas]
+        if components < 1 or lengths != [
+            n for n in lengths[::components] for _ in range(components)
+        ]:
+            raise ValueError(f"each run of {name} must give {components} equally long components")
         self._origin = self._check_values()
         self._memory = memory_length(self.replicas)
-        self._cut_blocks()
-        for note in stationarity_notes(self.replicas):
-            self.warn(note)
+        has_enough_blocks = self._cut_blocks()
+        # Either of the first two faults makes a series look short and drifting as well.
+        faults = exploded_end(self.replicas) or disagreement(self.replicas, components)
+        if not faults and not has_enough_blocks:
+            self.doubt(
+                f"is too short for reliable errors: it holds fewer than {ENOUGH_BLOCKS} "
+                f"independent blocks of {BLOCK_MEMORIES} correlation times; run for longer"
+            )
+        for fault in faults or stationarity_notes(self.replicas, components):
+            self.doubt(fault)
 
     def warn(self, note: str) -> None:
         message = f"{self.name} {note}"
         if message not in self.notes:
             self.notes.append(message)
             warnings.warn(message, SeriesWarning, stacklevel=3)
+
+    def doubt(self, reason: str) -> None:
+        if (message := f"{self.name} {reason}") not in self.doubts:
+            self.doubts.append(message)
+        self.warn(reason)
 
     def _check_values(self) -> float:
         """Refuse what has no statistics. Returns the mean, about which sums lose no digits."""
@@ -89,8 +118,10 @@ class Series:
                 raise ValueError(f"{self.name} spans {high - low:g}; rescale it nearer to 1")
         return total / self.samples
 
-    def _cut_blocks(self) -> None:
-        count = int(np.clip(self.samples / (BLOCK_MEMORIES * self._memory), FEWEST_BLOCKS, BLOCKS))
+    def _cut_blocks(self) -> bool:
+        """Returns whether there are enough independent ones."""
+        memories = self.samples / (self.components * self._memory)
+        count = int(np.clip(memories / BLOCK_MEMORIES, FEWEST_BLOCKS, BLOCKS))
         while True:
             self._lay_out(count)
             sums, counts = self._block_sums(_powers)
@@ -101,32 +132,31 @@ class Series:
                 break
             count //= 2
         self._moments = block_ratio(self.source, sums, counts)
-        if slow or len(means) < ENOUGH_BLOCKS:
-            self.warn(
-                f"is too short for reliable errors: it holds fewer than {ENOUGH_BLOCKS} "
-                f"independent blocks of {BLOCK_MEMORIES} correlation times; run for longer"
-            )
+        return not slow and len(means) >= ENOUGH_BLOCKS
 
     def _lay_out(self, count: int) -> None:
+        """A piece is (run, first row, last row), and holds those rows of every component."""
         self._pieces = []
-        for index, replica in enumerate(self.replicas):
-            parts = max(1, round(count * len(replica) / self.samples))
+        rows = self.samples / self.components
+        for run, replica in enumerate(self.replicas[:: self.components]):
+            parts = max(1, round(count * len(replica) / rows))
             edges = np.linspace(0, len(replica), parts + 1).round().astype(int).tolist()
-            self._pieces += [(index, *edges[k : k + 2]) for k in range(parts)]
+            self._pieces += [(run, *edges[k : k + 2]) for k in range(parts)]
         # Very many short replicas share blocks.
         count = len(self._pieces) if len(self._pieces) <= 2 * BLOCKS else BLOCKS
         self._block_of = np.arange(len(self._pieces)) * count // len(self._pieces)
         sizes = np.bincount(self._block_of, [stop - start for _, start, stop in self._pieces])
-        self.source = Source(1 - sizes / self.samples, count - 1)
+        self.source = Source(1 - sizes / rows, count - 1)
 
     def _chunks(self, ahead: int, stride: int) -> Iterator[tuple[int, Floats, int]]:
         """(block, centred samples and `ahead` more of that replica, how many are its own)."""
-        for block, (index, first, last) in zip(self._block_of, self._pieces, strict=True):
-            for start in range(first, last, _CHUNK * stride):
-                stop = min(last, start + _CHUNK * stride)
-                values = self.replicas[index][start : stop + ahead * stride : stride]
-                own = len(range(start, stop, stride))
-                yield int(block), np.asarray(values, dtype=float) - self._origin, own
+        for block, (run, first, last) in zip(self._block_of, self._pieces, strict=True):
+            for replica in self.replicas[run * self.components : (run + 1) * self.components]:
+                for start in range(first, last, _CHUNK * stride):
+                    stop = min(last, start + _CHUNK * stride)
+                    values = replica[start : stop + ahead * stride : stride]
+                    own = len(range(start, stop, stride))
+                    yield int(block), np.asarray(values, dtype=float) - self._origin, own
 
     def _block_sums(self, summed: Summer, ahead: int = 0, stride: int = 1) -> tuple[Floats, Floats]:
         sums: list[Any] = [0.0] * len(self.source.weights)
@@ -190,11 +220,25 @@ class Series:
         """The normalised C at `lag_times`. No product spans two replicas."""
         return propagate(lambda c: c / c[0], block_ratio(self.source, *self._lagged_sums))
 
+    @cached_property
+    def coarseness(self) -> str:
+        return coarseness(self.autocorrelation[1], self.lag_times[1])
+
+    @cached_property
+    def condensed(self) -> tuple[list[Floats], float]:
+        """The replicas in memory, and their interval.
+
+        Long ones are averaged over neighbouring rows, which leaves ∫⟨P(0)P(t)⟩dt as it is.
+        """
+        shortest = min(map(len, self.replicas))
+        width = min(math.ceil(self.samples / _CONDENSED_SAMPLES), shortest // FEWEST_SAMPLES)
+        return [batch_means(replica, width) for replica in self.replicas], width * self.dt
+
     def halves(self) -> tuple[Estimate, Estimate]:
         """C from alternate replicas, or from the two halves of a single one."""
         blocks = len(self.source.weights)
         first = np.arange(blocks) < blocks // 2
-        if len(self.replicas) > 1 and blocks == len(self._pieces):
+        if len(self.replicas) > self.components and blocks == len(self._pieces):
             alternate = np.array([index % 2 == 0 for index, _, _ in self._pieces])
             first = alternate if 0.3 < alternate.mean() < 0.7 else first
 
@@ -204,6 +248,25 @@ class Series:
             return propagate(lambda c: c / c[0], block_ratio(source, sums, counts))
 
         return correlation(first), correlation(~first)
+
+
+def coarseness(first: Estimate, dt: float) -> str:
+    """If C after one interval shows that the rows cannot follow it, words that say so."""
+    if first.value >= COARSEST:
+        return ""
+    return f"is sampled too coarsely to follow its correlations: {sampling_advice(first, dt)}"
+
+
+def sampling_advice(first: Estimate, dt: float) -> str:
+    if first.value > first.margin():
+        wanted = dt / -math.log(first.value) / 10
+        advice = f"sample at least {dt / wanted:.0f} times as often, every {wanted:.2g} or less"
+    else:
+        advice = (
+            "its correlation time is too short to be read from it; sample at least 100 times as "
+            "often, or every MD step, aiming at 10 samples per correlation time"
+        )
+    return f"C is already {first} after one interval of {dt:g}; {advice}"
 
 
 def _powers(values: Floats, own: int) -> tuple[Any, Any]:

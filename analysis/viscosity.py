@@ -1,90 +1,125 @@
 """Shear viscosity. Green-Kubo results are ∫⟨P(0)P(t)⟩dt; multiply them by V/(k_B T)."""
 
 import math
-import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from .model_fit import check_at_rest
-from .resampling import Estimate, Floats, propagate
+from .resampling import Estimate, Floats, Source, block_ratio, difference, propagate
 from .response_fit import ResponseFit
 from .series import Series
+from .slow_tail import FEWEST_POINTS, LowEnd, fit_slowest, weigh_hints
+from .spectrum import Spectrum, sampling_excess, whole_spectrum
 
-_SEGMENT_MEMORIES = 2000  # cutting the series this long biases the integral by 0.05%
 # In cycles per correlation time. Fitted further up, the model's one corner follows the fast part of
 # the decay, and a slow tail such as water's is missed although the errors look small.
 _HIGHEST_FREQUENCY = 0.1
-_FEWEST_POINTS = 20
+_POINTS_PER_PARAMETER = 20  # as STACIE advises
+_HELFAND_BLOCKS = 20
 
 
 @dataclass(frozen=True, kw_only=True)
 class SpectralIntegral:
-    """STACIE's estimate, with the checks that its authors recommend."""
+    """A Green-Kubo integral with its checks. It is `trusted` if there are no `doubts`.
+
+    The error of `integral` is at least `tail_allowance`, which is what a tail that the spectrum
+    only hints at would add. `helfand` is the Einstein-Helfand estimate, a cross-check.
+    """
 
     integral: Estimate
     effective_points: float
     cost_zscore: float
     criterion_zscore: float
     trusted: bool
+    doubts: tuple[str, ...]
+    tail_allowance: float
+    helfand: Estimate
+    spectrum: Spectrum = field(repr=False)
+    fit: LowEnd = field(repr=False)
 
 
 def spectral_integral(series: Series) -> SpectralIntegral:
-    """The model-free integral, from a Padé fit to the low end of the power spectrum.
+    """The model-free integral, from STACIE's Padé fit to the low end of the power spectrum.
 
     The mean is taken as zero, as it is at rest. If it is significant, it is left out instead.
     """
-    import stacie  # slow to import, and needed only here
-
     at_rest = check_at_rest(series)
-    memory = series.correlation_time / series.dt
-    # Segments must be equal. One short replica is left out rather than let shorten them all.
-    wanted = min(max(_SEGMENT_MEMORIES * memory, 4096), max(map(len, series.replicas)))
-    shortest = min(len(replica) for replica in series.replicas if len(replica) >= wanted / 2)
-    length = shortest // max(1, round(shortest / wanted))
-    if short := sum(len(replica) < length for replica in series.replicas):
-        series.warn(f"has {short} replica(s) much shorter than the rest; STACIE leaves them out")
-    # STACIE works in units of the series' own spread and correlation time, whatever its scale.
-    variance = series.cumulants.value[1]
-
-    def segments() -> Iterator[Floats]:
-        for replica in series.replicas:
-            for start in range(0, len(replica) - length + 1, length):
-                yield np.asarray(replica[start : start + length], dtype=float) / math.sqrt(variance)
-
-    spectrum = stacie.compute_spectrum(segments(), timestep=1 / memory, include_zero_freq=at_rest)
-    failure = f"{series.name} is too short for a Green-Kubo estimate; run for longer"
+    spectrum = whole_spectrum(series, with_mean=at_rest)
+    duration = series.dt * max(map(len, series.replicas))
+    highest = min(_HIGHEST_FREQUENCY / series.correlation_time, spectrum.frequencies[-1] / 3)
     try:
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            cutoff = max(_HIGHEST_FREQUENCY, _FEWEST_POINTS * memory / length)
-            result = stacie.estimate_acint(spectrum, stacie.PadeModel([0, 2], [2]), fcut_max=cutoff)
-    except (ValueError, IndexError, RuntimeError) as error:
-        raise ValueError(f"{failure} (STACIE: {error})") from error
-    if not (result.acint > 0 and math.isfinite(result.acint_std)):
-        raise ValueError(failure)
+        fit = fit_slowest(spectrum, max(highest, FEWEST_POINTS / duration), duration)
+    except (ValueError, IndexError, RuntimeError) as failure:
+        cause = " and ".join(series.doubts) or f"{series.name} is too short; run for longer"
+        raise ValueError(f"no Green-Kubo estimate can be made: {cause} ({failure})") from failure
+    allowance, unresolved = weigh_hints(fit, series.correlation_time, duration)
+    error, excess = max(fit.error, allowance), sampling_excess(series)
+    integral = Estimate.independent(fit.integral, math.hypot(error, excess))
+    window = min(5 * max(series.correlation_time, fit.slow_time), duration / 8)
+    helfand = helfand_integral(series, np.array([window]))[1][0]
 
-    scores = float(result.props["cost_zscore"]), float(result.props["criterion_zscore"])
-    doubts = []
-    if result.neff < 60:
-        doubts.append(f"only {result.neff:.0f} spectrum points were fitted (60 wanted); run longer")
-    if max(scores) > 2:
-        doubts.append(f"the spectrum's fit has a Z-score of {max(scores):.2f} (under 2 wanted)")
-    if series.autocorrelation.value[1] < 1 / math.e:
-        doubts.append(
-            "it is sampled more coarsely than its correlation time, which inflates the integral "
-            "unless each row is the average over its whole interval"
+    points, wanted = fit.cutoff * duration, _POINTS_PER_PARAMETER * (2 + fit.has_floor)
+    if series.coarseness:
+        series.doubt(series.coarseness)
+    elif excess > max(error, 0.03 * fit.integral):
+        series.doubt(
+            f"has gaps between its rows that may add {excess / fit.integral:.0%} to the integral, "
+            "more than its noise does; record more often"
         )
-    for doubt in doubts:
-        series.warn(f"gives a doubtful Green-Kubo integral: {doubt}")
-    unit = variance * series.correlation_time
+    if unresolved:
+        series.doubt(
+            f"has a spectrum that still rises at its lowest frequencies, as a tail of time "
+            f"{unresolved.time:.2g} would make it (Z = {unresolved.score:.1f}); run for longer"
+        )
+    if points < wanted:
+        series.doubt(
+            f"holds too few of its slowest times: {points:.0f} spectrum points were fitted, and "
+            f"{wanted} are wanted; run for longer"
+        )
+    if fit.cost_zscore > 3:
+        series.doubt(f"has a spectrum that the fit misses (Z = {fit.cost_zscore:.1f})")
+    if abs((apart := difference(helfand, integral)).value) > 4 * apart.error:
+        series.doubt(
+            f"gives an Einstein-Helfand integral that is {apart.value / fit.integral:+.0%} off "
+            "the spectrum's"
+        )
     return SpectralIntegral(
-        integral=Estimate.independent(result.acint * unit, result.acint_std * unit),
-        effective_points=float(result.neff),
-        cost_zscore=scores[0],
-        criterion_zscore=scores[1],
-        trusted=at_rest and not doubts,
+        integral=integral,
+        effective_points=points,
+        cost_zscore=fit.cost_zscore,
+        criterion_zscore=fit.criterion_zscore,
+        trusted=not series.doubts,
+        doubts=tuple(series.doubts),
+        tail_allowance=allowance,
+        helfand=helfand,
+        spectrum=spectrum,
+        fit=fit,
     )
+
+
+def helfand_integral(series: Series, times: Floats) -> tuple[Floats, Estimate]:
+    """Half the slope of the Einstein-Helfand moment ⟨(∫P dt)²⟩ between each time and twice it.
+
+    That is the running integral's average over the same span. Returns the times too, rounded to
+    whole rows. A significant mean is taken out first.
+    """
+    replicas, dt = series.condensed
+    mean = series.cumulants[0]
+    widths = np.maximum(1, np.rint(times / dt)).astype(int)
+    runs = len(replicas) // series.components
+    parts = math.ceil(_HELFAND_BLOCKS / runs)
+    sums, counts = np.zeros((2, runs * parts, len(widths)))
+    for index, values in enumerate(replicas):
+        moment = dt * np.append(0, np.cumsum(values - mean.value * mean.is_resolved))
+        for column, width in enumerate(widths):
+            origins = np.arange(0, len(moment) - 2 * width, max(1, width // 8))
+            near, far = (moment[origins + k * width] - moment[origins] for k in (1, 2))
+            blocks = index // series.components * parts + origins * parts // len(moment)
+            sums[:, column] += np.bincount(blocks, (far**2 - near**2) / (2 * width * dt), len(sums))
+            counts[:, column] += np.bincount(blocks, minlength=len(sums))
+    source = Source(1 - counts[:, 0] / counts[:, 0].sum(), len(sums) - 1)
+    return widths * dt, block_ratio(source, sums, counts)
 
 
 def running_integral(series: Series) -> Estimate:

@@ -1,4 +1,5 @@
-"""`make validate`: the MD engine against live LAMMPS, and against a published table."""
+"""`make validate`: the MD engine against live LAMMPS, and a published table; Green-Kubo against
+known integrals."""
 
 import sys
 import tempfile
@@ -6,6 +7,7 @@ import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+import battery
 import numpy as np
 from peer import markdown, run_lammps
 
@@ -102,6 +104,8 @@ def main() -> None:
     with ProcessPoolExecutor() as pool:
         jobs = [pool.submit(against_lammps, *state) for state in STATES]
         jobs += [pool.submit(against_table, rate) for rate in PUBLISHED]
+        cases = list(battery.cases())
+        attempts = list(pool.map(battery.attempt, range(len(cases)), cases))
         results = [job.result() for job in jobs]
     rows, failures, count = [], 0, sum(map(len, results))
     for comparisons in results:
@@ -118,6 +122,9 @@ def main() -> None:
     table = markdown(
         ["Reference", "Quantity", "This engine", "Reference", "Difference / error"], rows
     )
+    summary, aims = battery.summary(cases, attempts)
+    table += "\n" + summary
+    count, failures = count + len(aims), failures + len(aims) - sum(aims)
     write_text(Path("results/validation.md"), table)
     print(f"{table}\n{count - failures} passed, {failures} failed")
     sys.exit(bool(failures))

@@ -84,6 +84,21 @@ def advance(
     return _run(parameters, state, steps, sample_every, thermo_every)[0]
 
 
+def settle_energy(parameters: Parameters, state: State, steps: int) -> State:
+    """Run thermostatted, then rescale the momenta to the mean total energy of that stretch.
+
+    Without a thermostat, the fluid then stays at the set temperature.
+    """
+    held = replace(parameters, thermostat="isokinetic")
+    block = advance(held, state, steps, sample_every=steps, thermo_every=min(steps, 7))
+    kinetic = parameters.degrees_of_freedom * parameters.temperature / 2
+    excess = (
+        measure(held, block.state)[1].potential_energy[0] - block.thermo.potential_energy.mean()
+    )
+    scale = math.sqrt(max(1 - excess / kinetic, 0.01))
+    return replace(block.state, momenta=scale * block.state.momenta, memory=None)
+
+
 def measure(parameters: Parameters, state: State) -> tuple[Floats, Thermo]:
     """The forces in a state, shape (N, 3), and one record of its pressure and energies."""
     block, forces = _run(parameters, state, 0, 1, 1)

@@ -2,9 +2,13 @@ import json
 import os
 import subprocess
 import sys
+import warnings
 
 import pytest
 from hypothesis import settings
+from typer.testing import CliRunner
+
+from shear_langevin.cli.app import app
 
 settings.register_profile("quick", max_examples=15, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
@@ -55,3 +59,20 @@ def command_in():
 @pytest.fixture
 def command(tmp_path):
     return Command(tmp_path)
+
+
+@pytest.fixture
+def ask(tmp_path, monkeypatch):
+    """Runs a command line in this process, which is quicker. Returns its JSON, or its warnings."""
+    monkeypatch.chdir(tmp_path)
+
+    def ask(line):
+        words = line.split() + ["--json"] * (not line.startswith(("md", "ld", "export")))
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            output = CliRunner().invoke(app, words, catch_exceptions=False)
+        assert output.exit_code == 0, output.output
+        said = " ".join(str(warning.message) for warning in caught)
+        return json.loads(output.stdout) if "--json" in words else said
+
+    return ask

@@ -152,14 +152,12 @@ def test_green_kubo_in_gromacs_units(command):
 @pytest.mark.parametrize(
     ("units", "pascal_seconds", "green_kubo"),
     [
-        (("real",), 101325e-15, 101325**2 * 1e-15 * 1e-30),
-        (("metal",), 1e-7, 1e10 * 1e-12 * 1e-30),
-        (("gromacs", "MPa", "ns"), 1e-3, 1e12 * 1e-9 * 1e-27),
+        (("atm", "fs"), 101325e-15, 101325**2 * 1e-15 * 1e-30),
+        (("bar", "ps"), 1e-7, 1e10 * 1e-12 * 1e-30),
+        (("MPa", "ns", "nm³"), 1e-3, 1e12 * 1e-9 * 1e-27),
     ],
 )
 def test_unit_systems(units, pascal_seconds, green_kubo):
     scale = conversion(*units)
     assert scale.viscosity == pytest.approx(1e3 * pascal_seconds, rel=1e-9, abs=0)
     assert scale.green_kubo(1, 1) == pytest.approx(1e3 * green_kubo / 1.380649e-23, rel=1e-9, abs=0)
-    with pytest.raises(ValueError, match="physical units"):
-        conversion("lj", "bar")

@@ -90,7 +90,7 @@ def test_every_way_of_saving_a_table_gives_the_same_series(
     data = text.replace("\n", newline).encode(encoding)
     result = read(gzip.compress(data) if zipped else data)
     assert_read(result, 0.5, values)
-    assert result[0].facts.get("stress_unit") == ("bar" if units else None)
+    assert getattr(result[0].facts.get("stress_unit"), "value", None) == ("bar" if units else None)
 
 
 @settings(max_examples=150)
@@ -221,7 +221,14 @@ def test_rounded_times_are_even_but_gaps_are_not(read):
             "columns change",
         ),
         ('@ xaxis label "r (nm)"\n' + rows("{t} {p}"), "not a time series"),
-        ("# Time-averaged data for fix v\n# TimeStep Number-of-rows\n10 2\n", "scalar mode"),
+        ("# Time-averaged data for fix v\n# TimeStep Number-of-rows\n10 2\n", "no whole record"),
+        ("# Chunk-averaged data for fix v\n# Timestep Number-of-chunks\n10 2\n", "profiles"),
+        ("Info: NAMD 2.14 for Linux\nENERGY: 0 1.5 2.5\n", "NAMD.*outputPressure"),
+        ("Argon\n ENERGY UNITS=kJ/mol\n 1 1.0E-03 47\n", "DL_POLY.*STATIS"),
+        (
+            LOG_START + thermo().replace("  50  1.0 ", "  50  1.0 WARNING: x"),
+            "line 13 has text inside",
+        ),
         ("", "is empty"),
         ("Dear colleague,\n", "no rows of numbers"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "binary file"),
@@ -280,7 +287,7 @@ def test_foreign_h5md_with_a_tensor_and_explicit_times(tmp_path):
         element["time"].attrs["unit"] = "ps"
     reading, _ = read_file(path, Choice())
     np.testing.assert_array_equal(reading.replicas[0][:], VALUES)
-    assert (reading.dt, reading.facts) == (0.2, {"time_unit": "ps"})
+    assert (reading.dt, reading.facts["dt"].unit) == (0.2, "ps")
 
 
 def test_edr(read):
@@ -295,4 +302,6 @@ def test_edr(read):
         data += struct.pack(">fiidqiqd", -2e10, -7777777, 5, 0.02 * k, 10 * k, 0, 10, 0.002)
         data += struct.pack(">6i2f", 2, 0, 0, 0, 0, 0, 300, value)
     assert_read(read(data), 0.02, VALUES.astype("f4"))
+    last = struct.pack(">fiidqiqd", -2e10, -7777777, 5, 0.785, 392, 0, 10, 0.002) + data[-32:]
+    assert_read(read(data + last), 0.02, VALUES.astype("f4"), warning="off the stride")
     assert_read(read(data[:-6]), 0.02, VALUES[:-1].astype("f4"), warning="cut off")

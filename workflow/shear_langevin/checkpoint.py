@@ -62,6 +62,7 @@ class Checkpoint:
     def __init__(self, folder: Path, identity: Mapping[str, Any]) -> None:
         self.folder, self.identity = folder, dict(identity)
         self._state_file = folder / "state.npz"
+        self.order_peak = 0.0  # the highest S(k) of any ordered state so far
         self._lengths, self._checksums = dict.fromkeys(STREAMS, 0), dict.fromkeys(STREAMS, 0)
 
     def _path(self, stream: str) -> Path:
@@ -78,6 +79,7 @@ class Checkpoint:
             if header["format_version"] > FORMAT_VERSION:
                 raise ValueError("it is in a newer format")
             self._lengths, self._checksums = header["lengths"], header["checksums"]
+            self.order_peak = header.get("order_peak", 0.0)
             for stream in STREAMS:
                 checksum = 0
                 for piece in self.read(stream, self._lengths[stream]):
@@ -114,6 +116,7 @@ class Checkpoint:
             "machine": machine(),
             "lengths": self._lengths,
             "checksums": self._checksums,
+            "order_peak": self.order_peak,
         }
         with atomic(self._state_file, locked=True) as scratch, scratch.open("wb") as file:
             np.savez(file, header=json.dumps(header), **state_to_arrays(state))
@@ -134,4 +137,5 @@ class Checkpoint:
             path.unlink(missing_ok=True)
         if self.folder.is_dir() and not any(self.folder.iterdir()):
             self.folder.rmdir()
+        self.order_peak = 0.0
         self._lengths, self._checksums = dict.fromkeys(STREAMS, 0), dict.fromkeys(STREAMS, 0)

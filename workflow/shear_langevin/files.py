@@ -58,7 +58,10 @@ def to_json(content: Any) -> str:
 
     def plain(item: Any) -> Any:
         if hasattr(item, "error"):
-            return {"value": item.value, "error": item.error}
+            return {
+                "value": item.value,
+                "error": item.error if item.replicates or item.value == 0 else None,
+            }
         return item.tolist()
 
     return json.dumps(content, default=plain, indent=2, ensure_ascii=False, allow_nan=False) + "\n"

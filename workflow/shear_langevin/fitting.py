@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from analysis import (
     ModelFit,
     NoAthermalModelError,
@@ -16,10 +14,11 @@ from analysis import (
     score_orders,
 )
 from analysis.order_fit import Order, OrderScore
+from analysis.response_fit import require_fine_sampling
 from ld_engine.model import Noise
 
 from . import model_file
-from .loading import FLUID, Loaded, disagreement
+from .loading import FLUID, Loaded, disagreement, unlike_units
 
 
 @dataclass(frozen=True)
@@ -34,6 +33,13 @@ class Fitted:
 
     def content(self) -> dict[str, Any]:
         facts = self.inputs[-1].facts
+        state = self.inputs[-1].run | {
+            name: fact.value for name, fact in facts.items() if fact.value and not fact.doubt
+        }
+        if "dt" in facts and facts["dt"].unit:
+            state["time_unit"] = facts["dt"].unit
+        if "volume" in facts and facts["volume"].unit:
+            state.pop("volume", None)  # a model's is in the unit of its system
         return model_file.describe(self.fit) | {
             "fallback": self.fallback,
             "held_out": [
@@ -41,7 +47,8 @@ class Fitted:
                 for score in self.scores
             ],
             "sample_interval": self.correlated.dt,
-            "state": {key: facts[key] for key in model_file.STATE_KEYS if key in facts},
+            "state": {key: state[key] for key in model_file.STATE_KEYS if key in state},
+            "doubts": [doubt for loaded in self.inputs for doubt in loaded.series.doubts],
             "sources": [source for loaded in self.inputs for source in loaded.series.sources],
             "warnings": [note for loaded in self.inputs for note in loaded.series.notes],
         }
@@ -59,17 +66,20 @@ def fit_series(
 ) -> Fitted:
     """The response comes from the equilibrium series if there is one. `order` None is automatic."""
     inputs = [loaded for loaded in (equilibrium, driven) if loaded]
-    if equilibrium and (rate := equilibrium.facts.get("shear_rate")):
+    if equilibrium and (rate := equilibrium.facts.get("shear_rate")) and rate.value:
         raise ValueError(
-            f"{equilibrium.series.name} is sheared (rate {rate:g}); give it as --driven"
+            f"{equilibrium.name} is sheared (rate {rate.value:g}); give it as --driven"
         )
-    if equilibrium and driven and (changed := disagreement(equilibrium.facts, driven.facts, FLUID)):
-        raise ValueError(f"the driven series is of another fluid than the one at rest: {changed}")
+    if equilibrium and driven:
+        changed = disagreement(equilibrium.run, driven.run, FLUID)
+        if changed := changed or unlike_units(equilibrium.facts, driven.facts):
+            raise ValueError(
+                f"the driven series is of another fluid than the one at rest: {changed}"
+            )
     if window is not None and order != (2, 0):
         raise ValueError("--window belongs to the second-order fit; other orders use all lags")
     correlated = inputs[0].series
-    if not inputs[0].has_times and np.abs(correlated.autocorrelation.value[1]) < 1 / np.e:
-        fit_second_order(correlated)  # refuses coarse data, which no --dt would mend
+    require_fine_sampling(correlated)  # first, since no --dt would mend coarse data
     inputs[0].require_times()
 
     scores = [] if order else score_orders(correlated)

@@ -45,6 +45,16 @@ class _PatientFile(io.FileIO):
             raise self.failure
 
 
+class _Handle(io.FileIO):
+    """Closes quietly once HDF5 lets go of it."""
+
+    def __del__(self) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return str(self.name)  # h5py's `filename`
+
+
 @contextmanager
 def create(path: Path, parameters: Mapping[str, Any]) -> Iterator[h5py.File]:
     """A new file, which appears at `path` only when whole. The caller holds the path's lock."""
@@ -80,10 +90,15 @@ def add_observable(
         raise ValueError(f"only {done} of {shape[0]} values of {name} arrived")
 
 
-def open_file(path: Path) -> h5py.File:
+def open_file(path: Path, *, by_name: bool = False) -> h5py.File:
+    """Read-only and without HDF5's locks, which fail on some cluster file systems.
+
+    HDF5 refuses to open a file twice in one process with unlike settings. Through a Python handle
+    it cannot tell, so the user's own `h5py.File` still works. Links to other files take `by_name`.
+    """
+    handle = None if by_name else _Handle(path)
     try:
-        # Finished files never change, and HDF5's own locks fail on some cluster file systems.
-        return h5py.File(path, "r", locking=False)
+        return h5py.File(handle, "r") if handle else h5py.File(path, "r", locking=False)
     except OSError as error:
         raise ValueError(f"{path} is not a whole HDF5 file ({error})") from error
 

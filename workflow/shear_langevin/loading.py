@@ -4,19 +4,23 @@ import math
 import os
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from analysis import Series, SeriesWarning
+from analysis.resampling import difference
 
+from . import units
+from .readers.facts import Fact
 from .readers.formats import read_file
 from .readers.table import Choice, Reading
 
-# What files must agree on to describe one fluid, and further to be replicas of one state.
-FLUID = ("particles", "density", "temperature", "thermostat", "units", "stress_unit", "time_unit")
+# What our own files must agree on to describe one fluid, and further to be replicas of one state.
+FLUID = ("particles", "density", "temperature", "thermostat")
 _STATE = (*FLUID, "kind", "model", "shear_rate")
 
 PathLike = str | os.PathLike[str]
@@ -24,70 +28,126 @@ PathLike = str | os.PathLike[str]
 
 @dataclass(frozen=True)
 class Loaded:
-    """`facts` are what the files state about the run."""
+    """Files read as replicas. `facts` and `run` are as in a `Reading`, and hold for them all."""
 
-    series: Series
-    has_times: bool
-    facts: dict[str, Any]
+    name: str
+    readings: list[Reading]
+    facts: dict[str, Fact]
+    run: dict[str, Any]
+    notes: list[str]
+    doubts: list[str]
+
+    @property
+    def has_times(self) -> bool:
+        return "dt" in self.facts
 
     def require_times(self) -> None:
         if not self.has_times:
             raise ValueError(
-                f"{self.series.name} does not state its time step, and a step count is not a time; "
+                f"{self.name} does not state its time step, and a step count is not a time; "
                 "give the time between rows with --dt (steps between rows × MD time step)"
             )
 
-    def reconcile(self, given: dict[str, Any]) -> dict[str, Any]:
-        """What the user states of the run, completed from the files. The two must not conflict."""
-        known: dict[str, Any] = {}
-        for name in ("units", "volume", "temperature", "shear_rate"):
-            value, stated = given.get(name), self.facts.get(name)
-            known[name] = value if stated in (None, "unknown") else stated
-            if value is not None and not (
-                value == known[name]
-                if name == "units"
-                else math.isclose(value, known[name], rel_tol=1e-3)
-            ):
-                raise ValueError(
-                    f"{name} is given as {value}, but {self.series.name} states {stated}"
+    @property
+    def sources(self) -> list[str]:
+        return [reading.description for reading in self.readings]
+
+    @cached_property
+    def series(self) -> Series:
+        if any(reading.correlation for reading in self.readings):
+            raise ValueError(
+                f"{self.name} holds autocorrelations, not a series; only `viscosity` reads those"
+            )
+        series = self._series_of(slice(None), self.name)
+        series.notes[:0], series.doubts[:0] = self.notes, self.doubts
+        series.sources = self.sources
+        if self.shear_and_diagonal:
+            first, second = (part.cumulants[1] for part in self.shear_and_diagonal)
+            if difference(first, second).is_resolved:
+                series.warn(
+                    f"has diagonal combinations that disagree with its off-diagonal components, as "
+                    f"in a small box: their variance is {second}, against {first}"
                 )
-        return known
+        return series
+
+    @cached_property
+    def shear_and_diagonal(self) -> list[Series]:
+        """The two kinds of component apart, if there are two."""
+        if not (count := self.readings[0].diagonal):
+            return []
+        with warnings.catch_warnings(action="ignore", category=SeriesWarning):
+            return [self._series_of(x, self.name) for x in (slice(-count), slice(-count, None))]
+
+    def _series_of(self, components: slice, name: str) -> Series:
+        runs = [reading.replicas[components] for reading in self.readings]
+        dt = self.readings[0].dt or 1.0
+        return Series([x for run in runs for x in run], dt, name=name, components=len(runs[0]))
 
 
 def load(paths: Sequence[Path], choice: Choice, *, name: str | None = None) -> Loaded:
     if not paths:
         raise ValueError("no files were given")
-    if choice.dt is not None and not 0 < choice.dt < math.inf:
-        raise ValueError(f"--dt must be positive and finite, not {choice.dt}")
-    if choice.skip < 0 or (choice.stop is not None and choice.stop <= choice.skip):
-        raise ValueError("--skip must not be negative, and --stop must lie beyond it")
-    readings, notes = [], []
+    readings, notes, doubts = [], [], []
     for path in paths:
         reading, found = read_file(path, choice)
         readings.append(reading)
+        doubts += [f"{path} {doubt}" for doubt in reading.doubts]
         notes += found
+    notes += doubts
     for note in notes:
         warnings.warn(note, SeriesWarning, stacklevel=2)
 
-    facts: dict[str, Any] = {}
+    run: dict[str, Any] = {}
+    facts: dict[str, Fact] = {}
     first = readings[0]
     for path, reading in zip(paths, readings, strict=True):
-        if changed := disagreement(facts, reading.facts, _STATE):
+        if changed := disagreement(run, reading.run, _STATE) or unlike_units(facts, reading.facts):
             raise ValueError(f"{path} is not a replica of the files before it: {changed}")
         if not math.isclose(reading.dt or 0, first.dt or 0, rel_tol=1e-4):
             raise ValueError(
                 f"{path} has {reading.dt or 'no stated time'} between rows, but {paths[0]} has "
                 f"{first.dt or 'none stated'}; replicas must be sampled alike"
             )
+        if (len(reading.replicas), reading.diagonal) != (len(first.replicas), first.diagonal):
+            raise ValueError(f"{path} and {paths[0]} do not hold the same components")
+        run |= reading.run
         facts |= reading.facts
+    if choice.tensor and (rate := facts.get("shear_rate")) and rate.value:
+        raise ValueError(f"--tensor is for a fluid at rest, but {paths[0]} is sheared at {rate}")
     _refuse_copies(paths, readings)
+    facts = {key: _pooled(key, [x.facts[key] for x in readings if key in x.facts]) for key in facts}
     name = name or (str(paths[0]) + (f" (with {len(paths) - 1} more)" if len(paths) > 1 else ""))
-    series = Series(
-        [x for reading in readings for x in reading.replicas], first.dt or 1.0, name=name
+    return Loaded(name, readings, facts, run, notes, doubts)
+
+
+def _pooled(name: str, stated: list[Fact]) -> Fact:
+    """One fact for all files. A doubt about any of them stands."""
+    fact = max(stated, key=lambda x: (bool(x.doubt), x.unit is not None, x.value is not None))
+    values = [x.value for x in stated]
+    if name not in ("temperature", "volume", "shear_rate") or len(set(values)) == 1:
+        return fact
+    mean, doubt = float(np.mean(values)), fact.doubt
+    if np.ptp(values) > 3 * max(x.tolerance for x in stated) * abs(mean):
+        doubt = (
+            f"the replicas disagree: their {name} ranges from {min(values):g} to {max(values):g}"
+        )
+    return replace(fact, value=mean, doubt=doubt)
+
+
+def unlike_units(first: dict[str, Fact], second: dict[str, Fact]) -> str:
+    def stated(facts: dict[str, Fact]) -> dict[str, str]:
+        found: dict[str, Any] = {
+            name: facts[name].value for name in ("units", "stress_unit") if name in facts
+        }
+        found |= {
+            f"the unit of {name}": facts[name].unit for name in ("dt", "volume") if name in facts
+        }
+        return {name: unit for name, unit in found.items() if unit}
+
+    one, other = stated(first), stated(second)
+    return disagreement(
+        one, other, [k for k in one if not units.are_alike(one[k], other.get(k, one[k]))]
     )
-    series.notes[:0] = notes
-    series.sources = [reading.description for reading in readings]
-    return Loaded(series, first.dt is not None, facts)
 
 
 def disagreement(first: dict[str, Any], second: dict[str, Any], keys: Sequence[str]) -> str:
@@ -101,7 +161,7 @@ def disagreement(first: dict[str, Any], second: dict[str, Any], keys: Sequence[s
 def _refuse_copies(paths: Sequence[Path], readings: list[Reading]) -> None:
     """The same data twice would shrink the errors for nothing."""
     owners = [(p, x) for p, reading in zip(paths, readings, strict=True) for x in reading.replicas]
-    length = min(1024, *(len(replica) for _, replica in owners))
+    length = min([1024, *(len(replica) for _, replica in owners)])
     if len(owners) < 2 or length < 10:
         return
     # From the second row on, and in steps, so that a shared start or transient is no match.
@@ -121,10 +181,11 @@ def read_series(
     paths: PathLike | Sequence[PathLike],
     *,
     column: str | Sequence[str] = (),
-    block: int | Sequence[int] = (),
+    block: int | str | Sequence[int | str] = (),
     dt: float | None = None,
     skip: int = 0,
     stop: int | None = None,
+    tensor: bool = False,
 ) -> Series:
     """Read files of any supported format as replicas. The options are the command line's.
 
@@ -132,7 +193,7 @@ def read_series(
     """
     listed = [paths] if isinstance(paths, str | os.PathLike) else paths
     columns = (column,) if isinstance(column, str) else tuple(column)
-    blocks = (block,) if isinstance(block, int) else tuple(block)
-    loaded = load([Path(path) for path in listed], Choice(columns, blocks, dt, skip, stop))
+    blocks = (block,) if isinstance(block, int | str) else tuple(block)
+    loaded = load([Path(path) for path in listed], Choice(columns, blocks, dt, skip, stop, tensor))
     loaded.require_times()
     return loaded.series

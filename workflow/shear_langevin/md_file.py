@@ -10,6 +10,7 @@ from md_engine import Parameters, State
 
 from . import h5md
 from .checkpoint import THERMO, Checkpoint, machine, state_from_arrays, state_to_arrays
+from .md_health import stored_peak
 
 MAX_STEPS = 10**13
 _RESTART = "parameters/restart"
@@ -51,6 +52,7 @@ def write_result(path: Path, run: Run, checkpoint: Checkpoint, state: State) -> 
         "units": "lj",
         "volume": run.parameters.volume,
         "machine": machine(),
+        "order_peak": checkpoint.order_peak,
     }
     samples, records = run.steps // run.sample_every, run.steps // run.thermo_every
     dt = run.parameters.dt
@@ -101,4 +103,7 @@ def read_result(path: Path, into: Checkpoint | None) -> tuple[State, str]:
             name: h5md.text(data[0]) if data.attrs["scalar"] else data[:]
             for name, data in file[_RESTART].items()
         }
-        return state_from_arrays(arrays), h5md.read_parameters(file)["machine"]
+        parameters = h5md.read_parameters(file)
+        if into:
+            into.order_peak = stored_peak(file, parameters)
+        return state_from_arrays(arrays), parameters["machine"]

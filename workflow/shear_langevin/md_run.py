@@ -1,5 +1,6 @@
 """Carry an MD run to its end from wherever it stands, losing nothing on the way."""
 
+import math
 import os
 import shutil
 import signal
@@ -13,11 +14,13 @@ from pathlib import Path
 import numpy as np
 
 from md_engine import BlowUpError, State, advance, initial_state
+from md_engine.simulation import settle_energy
 
 from . import h5md
 from .checkpoint import THERMO, Checkpoint, DamagedError, machine
 from .files import atomic, exclusive, require_file_name
 from .md_file import Run, extendable_steps, read_result, write_result
+from .md_health import order_peak
 
 # Particle-steps between looks at the clock and at signals: about a quarter of a second.
 _BLOCK_WORK = 10**7
@@ -165,24 +168,20 @@ def _integrate(
 ) -> State:
     """Steps up to zero are the equilibration, and are not recorded."""
     block_steps = max(10, _BLOCK_WORK // run.parameters.particles)
-    strides = {"sample_every": run.sample_every, "thermo_every": run.thermo_every}
     last_save = time.monotonic()
     with _deferred_signals() as signals:
         while state.step < run.steps:
-            steps = min(block_steps, (run.steps if state.step >= 0 else 0) - state.step)
             try:
-                block = advance(run.parameters, state, steps, **strides)
+                if state.step < 0:
+                    state = _equilibrate(run, state, block_steps)
+                else:
+                    state = _record(run, state, block_steps, checkpoint)
             except BlowUpError as error:
                 checkpoint.clear()
                 if error.step > 0:
                     raise
                 counted = BlowUpError(error.step + run.equilibration_steps, run.parameters)
                 raise ValueError(f"during equilibration, {counted}") from error
-            if state.step >= 0:
-                checkpoint.append("stress", block.stress)
-                columns = [getattr(block.thermo, name) for name in THERMO.names or ()]
-                checkpoint.append("thermo", np.rec.fromarrays(columns, dtype=THERMO))
-            state = block.state
             progress(run.equilibration_steps + state.step)
             stop = signals[:1]
             if stop or state.step == run.steps or time.monotonic() - last_save >= save_seconds:
@@ -191,6 +190,31 @@ def _integrate(
             if stop:
                 raise StoppedError(stop[0], state.step, checkpoint.folder)
     return state
+
+
+def _equilibrate(run: Run, state: State, block_steps: int) -> State:
+    """One block. A run at constant energy is held at its temperature until recording starts."""
+    parameters, last_block = run.parameters, 0
+    if parameters.thermostat == "none":
+        last_block = min(block_steps, math.ceil(run.equilibration_steps / 2))
+        if -state.step <= last_block:
+            return settle_energy(parameters, state, -state.step)
+        parameters = replace(parameters, thermostat="isokinetic")
+    steps = min(block_steps, -state.step - last_block)
+    return advance(parameters, state, steps, sample_every=steps, thermo_every=steps).state
+
+
+def _record(run: Run, state: State, block_steps: int, checkpoint: Checkpoint) -> State:
+    strides = {"sample_every": run.sample_every, "thermo_every": run.thermo_every}
+    block = advance(run.parameters, state, min(block_steps, run.steps - state.step), **strides)
+    checkpoint.append("stress", block.stress)
+    columns = [getattr(block.thermo, name) for name in THERMO.names or ()]
+    checkpoint.append("thermo", np.rec.fromarrays(columns, dtype=THERMO))
+    # S(k) of a large box would cost a tenth of each block.
+    is_due = state.step // block_steps % (1 if run.parameters.particles < 400 else 10) == 0
+    for examined in [state] * is_due + [block.state] * (block.state.step == run.steps):
+        checkpoint.order_peak = max(checkpoint.order_peak, order_peak(run.parameters, examined))
+    return block.state
 
 
 def _check_energy_balance(output: Path, run: Run) -> None:

@@ -92,6 +92,9 @@ def _parse(content: Any) -> Model:
         key in STATE_KEYS and isinstance(value, str | int | float) for key, value in state.items()
     ):
         raise ValueError(f'"state" may hold only plain values of {", ".join(STATE_KEYS)}')
+    doubts = content.get("doubts", [])
+    if not isinstance(doubts, list) or not all(isinstance(doubt, str) for doubt in doubts):
+        raise ValueError('"doubts" must be a list of texts')
     if not 0 < _number("sample_interval", content.get("sample_interval", 1)) < math.inf:
         raise ValueError('"sample_interval" must be positive')
 

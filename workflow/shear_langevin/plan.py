@@ -26,7 +26,7 @@ MANIFEST_VERSION = 1
 def _flags(options: dict[str, Any]) -> list[str]:
     """Each as one word, so that no value can pass for an option."""
     return [
-        f"--{name.replace('_', '-')}={item}"
+        f"--{name.replace('_', '-')}" + ("" if item is True else f"={item}")
         for name, value in options.items()
         for item in (value if isinstance(value, list) else [value])
         if item is not None
@@ -102,11 +102,10 @@ class Plan:
 
     def _reading(self) -> dict[str, Any]:
         external = self.settings.external
-        return (
-            external.model_dump(include={"column", "block", "dt", "skip", "stop"})
-            if external
-            else {}
-        )
+        if not external:
+            return {}
+        options = external.model_dump(include={"column", "block", "dt", "skip", "stop"})
+        return options | ({"tensor": True} if external.tensor else {})
 
     def fit_inputs(self, folder: str, model: str) -> list[str]:
         return ([] if model == "extended" else self.series(folder, 0)) + self.compared(folder)
@@ -118,7 +117,8 @@ class Plan:
             if model == "extended"
             else {"noise": model, "window": fit.window, "equilibrium": self.series(folder, 0)}
         )
-        return _flags(method | {"driven": self.compared(folder)} | self._reading())
+        reading = self._reading() | ({"tensor": None} if model == "extended" else {})
+        return _flags(method | {"driven": self.compared(folder)} | reading)
 
     def ld_options(self, folder: str, model: str, *, trace: bool) -> list[str]:
         md, ld = self.settings.md, self.settings.ld
@@ -136,7 +136,7 @@ class Plan:
         """All that the analysis steps need to know of one state."""
         settings, name = self.settings, self.folders[folder]
         if external := settings.external:
-            fluid = external.model_dump(include={"units", "volume", "temperature"})
+            fluid = external.model_dump(include={"units", "stress_unit", "volume", "temperature"})
             series = [{"rate": rate, "files": self.series(folder, rate)} for rate in settings.rates]
         else:
             fluid = asdict(self.states[name]) | {"units": "lj", "volume": self.states[name].volume}

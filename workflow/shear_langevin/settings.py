@@ -119,10 +119,12 @@ class ExternalSeries(Section):
 class External(Section):
     series: list[ExternalSeries]
     units: Literal["lj", "real", "metal", "gromacs"]
-    volume: Positive
-    temperature: Positive
+    stress_unit: str | None = None
+    volume: Positive | None = None
+    temperature: Positive | None = None
     column: OneOrMore[str | int] | None = None
-    block: OneOrMore[Count] | None = None
+    block: OneOrMore[Count | Annotated[str, Field(pattern=r"^(all|\d+-\d+)$")]] | None = None
+    tensor: bool = False
     dt: Positive | None = None
     skip: Whole = 0
     stop: Count | None = None

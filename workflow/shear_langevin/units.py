@@ -1,17 +1,117 @@
-"""The unit systems of LAMMPS and GROMACS, as far as a viscosity needs them."""
+"""Units as people and H5MD spell them, and the unit systems of LAMMPS and GROMACS."""
 
+import math
+import re
+import unicodedata
 from dataclasses import dataclass
 
 BOLTZMANN = 1.380649e-23  # J/K
-PASCALS = {"Pa": 1.0, "kPa": 1e3, "MPa": 1e6, "GPa": 1e9, "bar": 1e5, "kbar": 1e8, "atm": 101325.0}
-SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15}
-
-# Pressure, time, and the volume unit in m³.
+REDUCED = "lj"
+# The units of stress, time and volume.
 PHYSICAL = {
-    "real": ("atm", "fs", 1e-30),
-    "metal": ("bar", "ps", 1e-30),
-    "gromacs": ("bar", "ps", 1e-27),
+    "real": ("atm", "fs", "Å³"),
+    "metal": ("bar", "ps", "Å³"),
+    "gromacs": ("bar", "ps", "nm³"),
 }
+
+Powers = tuple[int, ...]  # of kg, m, s and K
+KINDS: dict[str, Powers] = {
+    "pressure": (1, -1, -2, 0),
+    "time": (0, 0, 1, 0),
+    "length": (0, 1, 0, 0),
+    "volume": (0, 3, 0, 0),
+    "temperature": (0, 0, 0, 1),
+    "energy": (1, 2, -2, 0),
+    "force": (1, 1, -2, 0),
+    "mass": (1, 0, 0, 0),
+    "number": (0, 0, 0, 0),
+}
+_ELECTRONVOLT = 1.602176634e-19
+# mPa is left out: it is far more often a slip for MPa.
+_SIZES: dict[str, dict[str, float]] = {
+    "pressure": {"Pa": 1, "hPa": 100, "kPa": 1e3, "MPa": 1e6, "GPa": 1e9, "TPa": 1e12}
+    | {"bar": 1e5, "bars": 1e5, "kbar": 1e8, "Mbar": 1e11, "psi": 6894.757293}
+    | {"atm": 101325, "atmospheres": 101325, "katm": 101325e3},
+    "time": {"s": 1, "ms": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15},
+    "length": {"m": 1, "cm": 1e-2, "um": 1e-6, "μm": 1e-6, "nm": 1e-9, "pm": 1e-12}
+    | dict.fromkeys(("Å", "A", "AA", "Ang", "Angstrom", "Ångström"), 1e-10)
+    | {"bohr": 5.29177210544e-11},
+    "temperature": {"K": 1},
+    "energy": {"J": 1, "kJ": 1e3, "kcal": 4184, "eV": _ELECTRONVOLT, "meV": _ELECTRONVOLT / 1e3}
+    | {"Ha": 4.3597447222e-18, "hartree": 4.3597447222e-18, "Ry": 2.1798723611e-18},
+    "force": {"N": 1, "dyn": 1e-5},
+    "mass": {"kg": 1, "g": 1e-3, "u": 1.66053906892e-27, "amu": 1.66053906892e-27},
+    "number": {"mol": 6.02214076e23},
+}
+_SYMBOLS = {name: (size, KINDS[kind]) for kind, x in _SIZES.items() for name, size in x.items()}
+_REDUCED = re.compile(
+    r"(?i)(lj|reduced|r\.? ?u\.?)( units?)?|tau|τ|(ε|eps|epsilon) ?/ ?(σ|sigma)(\^|\*\*)?3|-|1"
+)
+_FACTOR = re.compile(
+    r"[\s*·.]*(/?)\s*(\([^()]*\)|[^\W\d_]+|\d+(?:\.\d+)?(?:[eE][-+]?\d+)?)"
+    r"(?:(?:\^|\*\*)?[({]?([-+]?\d{1,2})[)}]?(?![\w.]))?"
+)
+
+
+def _plain(unit: str) -> str:
+    """With superscripts as digits, and one spelling of Å, μ and the minus sign."""
+    raised = re.sub(r"(?<=\d)(?=[⁻⁰¹²³⁴-⁹])", "^", unit)
+    return unicodedata.normalize("NFKC", raised).replace("−", "-").strip()
+
+
+def _symbol(name: str) -> tuple[float, Powers] | None:
+    # Letter case is ignored except where it tells milli from mega, or one letter from another.
+    alike = (k for k in _SYMBOLS if k.lower() == name.lower() and len(k) > 1 and k[0] not in "mM")
+    return _SYMBOLS.get(name) or _SYMBOLS.get(next(alike, ""))
+
+
+def _parse(text: str) -> tuple[float, Powers] | None:
+    """A product such as `eV/Å^3`, `kJ/(mol nm3)` or H5MD's `10+5 Pa`, in SI units."""
+    size, powers, position = 1.0, KINDS["number"], 0
+    while position < len(text):
+        if len(text) > 60 or not (match := _FACTOR.match(text, position)):
+            return None
+        divides, base, exponent = match.groups()
+        if base[0].isdigit():
+            factor = (float(base), KINDS["number"])
+        elif not (factor := _parse(base[1:-1]) if base[0] == "(" else _symbol(base)):  # type: ignore[assignment]
+            return None
+        power = int(exponent or 1) * (-1 if divides else 1)
+        if not 0 < factor[0] < math.inf or abs(power * math.log10(factor[0])) > 100:
+            return None
+        size *= factor[0] ** power
+        powers = tuple(x + power * y for x, y in zip(powers, factor[1], strict=True))
+        position = match.end()
+    return size, powers
+
+
+def is_reduced(unit: str) -> bool:
+    return bool(_REDUCED.fullmatch(_plain(unit)))
+
+
+def kind_of(unit: str) -> str | None:
+    """One of `KINDS`, or "other", or None if the text is no unit that is known here."""
+    if not (parsed := _parse(_plain(unit))):
+        return None
+    return next((kind for kind, powers in KINDS.items() if powers == parsed[1]), "other")
+
+
+def in_si(unit: str, kind: str) -> float:
+    parsed = _parse(_plain(unit))
+    if not parsed or parsed[1] != KINDS[kind]:
+        examples = "bar, atm, MPa, GPa or eV/A^3" if kind == "pressure" else "fs, ps, A^3 or nm^3"
+        raise ValueError(f"{unit!r} is not a known unit of {kind}; units are written as {examples}")
+    return parsed[0]
+
+
+def are_alike(first: str, second: str) -> bool:
+    """Whether two spellings are of one unit."""
+    if is_reduced(first) or is_reduced(second):
+        return is_reduced(first) and is_reduced(second)
+    one, other = _parse(_plain(first)), _parse(_plain(second))
+    if not one or not other:
+        return first == second
+    return one[1] == other[1] and math.isclose(one[0], other[0], rel_tol=1e-6)
 
 
 @dataclass(frozen=True)
@@ -27,34 +127,9 @@ class Conversion:
         return self.viscosity * self.energy * volume / temperature
 
 
-def conversion(
-    system: str, stress_unit: str | None = None, time_unit: str | None = None
-) -> Conversion:
-    """Units that a file states for its own columns take the place of the system's."""
-    stress, time = _known(stress_unit, PASCALS), _known(time_unit, SECONDS)
-    if system == "lj":
-        if stress or time:
-            raise ValueError(
-                f"the data are in physical units ({stress or time}), not reduced ones; give "
-                "--units real, metal or gromacs, which also fixes the unit of --volume"
-            )
-        return Conversion("lj", 1.0, 1.0)
-    if system not in PHYSICAL:
-        raise ValueError(f"the units must be lj, real, metal or gromacs, not {system}")
-    for stated, known in ((stress_unit, stress), (time_unit, time)):
-        if stated and not known:
-            raise ValueError(
-                f"the file gives the unit {stated!r}, which is none of "
-                f"{', '.join([*PASCALS, *SECONDS])}; convert the column or correct its label"
-            )
-    default_stress, default_time, volume = PHYSICAL[system]
-    pascals, seconds = PASCALS[stress or default_stress], SECONDS[time or default_time]
-    return Conversion("mPa s", 1e3 * pascals * seconds, pascals * volume / BOLTZMANN)
-
-
-def _known(unit: str | None, table: dict[str, float]) -> str | None:
-    # Letter case is ignored except where it tells milli from mega.
-    spelt = (unit or "").replace("μ", "µ")
-    return next(
-        (k for k in table if k == spelt or (k.lower() == spelt.lower() and k[0] not in "mM")), None
-    )
+def conversion(stress: str, time: str, volume: str = "Å³") -> Conversion:
+    if stress == REDUCED:
+        return Conversion(REDUCED, 1.0, 1.0)
+    pascals = in_si(stress, "pressure")
+    energy = pascals * in_si(volume, "volume") / BOLTZMANN
+    return Conversion("mPa s", 1e3 * pascals * in_si(time, "time"), energy)

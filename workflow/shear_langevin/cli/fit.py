@@ -9,7 +9,7 @@ from typer import Option
 
 from ..files import to_json, write_text
 from . import options
-from .options import Block, Column, Interval, Json, Output, Plot, Skip, Stop
+from .options import Block, Column, Interval, Json, Output, Plot, Skip, Stop, Tensor
 
 
 def fit(
@@ -39,6 +39,7 @@ def fit(
     dt: Interval = None,
     skip: Skip = 0,
     stop: Stop = None,
+    tensor: Tensor = False,
     plot: Plot = None,
     json: Json = False,
     output: Output,
@@ -57,9 +58,13 @@ def fit(
     options.check_plot_name(plot)
     if output.is_file() and output.stat().st_size and not _holds_json(output):
         raise ValueError(f"{output} exists and is not a model file; choose another name")
-    choice = options.choose(column, block, dt, skip, stop)
+    if tensor and not equilibrium:
+        raise ValueError("--tensor is for a fluid at rest; give one with --equilibrium")
     at_rest, sheared = (
-        options.load_and_tell(files, choice) if files else None for files in (equilibrium, driven)
+        options.load_and_tell(files, options.choose(column, block, dt, skip, stop, whole))
+        if files
+        else None
+        for files, whole in ((equilibrium, tensor), (driven, False))
     )
     fitted = fit_series(
         at_rest,

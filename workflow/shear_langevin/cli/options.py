@@ -39,7 +39,13 @@ Column = Annotated[
     list[str] | None, Option(help="The stress column's name or number. Repeat it for replicas.")
 ]
 Block = Annotated[
-    list[int] | None, Option(help="Which block of a log to read, from 1. Repeat it to join blocks.")
+    list[str] | None,
+    Option(
+        help="Which blocks of a log to read and join: a number from 1, a range as 3-39, or all."
+    ),
+]
+Tensor = Annotated[
+    bool, Option("--tensor", help="At rest, use every shear component that the file holds.")
 ]
 Interval = Annotated[float | None, Option(help="The time between rows, if the file lacks it.")]
 Skip = Annotated[int, count("Rows to leave out at the start of each file.")]
@@ -47,18 +53,23 @@ Stop = Annotated[int | None, count("The last row to use, counted from each file'
 
 
 def choose(
-    column: list[str] | None, block: list[int] | None, dt: float | None, skip: int, stop: int | None
+    column: list[str] | None,
+    block: list[str] | None,
+    dt: float | None,
+    skip: int,
+    stop: int | None,
+    tensor: bool,
 ) -> "Choice":
     from ..readers.table import Choice
 
-    return Choice(tuple(column or ()), tuple(block or ()), dt, skip, stop)
+    return Choice(tuple(column or ()), tuple(block or ()), dt, skip, stop, tensor)
 
 
 def load_and_tell(files: list[Path], choice: "Choice") -> "Loaded":
     from ..loading import load
 
     loaded = load(files, choice)
-    for source in loaded.series.sources:
+    for source in loaded.sources:
         say(f"read {source}")
     return loaded
 

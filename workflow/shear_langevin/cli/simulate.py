@@ -1,5 +1,7 @@
 """`md` and `ld`."""
 
+import json
+import warnings
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -34,8 +36,10 @@ def md(
     """Simulate the sheared WCA fluid, in reduced units. The same command resumes a stopped run."""
     from md_engine import Parameters
 
+    from ..loading import load
     from ..md_file import Run
     from ..md_run import StoppedError, complete
+    from ..readers.table import Choice
 
     run = Run(
         parameters=Parameters(
@@ -67,6 +71,7 @@ def md(
     except StoppedError as stop:
         say(str(stop))
         raise typer.Exit(stop.exit_code) from None
+    load([output], Choice())  # warns of a crystal or a drift, as it will on every later reading
     print(f"{output}: {steps // sample_every:,} samples of P_yx")
 
 
@@ -107,6 +112,9 @@ def ld(
     steps = steps or (samples or 0) * sample_every
     if not 0 < steps <= MAX_STEPS:
         raise ValueError(f"the run must have between 1 and {MAX_STEPS:.0e} steps")
+    doubts = [f"is of a model fitted to doubtful data: {x}" for x in content.get("doubts", [])]
+    for doubt in doubts:
+        warnings.warn(f"{output} {doubt}", stacklevel=1)
     with progress_bar("Langevin", steps) as progress:
         write_simulation(
             parsed,
@@ -116,7 +124,7 @@ def ld(
             sample_every=sample_every,
             seed=seed,
             scheme=scheme,
-            facts={"units": "unknown"} | content.get("state", {}),
+            facts={"units": "unknown", "doubts": json.dumps(doubts)} | content.get("state", {}),
             force=force,
             progress=progress,
         )

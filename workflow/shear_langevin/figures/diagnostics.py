@@ -4,9 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis import Estimate, ResponseFit, Series, running_integral
+from analysis import ResponseFit, Series
 
-from .style import BLUE, GREY, RED, band, drawing, zero_line
+from ..measuring import Viscosity
+from .style import BLUE, GREEN, GREY, PAGE, RED, band, drawing, zero_line
 
 
 def plot_fit(series: Series, fit: ResponseFit, path: Path) -> None:
@@ -27,28 +28,32 @@ def plot_fit(series: Series, fit: ResponseFit, path: Path) -> None:
         top.legend()
 
 
-def plot_running_integral(
-    series: Series, factor: float, results: dict[str, Estimate | None], unit: str, path: Path
-) -> None:
-    integral, times = running_integral(series), series.lag_times
-    levels = {
-        "viscosity": ("model-free (STACIE)", BLUE),
-        "model_viscosity": ("second-order model", RED),
-    }
-    with drawing(4.8, 3.2, path) as figure:
-        axes = figure.subplots()
-        band(
-            axes,
-            times,
-            factor * integral.value,
-            factor * integral.error,
-            "black",
-            "running integral",
-        )
-        for name, (label, colour) in levels.items():
-            if estimate := results[name]:
-                band(
-                    axes, times[[0, -1]], np.full(2, estimate.value), estimate.error, colour, label
-                )
-        axes.set(xlabel="upper limit $t$", ylabel=f"viscosity ({unit})")
-        axes.legend()
+def plot_viscosity(found: Viscosity, path: Path) -> None:
+    curves = found.curves()
+    spectrum, unit = curves.spectrum, "" if found.unit == "lj" else f" ({found.unit})"
+    time_unit = found.facts["dt"].unit
+    with drawing(PAGE if spectrum else 4.2, 3.1, path) as figure:
+        panels = figure.subplots(1, 2 if spectrum else 1, squeeze=False, sharey=True)[0]
+        looks = ("black", "running integral"), (GREEN, "Einstein-Helfand")
+        for (times, values), look in zip(curves.running, looks, strict=False):
+            band(panels[0], times, values.value, values.error, *look)
+        panels[0].set(xlabel="upper limit $t$" + f" ({time_unit})" * bool(time_unit))
+        panels[0].set_ylabel("viscosity" + unit)
+        if spectrum:
+            errors = spectrum.power * np.sqrt(2 / spectrum.freedom)
+            style = {"fmt": "o", "color": "black", "linewidth": 0.6, "markersize": 2.4}
+            panels[1].errorbar(
+                spectrum.frequencies, spectrum.power, errors, **style, label="spectrum"
+            )
+            panels[1].plot(*curves.fit, color=RED, label="fit", zorder=3)
+            panels[1].set_xlabel("frequency" + f" (1/{time_unit})" * bool(time_unit))
+        value, error = found.viscosity.value, found.viscosity.error
+        for axes in panels:
+            axes.axhspan(value - error, value + error, color=BLUE, alpha=0.15, linewidth=0)
+            axes.axhline(value, color=BLUE, label="result")
+            axes.set_xscale("log")
+            axes.legend(loc="upper left" if axes is panels[0] else "upper right")
+        peak = max(abs(value) + error, curves.running[0][1].value.max())
+        panels[0].set_ylim(min(0, 1.2 * value), 1.9 * peak)
+        verdict = "trusted" if found.trusted else "not trusted"
+        figure.suptitle(f"{found.viscosity} {found.unit}, {verdict}")

@@ -1,47 +1,41 @@
-"""Tell from names which column is the shear stress, and which the time."""
+"""Choose the columns that hold the shear stress."""
 
+import math
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
-_UNIT = re.compile(r"(.*?)\s*(?:\(([^()]*)\)|\[([^\]\d][^\]]*)\]|/\s*(\w+))")
-_PRESSURE = r"(?:[vcf]_)?(?:.*/)?(?:p|pres|press|pressure|pressure_tensor)[-_ .]?"
-_SHEAR = re.compile(_PRESSURE + "(?:xy|yx)")
-_TENSOR_ENTRY = re.compile(r"c_(?!.*(?:msd|vacf|temp|ke\b|rdf))\w+\[4\]")
+from .meanings import VOIGT, Meaning, split_unit
+
 # These will do when the file offers nothing else.
-_ALONE = re.compile(_PRESSURE + r"(?:xz|zx|yz|zy)|(?:shear[-_ ]?)?stress|value|alpha|")
-_TIME = re.compile(r"(?:[vc]_)?(?:sim_?)?time(?:_(?:[fpnum]?s|lj))?|v_t")
-_STEP = re.compile(r"(?:[vc]_)?(?:time[-_ ]?|n|md[-_ ]?)?steps?|frame|index")
+_ALONE = re.compile(r"(?:shear[-_ ]?)?stress|value|alpha|")
 
 
-def split_unit(name: str) -> tuple[str, str | None]:
-    """`Pres-XY (bar)` is the name Pres-XY and the unit bar."""
-    name = name.strip()
-    if (match := _UNIT.fullmatch(name)) and match[1] and (match[4] is None or len(match[4]) < 4):
-        return match[1], (match[2] or match[3] or match[4] or "").strip() or None
-    if match := re.fullmatch(r"(?i)(.+)_([fpnu]?s|bar|atm|[kmg]?pa)", name):
-        return match[1], match[2]
-    return name, None
+class NoSuchColumnError(ValueError):
+    pass
+
+
+@dataclass(frozen=True)
+class Pick:
+    """The columns of the shear components, and of xx, yy and zz if those are to be used too."""
+
+    shear: list[int]
+    diagonal: list[int] = field(default_factory=list)
+    is_a_guess: bool = False
+
+    @property
+    def columns(self) -> list[int]:
+        return self.shear + self.diagonal
+
+
+def diagonal_weights(count: int) -> list[list[float]]:
+    """Combinations of xx, yy (and zz) that are shear stresses of turned axes, and uncorrelated."""
+    root = math.sqrt(12)
+    return {2: [[0.5, -0.5]], 3: [[0.5, -0.5, 0], [1 / root, 1 / root, -2 / root]]}.get(count, [])
 
 
 def _key(name: str) -> str:
     return split_unit(name)[0].lower()
-
-
-def is_time(name: str) -> bool:
-    # A capital T is a temperature.
-    return split_unit(name)[0] == "t" or bool(_TIME.fullmatch(_key(name)))
-
-
-def is_step(name: str) -> bool:
-    return bool(_STEP.fullmatch(_key(name)))
-
-
-def is_clock(name: str) -> bool:
-    return is_time(name) or is_step(name)
-
-
-def is_shear(name: str) -> bool:
-    return bool(_SHEAR.fullmatch(_key(name)) or _TENSOR_ENTRY.fullmatch(_key(name)))
 
 
 def label(names: Sequence[str], index: int) -> str:
@@ -53,30 +47,56 @@ def _listing(names: Sequence[str]) -> str:
     return "its columns are: " + ", ".join(shown) + (", …" if len(names) > 120 else "")
 
 
-class NoSuchColumnError(ValueError):
-    pass
-
-
-def choose(names: Sequence[str], asked: Sequence[str], clocks: Sequence[int] = ()) -> list[int]:
-    """The columns asked for, or else the one shear stress. `clocks` are known not to be it."""
+def choose(
+    names: Sequence[str],
+    meanings: Sequence[Meaning],
+    asked: Sequence[str],
+    *,
+    tensor: bool = False,
+    clocks: Sequence[int] = (),
+) -> Pick:
+    """The columns asked for, or else P_xy or the whole tensor. `clocks` are known not to be it."""
     if asked:
-        return [_find(names, wanted) for wanted in asked]
-    found = [index for index, name in enumerate(names) if is_shear(name)]
-    # The tensor is symmetric, so xy and yx are the same series.
-    twins = {_key(names[index]).replace("yx", "xy") for index in found}
-    if len(twins) == 1 and len({_key(names[index]) for index in found}) == len(found):
-        return found[:1]
-    if found:
-        options = " or ".join(label(names, index) for index in found)
-        raise ValueError(
-            f"the shear stress could be {options}; pick with --column; {_listing(names)}"
+        return Pick([_find(names, wanted) for wanted in asked])
+    if tensor:
+        shear, diagonal = (
+            [index for part in parts for index in _component(names, meanings, part)]
+            for parts in (VOIGT[3:], VOIGT[:3])
         )
+        if shear:
+            return Pick(shear, diagonal if len(diagonal) > 1 else [])
+    if found := _component(names, meanings, "xy"):
+        return Pick(found)
     others = [index for index in range(len(names)) if index not in clocks]
+    if len(others) == 1 and meanings[others[0]].is_shear:
+        return Pick(others)
     if len(others) == 1 and _ALONE.fullmatch(_key(names[others[0]])):
-        return others
-    raise NoSuchColumnError(
-        f"no column is named like a shear stress; pick one with --column; {_listing(names)}"
+        return Pick(others, is_a_guess=True)
+    refuted = "".join(
+        f"{label(names, k)} is not a pressure ({meaning.definition}); "
+        for k, meaning in enumerate(meanings)
+        if meaning.kind == "other" and meaning.definition and re.search(r"(?i)xy|\[4\]", names[k])
     )
+    raise NoSuchColumnError(
+        f"no column is named or defined as a shear stress; {refuted}if one holds it, pick that "
+        f"with --column; {_listing(names)}"
+    )
+
+
+def _component(names: Sequence[str], meanings: Sequence[Meaning], component: str) -> list[int]:
+    """The one column of this component, if there is any."""
+    found = [k for k, x in enumerate(meanings) if x.kind == "pressure" and x.component == component]
+    # What a log proves to be the stress itself beats a conversion or a part of it.
+    if sure := [k for k in found if meanings[k].is_native and not meanings[k].doubt]:
+        found = sure
+    # In a table, "xy" alone is the tilt of the box if a pressure is named too.
+    found = [k for k in found if _key(names[k]) not in (component, component[::-1])] or found
+    # The tensor is symmetric, so xy and yx are the same series.
+    twins = {_key(names[k]).replace(component[::-1], component) for k in found}
+    if len(twins) <= 1 and len({_key(names[k]) for k in found}) == len(found):
+        return found[:1]
+    options = " or ".join(label(names, index) for index in found)
+    raise ValueError(f"P_{component} could be {options}; pick with --column; {_listing(names)}")
 
 
 def _find(names: Sequence[str], wanted: str) -> int:

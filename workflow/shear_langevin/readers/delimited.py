@@ -4,7 +4,8 @@ import re
 import warnings
 from collections import Counter
 
-from .columns import is_clock, is_shear, split_unit
+from .. import units
+from .meanings import of_name, split_unit
 from .rows import Body, Dialect, is_comment
 from .table import MOST_COLUMNS, Table
 
@@ -33,7 +34,9 @@ def parse_table(text: str, first_line: int = 1, *, names: list[str] | None = Non
     start = _first_row(lines, dialect, width, numeric)
     text_columns = tuple(k for k in range(width) if k not in numeric)
     header_at, found = _find_header(lines[:start], dialect, width)
-    if header_at is None:
+    if listed := _names_from_list(lines[:start], width):
+        found = listed
+    elif header_at is None:
         found = _names_from_labels(dialect.split(lines[start]), numeric)
         if start and not is_comment(above := lines[start - 1]) and re.search(r"\d\.\d", above):
             warnings.warn(
@@ -57,7 +60,8 @@ def parse_table(text: str, first_line: int = 1, *, names: list[str] | None = Non
     )
     while len(found) - 1 in text_columns and not found[-1]:
         found.pop()  # the empty column after a separator that ends each line
-    return Table(found, body.load)
+    preamble = "\n".join(line for line in lines[:start][-200:] if not line.startswith("@"))
+    return Table(found, body.load, preamble=preamble)
 
 
 def _may_hold_numbers(line: str) -> bool:
@@ -147,18 +151,46 @@ def _looks_like_row(line: str, dialect: Dialect) -> bool:
 
 def _header_cells(line: str, dialect: Dialect, width: int) -> list[str] | None:
     line = line.strip(" ").lstrip("#%!/").strip(" ")
+    if ase := re.fullmatch(r"(.*?)-{3,} *stress *(\[.*\]) *-{3,} *", line):
+        line = ase[1] + " ".join(
+            f"stress_{x}{ase[2]}" for x in ("xx", "yy", "zz", "yz", "xz", "xy")
+        )
     # In "time (ps) Pxy [bar]" the units belong to the names before them.
-    spaced = re.findall(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]*[)\]])?', line)
+    spaced = [x.strip('"') for x in re.findall(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]*[)\]])?', line)]
     for cells in (
         dialect.split(line),
-        [x.strip('"') for x in spaced],
-        line.split("\t"),
-        line.split(","),
+        spaced,
+        *(line.strip("|").split(mark) for mark in "\t|,;"),
+        re.split(r"\s{2,}(?![(\[\s])", line),
+        _join_bare_units(spaced),
+        re.split(r"(?<=[)\]])\s+|(?<=^[Ss]tep)\s+", line),
     ):
         cells = [cell.strip() for cell in cells]
         if len(cells) == width and any(cells) and not _starts_like_row(line, dialect):
             return cells
     return None
+
+
+def _join_bare_units(words: list[str]) -> list[str]:
+    """`time ps Pxy / GPa` names two columns."""
+    cells: list[str] = []
+    for word in words:
+        is_unit = word in ("/", "in") or (word != "A" and units.kind_of(word.lstrip("/")))
+        if cells and is_unit and not of_name(cells[-1]).unit:
+            cells[-1] += " " + word
+        else:
+            cells.append(word)
+    return cells
+
+
+def _names_from_list(above: list[str], width: int) -> list[str]:
+    """A header with a line for each column, such as `# col 9: Pxy GPa`."""
+    pattern = re.compile(r"(?i)[#%!]\s*col(?:umn)?\.?\s*(\d{1,5})\s*(?:[:=]|-->?)?\s*(\S.*)")
+    named = {int(match[1]): match[2].strip() for line in above if (match := pattern.match(line))}
+    first = min(named, default=1)
+    if sorted(named) != list(range(first, first + width)):
+        return []
+    return [named[k] for k in sorted(named)]
 
 
 def _find_header(above: list[str], dialect: Dialect, width: int) -> tuple[int | None, list[str]]:
@@ -168,7 +200,7 @@ def _find_header(above: list[str], dialect: Dialect, width: int) -> tuple[int | 
         for index, line in list(enumerate(above))[-200:]
         if not line.startswith("@") and (cells := _header_cells(line, dialect, width))
     }
-    known = [k for k, cells in fitting.items() if any(is_shear(x) or is_clock(x) for x in cells)]
+    known = [k for k, cells in fitting.items() if any(map(_is_telling, cells))]
     # Any one-word title would fit a single column.
     plain = [k for k in fitting if not is_comment(above[k])]
     plain = plain or [
@@ -178,13 +210,20 @@ def _find_header(above: list[str], dialect: Dialect, width: int) -> tuple[int | 
         return None, []
     index = (known or plain)[-1]
     names = fitting[index]
-    units = next((cells for k, cells in fitting.items() if k > index), [""] * width)
+    stated = next((cells for k, cells in fitting.items() if k > index), [""] * width)
     return index, [
         f"{name} ({unit.strip('()[]')})"
         if unit.strip("()[]-") and not split_unit(name)[1]
         else name
-        for name, unit in zip(names, units, strict=True)
+        for name, unit in zip(names, stated, strict=True)
     ]
+
+
+def _is_telling(name: str) -> bool:
+    meaning = of_name(name)
+    return (
+        meaning.is_shear or meaning.is_clock or bool(meaning.unit and units.kind_of(meaning.unit))
+    )
 
 
 def _names_from_labels(cells: list[str], numeric: list[int]) -> list[str]:

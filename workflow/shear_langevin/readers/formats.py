@@ -1,13 +1,29 @@
 """Recognise a file by its content, and read it."""
 
+import re
 import warnings
 from pathlib import Path
 
-from . import arrays, gromacs, lammps
+from . import arrays, gromacs, h5md_series, lammps, lammps_fixes
 from .decoding import read_head, read_text
 from .delimited import parse_table
 from .selection import select
 from .table import Choice, Contents, Reading
+
+# Files that are known, but hold no table.
+_UNREAD = {
+    r"\AITEM: ": "it is a LAMMPS dump of atoms; the stress is in the log or a fix's file",
+    r"(?m)^(Info: NAMD |ETITLE: |G?PRESSURE: +\d)": (
+        "it is a NAMD log. Run with `outputPressure`, extract the step and P_xy with "
+        "`awk '/^PRESSURE:/ {print $2, $4}'`, and read that with --dt, --units real and "
+        "--stress-unit bar"
+    ),
+    r"\A.*\n *(?i:ENERGY UNITS) *=|(?m:^ *\*[^\n]{0,200}DL_POLY)": (
+        "it is DL_POLY output. Each record of STATIS holds the nine stress components, at a place "
+        "that depends on the number of atom types. Copy the time and the xy component into two "
+        "columns, and read that with --units metal and --stress-unit katm"
+    ),
+}
 
 
 def read_file(path: Path, choice: Choice) -> tuple[Reading, list[str]]:
@@ -18,7 +34,7 @@ def read_file(path: Path, choice: Choice) -> tuple[Reading, list[str]]:
             found = _parse(path, choice)
             if isinstance(found, Contents):
                 found = select(found, choice)
-            elif choice.blocks not in ((), (1,)):
+            elif not set(map(str, choice.blocks)) <= {"1", "all"}:
                 raise ValueError("it has no blocks for --block to pick from")
         except ValueError as error:
             named = str(error).startswith(str(path))
@@ -31,18 +47,19 @@ def read_file(path: Path, choice: Choice) -> tuple[Reading, list[str]]:
 def _parse(path: Path, choice: Choice) -> Contents | Reading:
     head = read_head(path)
     if any(head[offset:].startswith(b"\x89HDF\r\n\x1a\n") for offset in (0, 512, 1024, 2048)):
-        return arrays.read_h5md(path, choice)
+        return h5md_series.read_h5md(path, choice)
     if head.startswith(b"\x93NUMPY"):
         return arrays.read_npy(path, choice)
     if gromacs.is_edr(head):
         return gromacs.parse_edr(path)
     text = read_text(path)
-    if lammps.is_fix_output(text):
-        return lammps.parse_fix_output(text)
+    if lammps_fixes.is_fix_output(text):
+        return lammps_fixes.parse_fix_output(text, choice)
     if gromacs.is_xvg(text):
         return gromacs.parse_xvg(text)
     if lammps.is_log(text):
         return lammps.parse_log(text)
-    if text.startswith("ITEM: "):
-        raise ValueError("it is a LAMMPS dump of atoms; the stress is in the log or a fix's file")
+    for sign, advice in _UNREAD.items():
+        if re.search(sign, text[: 2**17]):
+            raise ValueError(advice)
     return Contents("table", [parse_table(text)])

@@ -5,13 +5,16 @@ import re
 import struct
 import warnings
 from contextlib import redirect_stdout
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from .columns import is_time, split_unit
+from .. import units
 from .delimited import parse_table
-from .table import MOST_COLUMNS, Contents, array_table
+from .facts import Fact
+from .meanings import of_name, split_unit
+from .table import MOST_COLUMNS, Contents, Table, array_table
 
 _EDR_MAGIC = -55555
 LARGEST_EDR = 2**32
@@ -29,26 +32,49 @@ def parse_xvg(text: str) -> Contents:
         return match[1] if match else ""
 
     time = axis("x") or "Time (ps)"
-    if not is_time(time):
+    if of_name(time).kind != "time":
         raise ValueError(f'its x axis is "{time}", so it is not a time series')
     legends = re.findall(
         r'(?m)^\s*@\s*(?:s(\d{1,4})\s+legend|legend\s+string\s+(\d{1,4}))\s+"(.*)"', head
     )
     by_column = {int(new or old): name for new, old, name in legends}
     names = [by_column.get(k, "") for k in range(max(by_column, default=-1) + 1)]
-    # `gmx energy` lists the distinct units on the axis, so a single one is every column's.
-    if unit := re.fullmatch(r"\((\w*(?:bar|Pa|atm))\)", axis("y")):
-        names = [
-            name if split_unit(name)[1] or not name else f"{name} ({unit[1]})" for name in names
-        ]
+    names = _with_axis_unit(names, axis("y"))
     tables, line = [], 1
     for part in re.split(r"(?<=\n)&", text) if "\n&" in text else [text]:  # & ends a data set
         if re.search(r"(?m)^\s*[-+.\d]", part):
-            tables.append(parse_table(part, line, names=[time, *names]))
+            tables.append(_of_gromacs(parse_table(part, line, names=[time, *names])))
         line += part.count("\n")
     if not tables:
         raise ValueError("it holds no rows of numbers")
-    return Contents("GROMACS xvg", tables, "gromacs")
+    return Contents("GROMACS xvg", tables)
+
+
+def _with_axis_unit(names: list[str], label: str) -> list[str]:
+    """`gmx energy` lists the distinct units on the axis, so a single one is every column's."""
+    label = re.sub(r"\\[SN]", "", label)  # Grace's marks around an exponent
+    title, unit = split_unit(f"value {label}" if label.startswith("(") else label)
+    if not unit or re.search(r"\)\s*,", label) or any(split_unit(name)[1] for name in names):
+        return names
+    if not names:
+        return [f"{title if of_name(title).kind != 'unknown' else 'value'} ({unit})"]
+    # Old versions label every axis as an energy.
+    is_default = units.kind_of(unit) == "energy"
+    return [
+        name
+        if not name or (is_default and re.match("Pres|Temp|Vol|Box", name))
+        else f"{name} ({unit})"
+        for name in names
+    ]
+
+
+def _of_gromacs(table: Table) -> Table:
+    table.has_ragged_ends, table.facts = True, {"units": Fact("gromacs", "file")}
+    table.meanings = [
+        replace(meaning, is_native=name.startswith("Pres-"))
+        for name, meaning in zip(table.names, table.meanings, strict=True)
+    ]
+    return table
 
 
 def is_edr(head: bytes) -> bool:
@@ -82,4 +108,4 @@ def parse_edr(path: Path) -> Contents:
     # Old files state no units, and pyedr then calls everything kJ/mol.
     names = [f"{x.name} (bar)" if x.unit == "bar" else x.name for x in file.nms]
     table = array_table(["Time (ps)", *names], list(values.T), "frame")
-    return Contents("GROMACS edr", [table], "gromacs")
+    return Contents("GROMACS edr", [_of_gromacs(table)])

@@ -1,4 +1,4 @@
-"""LAMMPS logs in the one-line, multi-line and YAML styles, and the files of its fixes."""
+"""LAMMPS logs in the one-line, multi-line and YAML styles."""
 
 import re
 import warnings
@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .delimited import parse_table
+from . import lammps_definitions
+from .lammps_input import Script
 from .rows import Body, Dialect
 from .table import Contents, Rows, Table
 
@@ -14,12 +15,12 @@ _MEMORY = r"(?:Per MPI rank memory|Memory usage per processor)"
 _MULTI = r"-{4,} Step +(\d+) -+ CPU"
 _SIGNS = re.compile(rf"(?m)^(?:LAMMPS \(|{_MEMORY}|Loop time of|keywords: \[|{_MULTI})")
 # Starting on a line end makes these fast to scan for.
-_START = re.compile(rf"\n(?: *(?:Step|Time)\s(?!step)|keywords: \[|{_MULTI}|{_MEMORY})")
-_END = re.compile(r"\n(?:Loop time of|\.\.\.\n|LAMMPS \(|ERROR)")
-_TIME_STEP = re.compile(
-    r"(?m)^\s*(?:(?:timestep\s+|Time step\s*:\s*)(\S+)|(units|clear|read_restart)\b)"
+_START = re.compile(
+    rf"\n(?: *(?:Step|Time)\s(?!step)|keywords: \[|{_MULTI}|{_MEMORY}"
+    # After `run … pre no`, only the numbers below show a header that does not start with Step.
+    r"| *(?:[A-Z]|[vcf]_)[\w\[\]/]*(?: +[A-Za-z][\w\[\]/]*){0,300} *\n(?= *[-\d][-+.\de ]*\n))"
 )
-_UNITS = re.compile(r"(?m)^\s*(?:units\s+|Unit style\s*:\s*)([a-z]+)")
+_END = re.compile(r"\n(?:Loop time of|\.\.\.\n|LAMMPS \(|ERROR)")
 
 
 def is_log(text: str) -> bool:
@@ -28,34 +29,36 @@ def is_log(text: str) -> bool:
 
 def parse_log(text: str) -> Contents:
     text = "\n" + text  # so that every line follows a line end, and line numbers count them
-    tables, units, time_step, varies = [], None, None, False
+    tables, script, varies = [], Script(), False
     position = line = 0
-    while match := _START.search(text, position):
+    while match := _next_start(text, position, len(text)):
         start = match.start() + 1
         if re.match(_MEMORY, text[start : start + 30]):
             start = _skip_messages(text, start)
         header_end = text.find("\n", start) % (len(text) + 1)
         header, commands = text[start:header_end], text[position:start]
         line += commands.count("\n")
-        units = (_UNITS.findall(commands) or [units])[-1]
-        varies |= bool(re.search(r"(?m)^\s*fix\s.*\sdt/reset\s", commands))
-        for stated, _ in _TIME_STEP.findall(commands):
-            time_step = Dialect().number(stated)
+        script.read(commands)
+        varies |= script.varies_time_step
 
         multi = re.match(_MULTI, header)
         ending = _END.search(text, header_end)
         end = ending.start() + 1 if ending else len(text)
-        if not multi and (again := _START.search(text, header_end, end)):
+        if not multi and (again := _next_start(text, header_end, end, header)):
             end = again.start() + 1
         rows = text[header_end + 1 : end]
         if multi:
             table = _multi_line_table(text[start:end], line)
         elif header.startswith("keywords:"):
-            table = _yaml_table(header, rows, line)
+            table = yaml_table(header, rows, line)
         else:
             names = header.split()
             table = Table(names, Body(rows, line + 1, Dialect(), len(names), chatty=True).load)
-        table.time_step, table.has_ragged_ends = None if varies else time_step, True
+        if script.is_dynamics and not script.varies_time_step:
+            table.time_step = script.time_step
+        table.meanings = lammps_definitions.meanings(table.names, script)
+        table.facts, table.has_ragged_ends = script.facts(), True
+        table.has_crashed = not text.startswith(("Loop time of", "...\n"), end)
         tables.append(table)
         position = max(end - 1, header_end)
         line += text.count("\n", start, position)
@@ -67,7 +70,19 @@ def parse_log(text: str) -> Contents:
         warnings.warn(
             "fix dt/reset varies the time step, so steps are not even times", stacklevel=2
         )
-    return Contents("LAMMPS log", tables, units)
+    return Contents("LAMMPS log", tables)
+
+
+def _next_start(text: str, start: int, end: int, header: str | None = None) -> re.Match | None:
+    """Within the rows below a `header`, other words above numbers are only a message."""
+    for match in _START.finditer(text, start, end):
+        words = match[0].split()
+        if not match[0].endswith("\n") or words[0] in ("Step", "Time"):
+            return match
+        below = text[match.end() : text.find("\n", match.end())].split()
+        if len(words) == len(below) and (header is None or words == header.split()):
+            return match
+    return None
 
 
 def _skip_messages(text: str, start: int) -> int:
@@ -76,7 +91,7 @@ def _skip_messages(text: str, start: int) -> int:
     return match.end() if match else len(text)
 
 
-def _yaml_table(header: str, rows: str, line: int) -> Table:
+def yaml_table(header: str, rows: str, line: int) -> Table:
     names = [name.strip(" '\"") for name in header.partition("[")[2].rstrip("], ").split(",")]
     for mark, plain in (("data:\n", "\n"), ("- [", ""), (",", " "), ("]", " ")):
         rows = rows.replace(mark, plain)
@@ -103,20 +118,3 @@ def _multi_line_table(text: str, first_line: int) -> Table:
         return Rows(np.array(cells, dtype=float).reshape(-1, len(wanted)), np.array(lines))
 
     return Table(names, load)
-
-
-def is_fix_output(text: str) -> bool:
-    return bool(re.match(r"\s*# (?:\w+-\w+ data|Fix print output) for fix", text))
-
-
-def parse_fix_output(text: str) -> Contents:
-    head = text[:1000]
-    if "Fix print" in head:
-        return Contents("LAMMPS fix print", [parse_table(text.replace("=", " "))])
-    if "Time-averaged" not in head or "Number-of-rows" in head:
-        raise ValueError(
-            "it holds LAMMPS profiles, histograms or correlations, not a time series; write the "
-            "stress with `fix ave/time N 1 N` in its scalar mode"
-        )
-    remark = "unless Nrepeat was 1, its rows are averages, and only their mean is the stress's own"
-    return Contents("LAMMPS fix ave/time", [parse_table(text)], remark=remark)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .columns import is_clock
+from .meanings import of_name
 from .table import Rows
 
 _NUMBER = r"[-+]?(?:(?:\d+(?:%s\d*)?|%s\d+)(?:[ed][-+]?\d+)?|nan(?:\(ind\))?|inf(?:inity)?)"
@@ -183,9 +183,15 @@ class Body:
         among = {n: line for n, line in skipped.items() if len(rows) and n < rows.lines[-1]}
         rows.headers_at = [number for number, line in among.items() if line in self.preamble]
         remarks = {number: line for number, line in among.items() if line not in self.preamble}
+        rows.passed_over = remarks
+        if not len(rows) and (broken := [x for x in skipped.items() if re.search(r"\d \D", x[1])]):
+            number, line = broken[0]
+            raise ValueError(
+                f"its rows hold text among their numbers, as line {number}: {line[:80]!r}"
+            )
         for number, line in remarks.items():
             words = self.dialect.split(line.lstrip("#% "))
-            if not self.chatty and len(words) == self.width > 1 and is_clock(words[0]):
+            if not self.chatty and len(words) == self.width > 1 and of_name(words[0]).is_clock:
                 raise ValueError(f"the columns change at line {number}; split the file there")
         if remarks:
             number, line = min(remarks.items())

@@ -1,10 +1,14 @@
 """Check that rows are evenly spaced in time. Here the clock is column 0 of the rows."""
 
 import math
+import re
 import warnings
+from dataclasses import replace
 
 import numpy as np
 
+from .. import units
+from .facts import Fact
 from .table import Rows
 
 
@@ -15,17 +19,17 @@ def stage_starts(rows: Rows) -> list[int]:
     return (np.flatnonzero(back) + 1).tolist() if np.isfinite(clock).all() else []
 
 
-def drop_repeats(rows: Rows, place: str) -> Rows:
+def drop_repeats(rows: Rows, place: str, joins: int = 0) -> Rows:
     """A restart writes some steps again. The later rows are the ones that the run goes on from."""
     clock = rows.values[:, 0]
     restarts = np.flatnonzero(clock[1:] <= clock[:-1]) + 1
     # Many repeats are times printed with too few digits, which `even_interval` reports.
-    if not 0 < len(restarts) <= max(2, len(rows) // 20):
+    if not 0 < len(restarts) <= joins + max(2, len(rows) // 20):
         return rows
     kept = np.append(clock[:-1] < np.minimum.accumulate(clock[::-1])[::-1][1:], True)
     for restart in restarts:
         earlier = clock[:restart]
-        if not np.any(
+        if earlier[-1] != clock[restart] and not np.any(
             np.abs(earlier[::-1][: 2**20] - clock[restart]) <= 1e-9 * abs(clock[restart])
         ):
             return rows  # it goes back to a time never seen, so it is no restart
@@ -37,16 +41,43 @@ def drop_repeats(rows: Rows, place: str) -> Rows:
     return rows[kept]
 
 
-def drop_ragged_ends(rows: Rows) -> Rows:
-    """LAMMPS prints a run's first and last step even if they lie off the thermo stride."""
-    gaps = np.diff(rows.values[:, 0])
-    if len(gaps) < 4:
+def drop_ragged_ends(rows: Rows, place: str, seams: list[int]) -> Rows:
+    """LAMMPS and GROMACS write a run's first and last step even if they lie off the stride.
+
+    `seams` are the lines at which joined runs start.
+    """
+    clock = rows.values[:, 0]
+    if len(clock) < 5 or not (stride := np.median(np.diff(clock))) > 0:
         return rows
-    early, late = (bool(0 < gap < 0.999 * np.median(gaps)) for gap in (gaps[0], gaps[-1]))
-    if early or late:
-        lines = " and ".join(str(rows.lines[k]) for k, off in ((0, early), (-1, late)) if off)
-        warnings.warn(f"dropped line {lines}, off the stride at a run's end", stacklevel=2)
-    return rows[int(early) : len(rows) - int(late)]
+    inner = np.searchsorted(rows.lines, seams).clip(1, len(clock) - 2)
+    off = [int(k) for k in np.unique(inner) if clock[k + 1] - clock[k - 1] < 1.001 * stride]
+    for end, gap in ((0, clock[1] - clock[0]), (len(clock) - 1, clock[-1] - clock[-2])):
+        if 0 < gap < 0.999 * stride:
+            off.append(end)
+    if not off:
+        return rows
+    lines = " and ".join(map(str, sorted(rows.lines[off])[:3])) + " and more" * (len(off) > 3)
+    warnings.warn(f"dropped {place} {lines}, off the stride at a run's end", stacklevel=2)
+    return rows[~np.isin(np.arange(len(clock)), off)]
+
+
+def unround(times: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Times that follow the steps but for their sixth digit, made exact; others as they are."""
+    if (
+        len(times) < 3
+        or not np.isfinite(times + steps).all()
+        or min(map(np.ptp, (steps, times))) == 0
+    ):
+        return times
+    digit = 10.0 ** (math.floor(math.log10(np.abs(times).max())) - 5)
+    shifts = steps - steps.mean()
+    slope = shifts @ times / (shifts @ shifts)
+    # The roundest time step that the digits allow.
+    for rounded in (float(f"{slope:.{digits}e}") for digits in range(12)):
+        if rounded > 0 and np.ptp(misses := times - rounded * steps) <= 1.001 * digit:
+            is_coarse = digit > 0.1 * rounded * np.median(np.diff(steps))
+            return rounded * steps + misses[0] if is_coarse else times
+    return times
 
 
 def even_interval(rows: Rows, place: str, *, is_count: bool) -> float:
@@ -63,6 +94,13 @@ def even_interval(rows: Rows, place: str, *, is_count: bool) -> float:
         uneven = np.abs(clock[1:] - clock[0] - interval * np.arange(1, len(clock))) > slack
     if uneven.any():
         at = int(uneven.argmax())
+        for line, text in rows.passed_over.items():
+            is_in_gap = rows.lines[at] < line < rows.lines[at + 1] and gaps[at] > usual
+            if is_in_gap and re.match(r"\s*[-+.]?\d|.*\d\s+[-+]?\d\S*\s*$", text):
+                raise ValueError(
+                    f"line {line} has text inside a row, which is lost: {text.strip()[:80]!r}. "
+                    "Mend the line, or pick a stretch without it with --skip and --stop"
+                )
         raise ValueError(
             f"uneven {'steps' if is_count else 'times'} at {place} {rows.lines[at + 1]}: "
             f"{clock[at + 1]:.10g} follows {clock[at]:.10g}, where the usual interval is "
@@ -82,12 +120,25 @@ def _rounding(clock: np.ndarray, interval: float) -> float:
     return min(1.01 * max(digit, sixth), 0.45 * interval)
 
 
-def settle_dt(stated: float | None, given: float | None) -> tuple[float | None, str]:
-    """The time between rows, and words for where it comes from."""
-    if stated is not None and (given is None or math.isclose(stated, given, rel_tol=1e-4)):
-        return stated, f"{stated:.6g} between rows (from the file)"
-    if given is None:
-        return None, "time between rows not stated"
-    if stated is not None:
-        warnings.warn(f"--dt {given:g} overrides the file's {stated:g} between rows", stacklevel=2)
-    return given, f"{given:.6g} between rows (from --dt)"
+def settle_dt(stated: Fact | None, given: float | None) -> dict[str, Fact]:
+    """The time between rows, under "dt" if it is known at all."""
+    if given is None or (stated and math.isclose(stated.value, given, rel_tol=1e-4)):
+        confirmed = stated and given and replace(stated, doubt="")
+        return {"dt": confirmed or stated} if stated else {}
+    if stated and stated.unit and units.kind_of(stated.unit) == "time":
+        # The same time may be given in the unit of a system.
+        seconds = stated.value * units.in_si(stated.unit, "time")
+        for _, unit, _ in units.PHYSICAL.values():
+            if math.isclose(seconds, given * units.in_si(unit, "time"), rel_tol=1e-4):
+                return {"dt": stated}
+    doubt = ""
+    if stated and not stated.doubt:
+        doubt = f"--dt {given:g} overrides the file's {stated.amount} between rows"
+        warnings.warn(doubt, stacklevel=2)
+    return {"dt": Fact(given, "user", "--dt", doubt=doubt)}
+
+
+def describe_dt(facts: dict[str, Fact]) -> str:
+    if not (dt := facts.get("dt")):
+        return "time between rows not stated"
+    return f"{dt.amount} between rows (from {'--dt' if dt.origin == 'user' else 'the file'})"

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ..files import write_text
-from ..units import Conversion, conversion
 
 if TYPE_CHECKING:
     from analysis import Estimate, Series
 
+    from ..conditions import Conditions, Given
     from ..loading import Loaded
 
 # The label of each model in tables and figures.
@@ -46,10 +46,10 @@ class Study:
                 tuple(map(str, given.get("column") or ())),
                 tuple(given.get("block") or ()),
                 *(given.get("dt"), given.get("skip", 0), given.get("stop")),
+                tensor=bool(given.get("tensor")) and rate == 0,
             )
             loaded = load([Path(x) for x in files], choice, name=f"the series at γ = {rate:g}")
             loaded.require_times()
-            loaded.reconcile({"shear_rate": rate, **self.manifest["fluid"]})
             self._loaded[rate] = loaded
         return self._loaded[rate]
 
@@ -64,17 +64,21 @@ class Study:
     def model(self, model: str) -> dict[str, Any]:
         return json.loads((self.folder / "models" / f"{model}.json").read_text(encoding="utf-8"))
 
+    def given(self, rate: float) -> "Given":
+        from ..conditions import Given
+
+        keys = ("units", "stress_unit", "volume", "temperature")
+        return Given(**{key: self.manifest["fluid"].get(key) for key in keys}, shear_rate=rate)
+
     @cached_property
-    def conversion(self) -> Conversion:
-        facts = self.loaded(0).facts
-        return conversion(
-            self.manifest["fluid"]["units"], facts.get("stress_unit"), facts.get("time_unit")
-        )
+    def at_rest(self) -> "Conditions":
+        from ..conditions import settle
+
+        return settle(self.loaded(0), self.given(0))
 
     @property
     def green_kubo_factor(self) -> float:
-        fluid = self.manifest["fluid"]
-        return self.conversion.green_kubo(fluid["volume"], fluid["temperature"])
+        return self.at_rest.factor
 
     def write(
         self, name: str, rows: list[dict[str, Any]] | pd.DataFrame, columns: list[str] | None = None

@@ -4,7 +4,6 @@ import json
 
 from ..figures import models, sweep
 from ..figures.style import COLUMN, PAGE, drawing
-from ..units import PHYSICAL
 from .data import Study
 
 _FIGURES = (
@@ -19,10 +18,10 @@ _FIGURES = (
 
 def _axis_units(study: Study) -> dict[str, str]:
     """What to append to each kind of axis label. Reduced units get nothing."""
-    if (system := study.manifest["fluid"]["units"]) == "lj":
-        return dict.fromkeys(("stress", "time", "rate", "viscosity"), "")
     stated = json.loads((study.folder / "diagnostics.json").read_text(encoding="utf-8"))["units"]
-    stress, time = stated["stress"] or PHYSICAL[system][0], stated["time"] or PHYSICAL[system][1]
+    if stated["viscosity"] == "lj":
+        return dict.fromkeys(("stress", "time", "rate", "viscosity"), "")
+    stress, time = (stated[name].replace("$", "") for name in ("stress", "time"))
     return {
         "stress": f" ({stress})",
         "time": f" ({time})",

@@ -158,6 +158,14 @@ def _tables(study: Study) -> dict[str, list[list[str]]]:
     }
 
 
+def _doubted(study: Study) -> dict[str, str]:
+    """The reasons against each viscosity that is not trusted."""
+    rest, rows = study.read("tables/viscosity.csv"), study.read("tables/cumulants.csv")
+    reasons = {"at rest": rest.warning[0]}
+    reasons |= {f"at γ = {row.shear_rate:g}": row.get("doubts") for _, row in rows.iterrows()}
+    return {where: why for where, why in reasons.items() if isinstance(why, str)}
+
+
 def _other_state(study: Study, folder: Path) -> dict[str, Any]:
     other = Study(folder)
     table = other.read("table1.csv")
@@ -196,8 +204,9 @@ def run(study: Study, others: list[Path]) -> None:
             for name in FIGURES
         },
         marks=study.read("tables/cumulants.csv").dropna(subset="note").to_dict("records"),
+        doubted=_doubted(study),
+        facts=diagnostics.get("facts", {}),
         warnings=diagnostics["warnings"]
-        + study.read("tables/viscosity.csv").warning.dropna().tolist()
         + [f"{label} has Gaussian noise only: {why}" for label, why in fallbacks.items() if why],
         sources=diagnostics["sources"],
         states=[

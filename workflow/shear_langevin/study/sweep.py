@@ -12,7 +12,6 @@ from analysis import (
     ResponseFit,
     SeriesWarning,
     cumulant_ratio,
-    driven_viscosity,
     excess_variance,
     fit_model,
     fit_second_order,
@@ -22,6 +21,7 @@ from analysis.verdicts import K_FORMS, CurveFit, fit_k_form
 from ld_engine.model import Noise
 
 from ..files import to_json, write_text
+from ..measuring import Viscosity, measure_viscosity
 from .data import Study, cells
 
 
@@ -72,8 +72,10 @@ def k_fits(ratios: dict[float, Estimate]) -> dict[str, CurveFit]:
 def run(study: Study) -> None:
     fits = response_fits(study, study.window)
     ratios, reasons = cumulant_ratios(study)
+    driven = {x: measure_viscosity(study.loaded(x), study.given(x)) for x in study.rates if x}
     study.write(
-        "tables/cumulants.csv", [_cumulant_row(study, x, ratios, reasons) for x in study.rates]
+        "tables/cumulants.csv",
+        [_cumulant_row(study, x, ratios, reasons, driven.get(x)) for x in study.rates],
     )
     study.write("tables/parameters.csv", [_parameter_row(study, x, fits) for x in study.rates])
     curves = [curve(study, rate, fit) for rate, fit in fits.items()]
@@ -110,13 +112,24 @@ def run(study: Study) -> None:
             "p_value",
         ],
     )
-    facts = study.loaded(0).facts
+    facts = study.at_rest.facts
+    notes = [note for rate in study.rates for note in study.md(rate).notes]
     diagnostics = {
         "format_version": 1,
-        "units": {"viscosity": study.conversion.unit}
-        | {name: facts.get(f"{name}_unit") for name in ("stress", "time")},
+        "units": {
+            "viscosity": study.at_rest.conversion.unit,
+            "stress": facts["stress_unit"].value,
+            "time": facts["dt"].unit,
+        },
+        "facts": {name: str(fact) for name, fact in facts.items()},
         "sources": [line for rate in study.rates for line in study.md(rate).sources],
-        "warnings": [note for rate in study.rates for note in study.md(rate).notes],
+        "warnings": notes
+        + [
+            f"At γ = {rate:g}, {doubt}"
+            for rate, x in driven.items()
+            for doubt in x.doubts
+            if doubt not in notes
+        ],
     }
     write_text(study.folder / "diagnostics.json", to_json(diagnostics))
 
@@ -132,7 +145,11 @@ def curve(study: Study, rate: float, fit: ResponseFit) -> pd.DataFrame:
 
 
 def _cumulant_row(
-    study: Study, rate: float, ratios: dict[float, Estimate], reasons: dict[float, str]
+    study: Study,
+    rate: float,
+    ratios: dict[float, Estimate],
+    reasons: dict[float, str],
+    driven: Viscosity | None,
 ) -> dict[str, Any]:
     series = study.md(rate)
     row: dict[str, Any] = {"shear_rate": rate, "samples": series.samples}
@@ -141,12 +158,11 @@ def _cumulant_row(
         row |= cells(name, estimate)
     row |= cells("chi", excess_variance(study.md(0), series) if rate else None)
     row |= cells("k", ratios.get(rate))
-    viscosity = driven_viscosity(series, rate) if rate else None
-    return (
-        row
-        | cells("viscosity", viscosity, study.conversion.viscosity)
-        | {"note": reasons.get(rate)}
-    )
+    row |= cells("viscosity", driven.viscosity if driven else None) | {"note": reasons.get(rate)}
+    return row | {
+        "trusted": driven and driven.trusted,
+        "doubts": driven and "; ".join(driven.doubts),
+    }
 
 
 def _parameter_row(study: Study, rate: float, fits: dict[float, ResponseFit]) -> dict[str, Any]:

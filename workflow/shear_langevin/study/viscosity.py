@@ -1,29 +1,28 @@
 """Green-Kubo viscosities at rest."""
 
-from analysis import fit_second_order, model_integral, running_integral, spectral_integral
+from analysis import fit_second_order, model_integral, running_integral
 
+from ..measuring import measure_viscosity
 from .data import Study, cells
 
 
 def run(study: Study) -> None:
     series, factor = study.md(0), study.green_kubo_factor
-    known = len(series.notes)
     try:
-        spectral = spectral_integral(series).integral
-        warning = "; ".join(series.notes[known:])
+        found = measure_viscosity(study.loaded(0), study.given(0))
+        estimates, doubts = found.estimates, found.doubts
     except ValueError as error:
-        spectral, warning = None, str(error)
+        estimates, doubts = {}, [str(error)]
+    direct = running_integral(series)[-1]
     model = model_integral(series, fit_second_order(series, window=study.window))
-    estimates = (
-        ("model-free (STACIE)", spectral, warning),
-        (f"direct integral to t = {series.lag_times[-1]:.3g}", running_integral(series)[-1], ""),
-        ("second-order model", model, ""),
-    )
-    unit = {"unit": study.conversion.unit}
-    study.write(
-        "tables/viscosity.csv",
-        [
-            {"method": method, **cells("value", estimate, factor), **unit, "warning": doubt}
-            for method, estimate, doubt in estimates
-        ],
-    )
+    rows = [
+        {"method": "model-free (STACIE)", **cells("value", estimates.get("viscosity"))}
+        | {"warning": "; ".join(doubts), "trusted": not doubts},
+        {"method": f"direct integral to t = {series.lag_times[-1]:.3g}"}
+        | cells("value", direct, factor),
+        {"method": "second-order model"} | cells("value", model, factor),
+        {"method": "Einstein-Helfand"} | cells("value", estimates.get("einstein_helfand")),
+    ]
+    unit = {"unit": study.at_rest.conversion.unit}
+    columns = ["method", "value", "error", "unit", "warning", "trusted"]
+    study.write("tables/viscosity.csv", [row | unit for row in rows], columns)

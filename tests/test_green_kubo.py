@@ -1,0 +1,119 @@
+"""Integrals with a known value. `make validate` has the large battery."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from synthetic import assert_close, autoregressive
+
+from analysis import Series, helfand_integral
+from analysis.spectrum import sampling_excess
+
+UNIT = "--units lj --volume 1 --temperature 1"
+
+
+def assert_near(measured, truth, errors=3):
+    assert abs(measured["value"] - truth) < errors * measured["error"]
+
+
+def test_weak_slow_tail_is_found(ask):
+    np.save("x.npy", autoregressive(5, 10**6, 1) + 0.002**0.5 * autoregressive(3000, 10**6, 2))
+    result = ask(f"viscosity x.npy --dt 1 {UNIT} --plot gk.png")
+    assert_near(result["viscosity"], 11)
+    assert_near(result["einstein_helfand"], 11)
+    assert result["viscosity"]["value"] > 7.5
+    assert Path("gk.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_helfand_slopes_follow_the_running_integral():
+    times, slopes = helfand_integral(Series(autoregressive(20, 10**6, 3)), np.array([5, 20, 100]))
+    fall = np.exp(-times / 20) - np.exp(-times / 10)
+    assert_close(slopes, 20 * (1 - 20 * fall / times))
+
+
+@pytest.mark.parametrize("time", [1.05, 2, 5])
+def test_excess_from_sampling_matches_the_closed_form(time):
+    exact = 0.5 / np.tanh(0.5 / time) - time
+    assert sampling_excess(Series(autoregressive(time, 400_000, 4))) == pytest.approx(
+        exact, rel=0.3
+    )
+
+
+def test_coarse_rows_are_never_trusted_and_all_commands_agree(ask):
+    np.save("x.npy", autoregressive(1 / 0.95, 400_000, 5))
+    result = ask(f"viscosity x.npy --dt 0.95 {UNIT}")
+    assert not result["trusted"]
+    assert_near(result["viscosity"], 1, errors=2)
+
+    np.save("x.npy", autoregressive(0.9, 100_000, 5))  # C is 0.33 after one row
+    assert "too coarsely" in " ".join(ask("stats x.npy")["warnings"])
+    assert "too coarsely" in " ".join(ask(f"viscosity x.npy --dt 1 {UNIT}")["doubts"])
+    with pytest.raises(ValueError, match="too coarsely"):
+        ask("fit --equilibrium x.npy --dt 1 -o m.json")
+
+
+def save_tensor(diagonal_size, rows=60_000):
+    """An isotropic fluid's diagonal entries have √2 times the spread of the others."""
+    x, y, z, *diagonal = (autoregressive(10, rows, seed) for seed in range(6))
+    a, b, c = (5 + diagonal_size * 2**0.5 * values for values in diagonal)
+    np.save("t.npy", np.array([[a, x, y], [x, b, z], [y, z, c]]).transpose(2, 0, 1))
+
+
+@pytest.mark.parametrize(("diagonal_size", "components"), [(0, 3), (1, 5)])
+def test_tensor_uses_every_shear_component(ask, diagonal_size, components):
+    save_tensor(diagonal_size)
+    result = ask(f"viscosity t.npy --tensor --dt 1 {UNIT}")
+    assert (result["components"], result["doubts"]) == (components, [])
+    assert_near(result["viscosity"], 10)
+    mean = ask("stats t.npy --tensor")["mean"]
+    assert mean["error"] == pytest.approx((20 / (components * 60_000)) ** 0.5, rel=0.3)
+
+
+def test_diagonal_that_disagrees_is_named(ask):
+    save_tensor(1.5)
+    assert "diagonal" in " ".join(ask(f"viscosity t.npy --tensor --dt 1 {UNIT}")["doubts"])
+    assert "diagonal" in " ".join(ask("stats t.npy --tensor")["warnings"])
+
+
+def test_simultaneous_components_share_their_blocks():
+    common = autoregressive(10, 100_000, 1)
+    alike = [common + 0.1 * autoregressive(10, 100_000, seed) for seed in (2, 3, 4)]
+    error = Series(alike, components=3).cumulants.error[0]
+    assert error == pytest.approx(Series(common).cumulants.error[0], rel=0.1)
+
+
+def correlation_file(values, *, lags, records, running):
+    lines = ["# Time-correlated data for fix S", "# Timestep Number-of-time-windows"]
+    lines.append("# Index TimeDelta Ncount v_pxy*v_pxy v_pxx*v_pxx")
+    size = len(values) // records
+    for end in range(size, len(values) + 1, size):
+        x = values[0 if running else end - size : end]
+        lines.append(f"{end} {lags}")
+        for k in range(lags):
+            mean = x[k:] @ x[: len(x) - k] / (len(x) - k)
+            lines.append(f"{k + 1} {k} {len(x) - k} {mean:.6g} {2 * mean:.6g}")
+    Path("c.dat").write_text("\n".join(lines) + "\n")
+
+
+@pytest.mark.parametrize("running", [False, True])
+def test_autocorrelation_from_lammps(ask, running):
+    values = autoregressive(10, 400_000, 6)
+    correlation_file(values, lags=120, records=40, running=running)
+    result = ask(f"viscosity c.dat --dt 1 {UNIT} --plot c.png")
+    assert result["doubts"] == []
+    assert_near(result["viscosity"], 10)
+    # The variance of an integral up to t is 4t/T of its square.
+    assert result["viscosity"]["error"] == pytest.approx(10 * (4 * 120 / 400_000) ** 0.5, rel=0.4)
+    other = ask(f"viscosity c.dat --dt 1 {UNIT} --column v_pxx")["viscosity"]["value"]
+    assert other == pytest.approx(2 * result["viscosity"]["value"], rel=1e-4)
+    with pytest.raises(ValueError, match="autocorrelations, not a series"):
+        ask("stats c.dat")
+
+
+def test_autocorrelation_without_an_error_or_a_plateau_is_not_trusted(ask):
+    values = autoregressive(10, 100_000, 7)
+    correlation_file(values, lags=120, records=1, running=True)
+    result = ask(f"viscosity c.dat --dt 1 {UNIT}")
+    assert (result["viscosity"]["error"], result["trusted"]) == (None, False)
+    correlation_file(values, lags=20, records=20, running=False)
+    assert "no plateau" in " ".join(ask(f"viscosity c.dat --dt 1 {UNIT}")["doubts"])

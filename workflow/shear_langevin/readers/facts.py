@@ -1,0 +1,34 @@
+"""What a result rests on, and how each piece of it is known."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+
+@dataclass(frozen=True)
+class Fact:
+    """`detail` says where in the file, which option, or why it was assumed.
+
+    A `doubt` stands against every viscosity that uses the fact. An option may differ from a number
+    by the relative `tolerance` without contradicting it.
+    """
+
+    value: Any
+    origin: Literal["file", "user", "assumed"]
+    detail: str = ""
+    unit: str | None = None
+    doubt: str = ""
+    tolerance: float = 1e-3
+    # Whether the doubt is only that the user converted the column, as nobody does in lj units.
+    is_sure_if_reduced: bool = False
+
+    @property
+    def amount(self) -> str:
+        shown = f"{self.value:.6g}" if isinstance(self.value, float) else str(self.value)
+        return f"{shown} {'× ' * self.unit[0].isdigit()}{self.unit}" if self.unit else shown
+
+    def __str__(self) -> str:
+        source = {"file": "from the file", "user": "given", "assumed": "assumed"}[self.origin]
+        return f"{self.amount} ({source}{': ' * bool(self.detail)}{self.detail})"
+
+    def content(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("value", "unit", "origin", "detail")}
