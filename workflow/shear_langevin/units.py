@@ -61,7 +61,11 @@ def _plain(unit: str) -> str:
 
 def _symbol(name: str) -> tuple[float, Powers] | None:
     # Letter case is ignored except where it tells milli from mega, or one letter from another.
-    alike = (k for k in _SYMBOLS if k.lower() == name.lower() and len(k) > 1 and k[0] not in "mM")
+    alike = (
+        k
+        for k in _SYMBOLS
+        if k.lower() == name.lower() and len(k) > 1 and (k[0] == name[0] or k[0] not in "mM")
+    )
     return _SYMBOLS.get(name) or _SYMBOLS.get(next(alike, ""))
 
 
