@@ -35,7 +35,7 @@ def test_every_key_is_documented():
         ({"md": {"dt": "0,001"}}, "md.dt"),
         ({"md": {"replicas": 10**9}}, "the limit is"),
         ({"fit": {"order": "2,3"}}, "fewer zeros"),
-        ({"external": {"series": [], "units": "lj"}}, "external.volume"),
+        ({"external": {"series": [], "volume": 1}}, "external.units"),
     ],
 )
 def test_bad_settings_are_named(config, message):
