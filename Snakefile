@@ -1,8 +1,8 @@
 import sys
 
-from shear_langevin.costs import Costs
-from shear_langevin.plan import FIGURES, MODELS, SHELL_PREFIX, Plan
-from shear_langevin.settings_files import settings_file, settings_or_exit
+from shear_langevin.study.costs import Costs
+from shear_langevin.study.plan import FIGURES, MODELS, SHELL_PREFIX, Plan
+from shear_langevin.study.settings_files import settings_file, settings_or_exit
 
 
 configfile: settings_file("config/config.yaml")

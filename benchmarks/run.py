@@ -11,9 +11,9 @@ import engines
 import numpy as np
 from peer import markdown, run_lammps
 
-from shear_langevin.checkpoint import machine
 from shear_langevin.figures.style import BLUE, RED, drawing
-from shear_langevin.files import write_text
+from shear_langevin.storage.checkpoint import machine
+from shear_langevin.storage.files import write_text
 
 OUTPUT = Path("results/benchmarks")
 SIZES = [125, 250, 500, 1000, 8000, 27_000, 64_000]

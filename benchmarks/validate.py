@@ -15,7 +15,7 @@ from analysis import Estimate, Series, propagate
 from analysis.resampling import difference
 from md_engine import Block, Parameters, advance, initial_state
 from shear_langevin import read_series
-from shear_langevin.files import write_text
+from shear_langevin.storage.files import write_text
 
 # (cells a side, density, temperature, shear rate, LAMMPS steps)
 STATES = (

@@ -7,8 +7,9 @@ import synthetic
 
 from analysis.series import STATISTICS, standardise
 from md_engine import Parameters, advance, initial_state
-from shear_langevin import model_file, read_series
-from shear_langevin.units import conversion
+from shear_langevin import read_series
+from shear_langevin.readers.units import conversion
+from shear_langevin.storage import model_file
 
 
 def assert_near(measured, truth):

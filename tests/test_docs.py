@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from shear_langevin.bundle import ROOT
+from shear_langevin.study.bundle import ROOT
 
 
 @pytest.mark.filterwarnings("ignore::analysis.SeriesWarning")

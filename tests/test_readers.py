@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from shear_langevin.readers import decoding
 from shear_langevin.readers.formats import read_file
 from shear_langevin.readers.table import Choice
+from shear_langevin.storage import decoding
 
 VALUES = np.random.default_rng(1).normal(-1.5, 0.4, 40).round(5)
 

@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 import pytest
 
-from shear_langevin import model_file
+from shear_langevin.storage import model_file
 
 STORED = Path(__file__).with_name("stored") / "version1"
 RUN = ("md", "--particles", 16, "--shear-rate", 1, "--equilibration-steps", 1000)

@@ -12,7 +12,7 @@ import synthetic
 import yaml
 from scipy import stats
 
-from shear_langevin.plan import FIGURES
+from shear_langevin.study.plan import FIGURES
 
 pytestmark = pytest.mark.xdist_group("workflow")
 

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 from typer import Option
 
-from ..files import to_json, write_text
+from ..storage.files import to_json, write_text
 from . import options
 from .options import Block, Column, Interval, Json, Output, Plot, Skip, Stop, Tensor
 
@@ -49,7 +49,7 @@ def fit(
     With both kinds of series this is the paper's method. With --driven alone, A is free and four
     cumulants are matched. With --equilibrium alone, the noise is Gaussian.
     """
-    from ..fitting import fit_series
+    from ..api.fitting import fit_series
 
     if not equilibrium and not driven:
         raise ValueError("give a series with --equilibrium FILE, --driven FILE, or both")

@@ -10,7 +10,7 @@ from typer import Argument, Option
 from .console import say
 
 if TYPE_CHECKING:
-    from ..loading import Loaded
+    from ..readers.loading import Loaded
     from ..readers.table import Choice
 
 
@@ -66,7 +66,7 @@ def choose(
 
 
 def load_and_tell(files: list[Path], choice: "Choice") -> "Loaded":
-    from ..loading import load
+    from ..readers.loading import load
 
     loaded = load(files, choice)
     for source in loaded.sources:

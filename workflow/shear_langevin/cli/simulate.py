@@ -36,10 +36,10 @@ def md(
     """Simulate the sheared WCA fluid, in reduced units. The same command resumes a stopped run."""
     from md_engine import Parameters
 
-    from ..loading import load
-    from ..md_file import Run
-    from ..md_run import StoppedError, complete
+    from ..api.md_run import StoppedError, complete
+    from ..readers.loading import load
     from ..readers.table import Choice
+    from ..storage.md_file import Run
 
     run = Run(
         parameters=Parameters(
@@ -95,9 +95,9 @@ def ld(
     """Simulate a Langevin model."""
     from ld_engine.simulation import default_scheme
 
-    from .. import model_file
-    from ..ld_run import default_sampling, write_simulation
-    from ..md_file import MAX_STEPS
+    from ..api.ld_run import default_sampling, write_simulation
+    from ..storage import model_file
+    from ..storage.md_file import MAX_STEPS
 
     if (steps is None) == (samples is None):
         raise ValueError("give the length of the run with either --steps or --samples")

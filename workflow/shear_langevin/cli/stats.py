@@ -1,6 +1,6 @@
 """`stats`."""
 
-from ..files import to_json
+from ..storage.files import to_json
 from .options import (
     Block,
     Column,

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from typer import Option
 
-from ..files import to_json
+from ..storage.files import to_json
 from . import options
 from .options import Block, Column, Files, Interval, Json, Plot, Skip, Stop, Tensor
 
@@ -35,8 +35,8 @@ def viscosity(
     json: Json = False,
 ) -> None:
     """The shear viscosity: Green-Kubo at rest, or −⟨P_yx⟩/γ under shear."""
-    from ..conditions import Given
-    from ..measuring import measure_viscosity
+    from ..api.measuring import measure_viscosity
+    from ..readers.conditions import Given
 
     options.check_plot_name(plot)
     loaded = options.load_and_tell(files, options.choose(column, block, dt, skip, stop, tensor))

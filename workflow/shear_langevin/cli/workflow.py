@@ -9,8 +9,8 @@ from typing import Annotated, Literal
 import typer
 from typer import Argument, Option
 
-from ..bundle import ROOT, local_or_bundled
-from ..files import write_text
+from ..storage.files import write_text
+from ..study.bundle import ROOT, local_or_bundled
 from .console import say
 
 _SETTINGS_OPTIONS = ("--configfile", "--configfiles")
@@ -22,7 +22,7 @@ def reproduce(context: typer.Context) -> None:
 
     Settings and profiles in this folder are used first, and the shipped ones otherwise.
     """
-    from ..settings_files import settings_file
+    from ..study.settings_files import settings_file
 
     arguments, option = [], ""
     for argument in context.args:
@@ -67,10 +67,10 @@ def estimate(
     configfile: Annotated[list[str] | None, Option(help="Settings on top of config.yaml.")] = None,
 ) -> None:
     """Check the settings, and print the study's core-hours and disk space."""
-    from ..costs import Costs
-    from ..plan import Plan
-    from ..settings import validate
-    from ..settings_files import merge, read_file
+    from ..study.costs import Costs
+    from ..study.plan import Plan
+    from ..study.settings import validate
+    from ..study.settings_files import merge, read_file
 
     names = ["config/config.yaml", *(configfile or [])]
     settings = validate(merge(read_file(Path(local_or_bundled(name))) for name in names))

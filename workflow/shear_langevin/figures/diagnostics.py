@@ -6,7 +6,7 @@ import numpy as np
 
 from analysis import ResponseFit, Series
 
-from ..measuring import Viscosity
+from ..api.measuring import Viscosity
 from .style import BLUE, GREEN, GREY, PAGE, RED, band, drawing, zero_line
 
 

@@ -4,7 +4,7 @@ import re
 import warnings
 from collections import Counter
 
-from .. import units
+from . import units
 from .meanings import of_name, split_unit
 from .rows import Body, Dialect, is_comment
 from .table import MOST_COLUMNS, Table

@@ -12,7 +12,7 @@ import numpy as np
 from analysis.correlation import Samples, batch_means
 from analysis.diagnostics import level_change
 
-from .. import units
+from . import units
 from .columns import Pick, diagonal_weights, label
 from .facts import Fact
 from .meanings import Meaning

@@ -4,8 +4,8 @@ import re
 import warnings
 from pathlib import Path
 
+from ..storage.decoding import read_head, read_text
 from . import arrays, gromacs, h5md_series, lammps, lammps_fixes
-from .decoding import read_head, read_text
 from .delimited import parse_table
 from .selection import select
 from .table import Choice, Contents, Reading

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import units
+from . import units
 from .delimited import parse_table
 from .facts import Fact
 from .meanings import of_name, split_unit

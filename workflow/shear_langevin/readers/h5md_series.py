@@ -9,8 +9,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from .. import h5md, md_health, units
-from . import columns, evidence
+from ..storage import h5md, order
+from . import columns, evidence, units
 from .arrays import Stored
 from .facts import Fact
 from .meanings import Meaning, of_name
@@ -174,5 +174,5 @@ def _add_own(
         if change := evidence.drift(values, name):
             reading.doubts.append(f"is not steady: {change}; equilibrate for longer")
             break
-    if order := md_health.stored_order(file, run):
-        reading.doubts.append(order)
+    if ordered := order.stored_order(file, run):
+        reading.doubts.append(ordered)

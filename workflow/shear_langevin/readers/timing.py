@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import units
+from . import units
 from .facts import Fact
 from .table import Rows
 

@@ -1,1 +1,1 @@
-"""The workflow's analysis steps. Each turns the files of one results folder into tables."""
+"""The workflow: its settings, the plan of jobs and its costs, then its steps and report."""

@@ -14,7 +14,7 @@ from analysis.observables import (
     window_statistics,
 )
 
-from ..loading import read_series
+from ..readers.loading import read_series
 from .data import SOURCES, Study, cells
 
 _DEVIATIONS = (-4, -3, -2, 2, 3, 4)

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..files import write_text
+from ..storage.files import write_text
 
 if TYPE_CHECKING:
     from analysis import Estimate, Series
 
-    from ..conditions import Conditions, Given
-    from ..loading import Loaded
+    from ..readers.conditions import Conditions, Given
+    from ..readers.loading import Loaded
 
 # The label of each model in tables and figures.
 SOURCES = {"exponential": "LD(ex)", "shot": "LD(sh)", "extended": "LD(new)"}
@@ -34,7 +34,7 @@ class Study:
         return bool(self.manifest["is_papers_fluid"]) and self.table_rate == 1
 
     def loaded(self, rate: float) -> "Loaded":
-        from ..loading import load
+        from ..readers.loading import load
         from ..readers.table import Choice
 
         if rate not in self._loaded:
@@ -57,7 +57,7 @@ class Study:
         return self.loaded(rate).series
 
     def langevin(self, model: str) -> "Series":
-        from ..loading import read_series
+        from ..readers.loading import read_series
 
         return read_series(self.folder / "langevin" / f"{model}.h5")
 
@@ -65,14 +65,14 @@ class Study:
         return json.loads((self.folder / "models" / f"{model}.json").read_text(encoding="utf-8"))
 
     def given(self, rate: float) -> "Given":
-        from ..conditions import Given
+        from ..readers.conditions import Given
 
         keys = ("units", "stress_unit", "volume", "temperature")
         return Given(**{key: self.manifest["fluid"].get(key) for key in keys}, shear_rate=rate)
 
     @cached_property
     def at_rest(self) -> "Conditions":
-        from ..conditions import settle
+        from ..readers.conditions import settle
 
         return settle(self.loaded(0), self.given(0))
 

@@ -14,10 +14,10 @@ from analysis.resampling import format_measurement
 from analysis.verdicts import Verdict
 
 from .. import __version__
-from ..bundle import ROOT
-from ..files import write_text
-from ..plan import FIGURES
+from ..storage.files import write_text
+from .bundle import ROOT
 from .data import SOURCES, Study
+from .plan import FIGURES
 from .table1 import grid
 
 # The title of each row of the comparison, and the property's name in a sentence.

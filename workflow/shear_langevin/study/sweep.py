@@ -20,8 +20,8 @@ from analysis.resampling import stack
 from analysis.verdicts import K_FORMS, CurveFit, fit_k_form
 from ld_engine.model import Noise
 
-from ..files import to_json, write_text
-from ..measuring import Viscosity, measure_viscosity
+from ..api.measuring import Viscosity, measure_viscosity
+from ..storage.files import to_json, write_text
 from .data import Study, cells
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from analysis.resampling import format_measurement
 from analysis.series import STATISTICS
 
-from ..files import write_text
+from ..storage.files import write_text
 from .data import PAPER_MODELS, SOURCES, Study
 from .published import TABLE_I
 

@@ -2,7 +2,7 @@
 
 from analysis import fit_second_order, model_integral, running_integral
 
-from ..measuring import measure_viscosity
+from ..api.measuring import measure_viscosity
 from .data import Study, cells
 
 

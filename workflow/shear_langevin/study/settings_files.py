@@ -9,9 +9,9 @@ from typing import Any
 
 import yaml
 
+from ..storage.decoding import read_text
+from ..storage.files import write_text
 from .bundle import local_or_bundled
-from .files import write_text
-from .readers.decoding import read_text
 from .settings import Settings, validate
 
 _LARGEST_FILE = 2**20

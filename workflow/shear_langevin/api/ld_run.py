@@ -13,8 +13,8 @@ import numpy as np
 from ld_engine import Model, simulate_blocks
 from ld_engine.simulation import Scheme
 
-from . import h5md
-from .files import exclusive, require_file_name
+from ..storage import h5md
+from ..storage.files import exclusive, require_file_name
 
 _FINE_STEP = 0.1  # of the fastest time scale; it biases the variance by under 0.1%
 

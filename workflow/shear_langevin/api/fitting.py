@@ -17,8 +17,8 @@ from analysis.order_fit import Order, OrderScore
 from analysis.response_fit import require_fine_sampling
 from ld_engine.model import Noise
 
-from . import model_file
-from .loading import FLUID, Loaded, disagreement, unlike_units
+from ..readers.loading import FLUID, Loaded, disagreement, unlike_units
+from ..storage import model_file
 
 
 @dataclass(frozen=True)

@@ -16,11 +16,11 @@ import numpy as np
 from md_engine import BlowUpError, State, advance, initial_state
 from md_engine.simulation import settle_energy
 
-from . import h5md
-from .checkpoint import THERMO, Checkpoint, DamagedError, machine
-from .files import atomic, exclusive, require_file_name
-from .md_file import Run, extendable_steps, read_result, write_result
-from .md_health import order_peak
+from ..storage import h5md
+from ..storage.checkpoint import THERMO, Checkpoint, DamagedError, machine
+from ..storage.files import atomic, exclusive, require_file_name
+from ..storage.md_file import Run, extendable_steps, read_result, write_result
+from ..storage.order import order_peak
 
 # Particle-steps between looks at the clock and at signals: about a quarter of a second.
 _BLOCK_WORK = 10**7

@@ -10,7 +10,7 @@ from md_engine import Parameters, State
 
 from . import h5md
 from .checkpoint import THERMO, Checkpoint, machine, state_from_arrays, state_to_arrays
-from .md_health import stored_peak
+from .order import stored_peak
 
 MAX_STEPS = 10**13
 _RESTART = "parameters/restart"

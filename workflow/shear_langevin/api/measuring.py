@@ -24,9 +24,9 @@ from analysis.resampling import Floats, difference
 from analysis.spectrum import Spectrum
 from analysis.viscosity import SpectralIntegral
 
-from .conditions import Conditions, Given, settle
-from .loading import Loaded
-from .readers.facts import Fact
+from ..readers.conditions import Conditions, Given, settle
+from ..readers.facts import Fact
+from ..readers.loading import Loaded
 
 
 @dataclass(frozen=True)

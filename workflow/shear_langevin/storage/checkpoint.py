@@ -19,7 +19,7 @@ from numba.core.registry import cpu_target
 from md_engine import State
 from md_engine.state import Memory
 
-from . import __version__
+from .. import __version__
 from .files import atomic, sync
 
 FORMAT_VERSION = 1

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from ld_engine import Model, Response
 
-from . import __version__
-from .readers.decoding import read_text
+from .. import __version__
+from .decoding import read_text
 
 if TYPE_CHECKING:
     from analysis import ModelFit

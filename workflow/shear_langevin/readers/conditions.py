@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, replace
 
 from . import units
+from .facts import Fact
 from .loading import Loaded
-from .readers.facts import Fact
 from .units import PHYSICAL, REDUCED, Conversion
 
 _SYSTEMS = "--units real, metal or gromacs"

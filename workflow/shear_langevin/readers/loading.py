@@ -15,9 +15,9 @@ from analysis import Series, SeriesWarning
 from analysis.resampling import difference
 
 from . import units
-from .readers.facts import Fact
-from .readers.formats import read_file
-from .readers.table import Choice, Reading
+from .facts import Fact
+from .formats import read_file
+from .table import Choice, Reading
 
 # What our own files must agree on to describe one fluid, and further to be replicas of one state.
 FLUID = ("particles", "density", "temperature", "thermostat")

@@ -9,7 +9,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from . import __version__
+from .. import __version__
 from .files import atomic
 
 FORMAT_VERSION = 1

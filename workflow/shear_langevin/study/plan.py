@@ -11,7 +11,7 @@ import yaml
 
 from md_engine.parameters import Parameters
 
-from . import __version__
+from .. import __version__
 from .settings import Settings
 
 # Lets rules call `shear-langevin` without an activated environment. -P keeps the user's own

@@ -1,0 +1,1 @@
+"""Our own files: atomic writes, H5MD, checkpoints and models."""
