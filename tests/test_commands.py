@@ -1,4 +1,7 @@
 import json
+import subprocess
+import sys
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -162,3 +165,10 @@ def test_unit_systems(units, pascal_seconds, green_kubo):
     scale = conversion(*units)
     assert scale.viscosity == pytest.approx(1e3 * pascal_seconds, rel=1e-9, abs=0)
     assert scale.green_kubo(1, 1) == pytest.approx(1e3 * green_kubo / 1.380649e-23, rel=1e-9, abs=0)
+
+
+def test_program_that_ends_with_a_series_in_hand_ends_cleanly():
+    stored = Path(__file__).with_name("stored") / "version1/md.h5"
+    program = f"import gc, shear_langevin as sl; x = [sl.read_series({str(stored)!r})]; x += [x]"
+    ended = subprocess.run([sys.executable, "-c", program + "; gc.freeze()"], capture_output=True)
+    assert ended.returncode == 0

@@ -78,12 +78,19 @@ def _meaning(name: str, element: h5py.Group) -> Meaning:
 
 
 def read_h5md(path: Path, choice: Choice) -> Reading:
-    file = h5md.open_file(path)  # stays open for as long as a replica refers to it
+    held = h5md.Held(path)
     try:
-        file = h5md.open_file(path, by_name=True) if _spans_files(file) else file
-        run, observables = h5md.read_parameters(file), _observables(file)
+        with held.open() as file:
+            if _spans_files(file):
+                held.follow_links()
+        with held.open() as file:
+            return _read(held, file, choice)
     except (KeyError, RuntimeError, OSError) as error:
         raise ValueError(f"it is a damaged HDF5 file ({error})") from error
+
+
+def _read(held: h5md.Held, file: h5py.File, choice: Choice) -> Reading:
+    run, observables = h5md.read_parameters(file), _observables(file)
     if run and not choice.columns:
         stem = "pressure_" if choice.tensor and "pressure_xy" in observables else h5md.STRESS
         offered = {name: entry for name, entry in observables.items() if name.startswith(stem)}
@@ -98,7 +105,7 @@ def read_h5md(path: Path, choice: Choice) -> Reading:
     for element, entry in (offered[names[index]] for index in pick.columns):
         if len(element["value"]) > MOST_H5MD_ROWS:
             raise ValueError(f"it has over {MOST_H5MD_ROWS:.0e} rows, the limit")
-        series.append(Stored(element["value"], entry, choice, path))
+        series.append(Stored(h5md.Values(held, element), entry, choice, held.path))
         intervals.add(_interval(element, series[-1].rows))
     listed = reading.facts["column"].value
     if len(intervals) > 1:
@@ -114,7 +121,8 @@ def read_h5md(path: Path, choice: Choice) -> Reading:
         group, entry = observables[name]
         scale = len(group["value"]) / len(element["value"])
         first, last = (int(scale * row) for row in (series[0].rows.start, series[0].rows.stop))
-        return Stored(group["value"], entry, Choice(skip=first, stop=max(last, first + 1)), path)
+        stretch = Choice(skip=first, stop=max(last, first + 1))
+        return Stored(h5md.Values(held, group), entry, stretch, held.path)
 
     if run:
         _add_own(reading, run, file, {name: beside(name) for name in observables})

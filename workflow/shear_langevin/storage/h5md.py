@@ -46,7 +46,7 @@ class _PatientFile(io.FileIO):
 
 
 class _Handle(io.FileIO):
-    """Closes quietly once HDF5 lets go of it."""
+    """Closes quietly when it is no longer used."""
 
     def __del__(self) -> None:
         self.close()
@@ -90,17 +90,49 @@ def add_observable(
         raise ValueError(f"only {done} of {shape[0]} values of {name} arrived")
 
 
-def open_file(path: Path, *, by_name: bool = False) -> h5py.File:
-    """Read-only and without HDF5's locks, which fail on some cluster file systems.
+class Held:
+    """A file that is kept open, so that it stays the same one even if its path is written anew.
 
     HDF5 refuses to open a file twice in one process with unlike settings. Through a Python handle
-    it cannot tell, so the user's own `h5py.File` still works. Links to other files take `by_name`.
+    it cannot tell, so the user's own `h5py.File` still works, and it takes no locks, which fail on
+    some cluster file systems. But it crashes at exit if it still holds one, so it gets the handle
+    for one read at a time.
     """
-    handle = None if by_name else _Handle(path)
-    try:
-        return h5py.File(handle, "r") if handle else h5py.File(path, "r", locking=False)
-    except OSError as error:
-        raise ValueError(f"{path} is not a whole HDF5 file ({error})") from error
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.handle: _Handle | None = _Handle(path)
+
+    def follow_links(self) -> None:
+        """Links to other files need the file to be opened by name."""
+        self.handle = None
+
+    def open(self) -> h5py.File:
+        try:
+            if self.handle:
+                return h5py.File(self.handle, "r")
+            return h5py.File(self.path, "r", locking=False)
+        except OSError as error:
+            raise ValueError(f"{self.path} is not a whole HDF5 file ({error})") from error
+
+
+class Values:
+    """The `value` of an observable in a held file."""
+
+    def __init__(self, held: Held, element: h5py.Group) -> None:
+        self.held, self.name, self.length = held, f"{element.name}/value", len(element["value"])
+
+    def __len__(self) -> int:
+        return self.length
+
+    def __getitem__(self, index: Any) -> np.ndarray:
+        with self.held.open() as file:
+            return file[self.name][index]
+
+
+def open_file(path: Path) -> h5py.File:
+    """For use in a `with` statement."""
+    return Held(path).open()
 
 
 def text(value: Any) -> Any:
