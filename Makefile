@@ -6,19 +6,28 @@ LAMMPS := .venv/installed-lammps
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: paper quick test test-cluster test-install lint validate bench install lammps
+.PHONY: paper quick test test-cluster test-install test-lowest lint validate bench install lammps
 
 paper: $(READY)
-	$(BIN)/snakemake
+	$(BIN)/shear-langevin reproduce
 
 quick: $(READY)
-	$(BIN)/snakemake --configfile config/quick.yaml
+	$(BIN)/shear-langevin reproduce --configfile config/quick.yaml
 
 test: $(READY)
 	$(BIN)/pytest -n auto --maxprocesses 4
 
 test-cluster: $(READY)
 	$(BIN)/pytest -m cluster
+
+# The lower bounds in pyproject.toml are claims too.
+test-lowest: $(READY)
+	$(PYTHON) -m venv --clear .venv/lowest
+	$(BIN)/python tests/lowest.py > .venv/lowest/pins.txt
+	.venv/lowest/bin/python -m pip install --quiet --constraint .venv/lowest/pins.txt --editable . pytest pytest-xdist hypothesis
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv/lowest/cache .venv/lowest/bin/pytest -n auto --maxprocesses 4 -W ignore::DeprecationWarning -W ignore::PendingDeprecationWarning \
+		tests/test_commands.py tests/test_facts.py tests/test_library.py tests/test_md_forces.py tests/test_stored_formats.py \
+		tests/test_workflow.py::test_figures_and_report
 
 test-install: $(READY)
 	$(BIN)/pytest -m install

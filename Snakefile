@@ -1,21 +1,37 @@
+import os
 import sys
 
+from shear_langevin.study.commands import announce
 from shear_langevin.study.costs import Costs
-from shear_langevin.study.plan import FIGURES, MODELS, SHELL_PREFIX, Plan
-from shear_langevin.study.settings_files import settings_file, settings_or_exit
+from shear_langevin.study.plan import COMPARISONS, FIGURES, MODELS, SHELL_PREFIX, TABLES, Plan
+from shear_langevin.study.settings_files import checked, plain_errors, settings_file
+from shear_langevin.study.tidy import tidy
+
+with plain_errors():
+    defaults = settings_file("config/config.yaml")
 
 
-configfile: settings_file("config/config.yaml")
+configfile: defaults
 
 
 report: "workflow/captions/workflow.rst"
 
 
-shell.prefix(SHELL_PREFIX)
-plan = Plan(settings_or_exit(config, workflow.configfiles))
+with plain_errors():
+    plan = Plan(checked(config, workflow.configfiles))
 costs = Costs(plan)
+compared = plan.settings.compared_rate
+shell.prefix(SHELL_PREFIX)
 if workflow.is_main_process:
     print(costs.estimate(), file=sys.stderr)
+    announce(folder=os.getcwd())
+
+
+onstart:
+    jobs = {workflow.dag.jobid(job): job for job in workflow.dag.needrun_jobs()}
+    if not workflow.touch:
+        tidy(plan, jobs.values())
+    announce(seconds=costs.seconds(jobs), estimate=costs.estimate())
 
 
 wildcard_constraints:
@@ -27,11 +43,10 @@ wildcard_constraints:
 
 rule all:
     input:
-        expand("{folder}/report.html", folder=plan.folders),
+        plan.outputs(),
     localrule: True
 
 
 include: "workflow/rules/md.smk"
 include: "workflow/rules/analysis.smk"
-include: "workflow/rules/ld.smk"
 include: "workflow/rules/report.smk"

@@ -1,5 +1,6 @@
 """Statistics of stress series and Langevin fits to them, all with standard errors."""
 
+from .block_sums import BlockSums
 from .model_fit import ModelFit, NoAthermalModelError, cumulant_ratio, excess_variance, fit_model
 from .order_fit import choose_order, fit_order, score_orders
 from .resampling import Estimate, propagate
@@ -14,6 +15,7 @@ from .viscosity import (
 )
 
 __all__ = [
+    "BlockSums",
     "Estimate",
     "ModelFit",
     "NoAthermalModelError",

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import integrate
 
+from .block_sums import coarseness
 from .resampling import Estimate, Floats, Source, block_ratio, difference, propagate
-from .series import BLOCKS, FEWEST_BLOCKS, coarseness
+from .series import BLOCKS, FEWEST_BLOCKS
 
 _BLOCK_WINDOWS = 5  # products in blocks this many times the longest lag are nearly independent
 

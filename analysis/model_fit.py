@@ -6,18 +6,25 @@ from dataclasses import dataclass
 from ld_engine import Model
 from ld_engine.model import Noise, jump_factor
 
+from .block_sums import BlockSums, standardise
 from .resampling import Estimate, Floats, difference, propagate
 from .response_fit import ResponseFit
-from .series import Series, standardise
 
 
 class NoAthermalModelError(ValueError):
     """The data admit no model with athermal noise. The Gaussian model always exists."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class ModelFit:
-    """A fitted model. `tau` is None for Gaussian noise; `statistics` are its exact four."""
+    """A fitted model, α = response × [F + A ω(t) + B ε(t/τ)]. `model` is ready to simulate.
+
+    Attributes:
+        A, B, tau, F: Estimates. For the second-order response, F is in stress/time², A in
+            stress/time^(3/2), B in stress/time and τ in time. `tau` is None for Gaussian noise.
+        statistics: The model's exact mean, variance, skewness and excess kurtosis, shape (4,).
+        response_fit, noise, q, method: How it was fitted.
+    """
 
     response_fit: ResponseFit
     noise: Noise
@@ -28,6 +35,10 @@ class ModelFit:
     tau: Estimate | None
     F: Estimate
     statistics: Estimate
+
+    def __repr__(self) -> str:
+        shown = (f"{x} = {getattr(self, x)}" for x in ("A", "B", "tau", "F") if getattr(self, x))
+        return f"<{self.noise} noise with {', '.join(shown)}, on {self.response_fit}>"
 
     @property
     def model(self) -> Model:
@@ -40,13 +51,26 @@ class ModelFit:
         )
 
 
-def excess_variance(equilibrium: Series, driven: Series) -> Estimate:
-    """χ, the variance that the drive adds."""
+def excess_variance(equilibrium: BlockSums, driven: BlockSums) -> Estimate:
+    """χ, the variance that the drive adds, in stress².
+
+    Args:
+        equilibrium: The stress at rest.
+        driven: The stress of the same fluid under shear, in the same unit.
+    """
     return difference(driven.cumulants[1], equilibrium.cumulants[1])
 
 
-def cumulant_ratio(equilibrium: Series, driven: Series) -> Estimate:
-    """k = χ²/(κ₁κ₃). Raises `NoAthermalModelError` if a factor cannot be told from zero."""
+def cumulant_ratio(equilibrium: BlockSums, driven: BlockSums) -> Estimate:
+    """The athermal cumulant ratio k = χ²/(κ₁κ₃), a pure number.
+
+    Args:
+        equilibrium: The stress at rest.
+        driven: The stress of the same fluid under shear, in the same unit.
+
+    Raises:
+        NoAthermalModelError: If a factor cannot be told from zero.
+    """
     chi, cumulants = excess_variance(equilibrium, driven), driven.cumulants
     _require_positive(chi, "the excess variance χ")
     _require_resolved(cumulants[2], "the third cumulant κ₃")
@@ -54,7 +78,7 @@ def cumulant_ratio(equilibrium: Series, driven: Series) -> Estimate:
     return propagate(lambda chi, kappa: chi**2 / (kappa[0] * kappa[2]), chi, cumulants)
 
 
-def check_at_rest(series: Series) -> bool:
+def check_at_rest(series: BlockSums) -> bool:
     """Whether the mean is zero within its error, with a warning if not."""
     if (mean := series.cumulants[0]).is_resolved:
         series.doubt(
@@ -80,8 +104,8 @@ def _require_positive(estimate: Estimate, name: str) -> None:
 def fit_model(
     response_fit: ResponseFit,
     *,
-    equilibrium: Series | None = None,
-    driven: Series | None = None,
+    equilibrium: BlockSums | None = None,
+    driven: BlockSums | None = None,
     noise: Noise = "exponential",
     q: float = 0.0,
 ) -> ModelFit:
@@ -90,6 +114,13 @@ def fit_model(
     With both series this is the paper's method: A is pinned to the equilibrium variance, and B, τ
     and F match κ₁ to κ₃. With `driven` alone, A is free and κ₁ to κ₄ are matched. Gaussian noise
     matches the mean and variance of `driven`, or else the variance of `equilibrium`.
+
+    Args:
+        response_fit: From `fit_second_order` or `fit_order`.
+        equilibrium: The stress at rest.
+        driven: The stress under shear, in the same unit.
+        noise: "exponential", "shot", "pade" or "gaussian".
+        q: The parameter of the pade noise, between 0 and 1.
     """
     target = driven or equilibrium
     if target is None:

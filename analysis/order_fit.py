@@ -1,7 +1,7 @@
 """Fit responses with any numbers of poles and zeros, and choose between them on held-out data."""
 
 import cmath
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,9 +10,9 @@ from scipy import optimize
 from ld_engine import Response
 from ld_engine.response import MAX_POLES
 
+from .block_sums import BlockSums
 from .resampling import Estimate, Floats, difference, propagate, stack
 from .response_fit import ResponseFit, largest_size, require_fine_sampling
-from .series import Series
 
 Order = tuple[int, int]
 
@@ -31,7 +31,7 @@ class OrderScore:
 
     order: Order
     mean_square: Estimate
-    residuals: Estimate
+    residuals: Estimate = field(repr=False)
 
     @property
     def rms(self) -> float:
@@ -118,8 +118,13 @@ def _factor_roots(rates: list[float]) -> NDArray:
     return np.array(roots, dtype=complex)
 
 
-def fit_order(series: Series, order: Order) -> ResponseFit:
-    """Weighted least squares on C(t) over all of the series' lags."""
+def fit_order(series: BlockSums, order: Order) -> ResponseFit:
+    """Fit a response by weighted least squares on C(t), over all of the series' lags.
+
+    Args:
+        series: The stress, sampled about ten times per correlation time.
+        order: The numbers of poles (1 to 6) and zeros (fewer).
+    """
     require_fine_sampling(series)
     correlation, times = series.autocorrelation, series.lag_times
     problem = _Problem(order, _lag_weights(correlation))
@@ -133,7 +138,13 @@ def fit_order(series: Series, order: Order) -> ResponseFit:
     )
 
 
-def score_orders(series: Series, orders: tuple[Order, ...] = ORDERS) -> list[OrderScore]:
+def score_orders(series: BlockSums, orders: tuple[Order, ...] = ORDERS) -> list[OrderScore]:
+    """Fit each order to half of the data and score it on the other half, both ways round.
+
+    Args:
+        series: The stress. Alternate replicas are the halves, if there are several.
+        orders: Pairs of the numbers of poles and zeros. One score is returned for each.
+    """
     require_fine_sampling(series)
     halves, times = series.halves(), series.lag_times
     weights, scores = _lag_weights(series.autocorrelation), []
@@ -150,7 +161,11 @@ def score_orders(series: Series, orders: tuple[Order, ...] = ORDERS) -> list[Ord
 
 
 def choose_order(scores: list[OrderScore]) -> Order:
-    """The fewest parameters among the orders that score within two errors of the best."""
+    """The (poles, zeros) with the fewest parameters that scores within two errors of the best.
+
+    Args:
+        scores: From `score_orders`.
+    """
     best = min(scores, key=lambda score: score.rms)
 
     def is_as_good(score: OrderScore) -> bool:

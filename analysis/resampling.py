@@ -5,11 +5,13 @@ through fits and ratios, and results that share a data set keep their covariance
 """
 
 import math
+import uuid
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
@@ -19,17 +21,31 @@ Floats = NDArray[np.float64]
 SIGNIFICANCE = 0.0027
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Source:
-    """One independent data set. `weights` are 1 − (block's share of the data)."""
+    """One independent data set. `weights` are 1 − (block's share of the data).
 
-    weights: Floats
-    freedom: float
+    Sources with one `key` are the same blocks of the same data, even in another process.
+    """
+
+    weights: Floats = field(compare=False)
+    freedom: float = field(compare=False)
+    key: str = field(default_factory=lambda: uuid.uuid4().hex)
 
 
-@dataclass(frozen=True, eq=False)
-class Estimate:
-    """A number or an array, with its standard `error`."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimate(NDArrayOperatorsMixin):
+    """A number or an array with its standard error, in the unit of whatever it measures.
+
+    Arithmetic and numpy's functions (`x / y`, `np.sqrt(x)`) give new estimates. Their errors
+    respect the data that the operands share. `float(x)`, < and > use the value alone.
+
+    Attributes:
+        value: The number, or an array of any shape.
+        error: One standard error, of the same shape.
+        covariance: Shape (size, size), over the flattened value.
+        replicates: For each data set, the value with each of its blocks left out.
+    """
 
     value: Any
     replicates: Mapping[Source, Floats] = field(default_factory=dict, repr=False)
@@ -75,17 +91,54 @@ class Estimate:
         picked = {source: values[:, index] for source, values in self.replicates.items()}
         return Estimate(self.value[index], picked)
 
-    def __format__(self, spec: str) -> str:
-        return (
-            format_measurement(self.value, self.error) if np.ndim(self.value) == 0 else repr(self)
-        )
+    def __array_ufunc__(self, function: Any, method: str, *operands: Any, **options: Any) -> Any:
+        if method != "__call__" or options:
+            return NotImplemented
+        estimates = [x if isinstance(x, Estimate) else Estimate(x) for x in operands]
+        plain = function(*(x.value for x in estimates))
+        return plain if np.result_type(plain).kind == "b" else propagate(function, *estimates)
 
-    def __str__(self) -> str:
+    # An estimate never changes, so `x += y` makes a new one; and it equals only itself.
+    __iadd__, __isub__ = NDArrayOperatorsMixin.__add__, NDArrayOperatorsMixin.__sub__
+    __imul__, __itruediv__ = NDArrayOperatorsMixin.__mul__, NDArrayOperatorsMixin.__truediv__
+    __ipow__ = NDArrayOperatorsMixin.__pow__
+    __eq__, __ne__, __hash__ = object.__eq__, object.__ne__, object.__hash__
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def __format__(self, spec: str) -> str:
+        if np.ndim(self.value):
+            value, error = (
+                np.array2string(x, precision=digits, threshold=8, edgeitems=2)
+                for x, digits in ((np.asarray(self.value), 4), (self.error, 4))
+            )
+            return f"{value} ± {error}"
+        if spec[-1:].isalpha() or spec.endswith("%"):
+            return f"{self.value:{spec}} ± {self.error:{spec.lstrip('<>^+0123456789')}}"
+        return format(format_measurement(self.value, self.error), spec.partition(".")[0])
+
+    def __repr__(self) -> str:
         return format(self)
 
 
+class Entry(Estimate, dict):  # type: ignore[misc]
+    """A single estimate that pandas takes for a column, with the rows "value" and "error"."""
+
+    def __init__(self, estimate: Estimate) -> None:
+        Estimate.__init__(self, estimate.value, estimate.replicates)
+        dict.__init__(self, value=float(self.value), error=float(self.error))
+
+    __getitem__ = dict.__getitem__
+
+
 def propagate(function: Callable[..., ArrayLike], *inputs: Estimate) -> Estimate:
-    """`function` of the inputs' values, with errors that respect the data they share."""
+    """Carry errors through any calculation, respecting the data that the inputs share.
+
+    Args:
+        function: Takes one plain number or array for each input, and returns a number or an array.
+        inputs: The estimates whose values it takes.
+    """
     sources = dict.fromkeys(source for estimate in inputs for source in estimate.replicates)
     replicates = {
         source: np.array(

@@ -9,25 +9,34 @@ from scipy import optimize
 from ld_engine import Response
 from ld_engine.response import second_order_autocorrelation
 
+from .block_sums import BlockSums, sampling_advice
 from .resampling import Estimate, Floats, propagate
-from .series import Series, sampling_advice
 
 WINDOW_LEVEL = 0.05  # the fit ends where |C| has fallen to this for good
 GROSS_MISFIT = 0.05
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class ResponseFit:
-    """A response fitted to C(t) for t up to `window`.
+    """A linear response fitted to C(t). `response` is ready to use, and `quality` judges it.
 
-    `coefficients` are the denominator's and then the numerator's. `residuals` are the data less
-    the model at all of the series' `lag_times`, also beyond the window.
+    Attributes:
+        a, b: Estimates in 1/time, for the order (2, 0); else None.
+        order: The numbers of poles and zeros.
+        coefficients: The denominator's and then the numerator's, shape (poles + zeros,).
+        window: The time up to which C(t) was fitted.
+        residuals: The data less the model at all of the series' `lag_times`, shape (lags,).
+        misfit: The largest of their sizes.
     """
 
     order: tuple[int, int]
     coefficients: Estimate
     window: float
     residuals: Estimate
+
+    def __repr__(self) -> str:
+        which = f"a = {self.a}, b = {self.b}" if self.a else f"order {self.order}"
+        return f"<response of {which}, misfit {self.misfit}>"
 
     def build(self, coefficients: Floats) -> Response:
         values, poles = coefficients.tolist(), self.order[0]
@@ -79,7 +88,7 @@ def any_significant(values: Estimate) -> bool:
     return bool(np.any(np.abs(values.value) > values.margin(len(values.value)) + 1e-12))
 
 
-def require_fine_sampling(series: Series) -> None:
+def require_fine_sampling(series: BlockSums) -> None:
     if series.coarseness:
         raise ValueError(f"{series.name} {series.coarseness}")
     if (first := series.autocorrelation[1]).value < 0.8:
@@ -94,10 +103,13 @@ def _window_rule(correlation: Estimate) -> tuple[int, float]:
     return next(quiet, len(size) - 1), level
 
 
-def fit_second_order(series: Series, *, window: float | None = None) -> ResponseFit:
-    """Unweighted least squares on C(t), by default until |C| has fallen to 0.05.
+def fit_second_order(series: BlockSums, *, window: float | None = None) -> ResponseFit:
+    """Fit a and b of α̈ + a α̇ + b² α by unweighted least squares on C(t).
 
-    That end is found anew in each resample, so the errors include its own scatter.
+    Args:
+        series: The stress, sampled about ten times per correlation time.
+        window: The time up to which to fit. By default, until |C| has fallen to 0.05; that end is
+            found anew in each resample, so the errors include its own scatter.
     """
     require_fine_sampling(series)
     correlation, times = series.autocorrelation, series.lag_times

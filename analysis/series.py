@@ -1,44 +1,45 @@
 """A stationary series, cut into blocks that are long enough to be independent."""
 
+import hashlib
 import math
-import warnings
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .block_sums import STATISTICS, BlockSums, SeriesWarning, cumulants_from_moments, standardise
 from .correlation import Samples, batch_means, lagged_products, memory_length
 from .diagnostics import disagreement, exploded_end, stationarity_notes
-from .resampling import Estimate, Floats, Source, block_ratio, propagate
+from .resampling import Estimate, Floats, Source, block_ratio
 
-STATISTICS = ("mean", "variance", "skewness", "excess_kurtosis")
+__all__ = ["STATISTICS", "Series", "SeriesWarning", "cumulants_from_moments", "standardise"]
 
 FEWEST_SAMPLES = 10
 BLOCKS, ENOUGH_BLOCKS, FEWEST_BLOCKS = 100, 20, 8
 BLOCK_MEMORIES = 25  # blocks this many correlation times long understate errors by about 2%
 HORIZON_MEMORIES = 16
-COARSEST = 1 / math.e  # C after one interval
 _CHUNK = 2**16
 _CONDENSED_SAMPLES = 2**21
 
 Summer = Callable[[Floats, int], tuple[Any, Any]]
 
 
-class SeriesWarning(UserWarning):
-    """The data may not support the result."""
-
-
-class Series:
-    """Independent replicas of one state, with `dt` between samples.
-
-    `replicas` is one array or a list of them. They are read in pieces, so HDF5 datasets of any
-    length will do. If each run gives several simultaneous `components`, such as P_xy, P_xz and
-    P_yz, list them run by run; they then share their blocks.
+class Series(BlockSums):
+    """Independent replicas of one stationary state.
 
     Remarks on the data are issued as `SeriesWarning` and kept in `notes`. Those that are reasons
-    to distrust a result are also kept in `doubts`.
+    to distrust a result are also kept in `doubts`. `BlockSums` lists the results.
+
+    Args:
+        replicas: One array of shape (samples,), or a list of them of any lengths. They are read in
+            pieces, so HDF5 datasets will do.
+        dt: The time between samples, in any unit. Results are in that unit and the samples' own.
+        name: What messages call it.
+        components: How many simultaneous series each run gives, such as P_xy, P_xz and P_yz. List
+            them run by run; they then share their blocks.
     """
 
     def __init__(
@@ -83,17 +84,6 @@ class Series:
         for fault in faults or stationarity_notes(self.replicas, components):
             self.doubt(fault)
 
-    def warn(self, note: str) -> None:
-        message = f"{self.name} {note}"
-        if message not in self.notes:
-            self.notes.append(message)
-            warnings.warn(message, SeriesWarning, stacklevel=3)
-
-    def doubt(self, reason: str) -> None:
-        if (message := f"{self.name} {reason}") not in self.doubts:
-            self.doubts.append(message)
-        self.warn(reason)
-
     def _check_values(self) -> float:
         """Refuse what has no statistics. Returns the mean, about which sums lose no digits."""
         total = 0.0
@@ -131,6 +121,7 @@ class Series:
             if not slow or count < 2 * FEWEST_BLOCKS:
                 break
             count //= 2
+        self.source = replace(self.source, key=hashlib.sha256(sums.tobytes()).hexdigest())
         self._moments = block_ratio(self.source, sums, counts)
         return not slow and len(means) >= ENOUGH_BLOCKS
 
@@ -185,44 +176,17 @@ class Series:
         """Like `average`, where `summed(samples, own)` returns sums and their numbers of terms."""
         return block_ratio(self.source, *self._block_sums(summed, ahead))
 
-    @property
-    def correlation_time(self) -> float:
-        """A rough ∫|C| dt, which sets block lengths and the range of lags."""
-        return self._memory * self.dt
-
     @cached_property
-    def cumulants(self) -> Estimate:
-        """κ₁ to κ₄."""
-        return propagate(lambda raw: cumulants_from_moments(raw, self._origin), self._moments)
-
-    @cached_property
-    def statistics(self) -> dict[str, Estimate]:
-        """The mean, variance, skewness and excess kurtosis."""
-        if self.cumulants[1].replicates[self.source].min() <= 1e-12 * self.cumulants.value[1]:
-            raise ValueError(f"{self.name} is constant but for one stretch, so it has no errors")
-        values = propagate(standardise, self.cumulants)
-        return {name: values[index] for index, name in enumerate(STATISTICS)}
-
-    @cached_property
-    def lag_times(self) -> Floats:
+    def lag_times(self) -> Floats:  # type: ignore[override]
         """Where `autocorrelation` is measured: out to 16 correlation times, at most 3,200 lags."""
         stride = max(1, int(self._memory / 100))
         reach = min(HORIZON_MEMORIES * max(self._memory, 1), max(map(len, self.replicas)) / 4)
         return stride * self.dt * np.arange(max(2, int(reach / stride)) + 1, dtype=float)
 
     @cached_property
-    def _lagged_sums(self) -> tuple[Floats, Floats]:
+    def _lagged_sums(self) -> tuple[Floats, Floats]:  # type: ignore[override]
         lags, stride = len(self.lag_times), round(self.lag_times[1] / self.dt)
         return self._block_sums(lambda x, own: lagged_products(x, own, lags), lags, stride)
-
-    @cached_property
-    def autocorrelation(self) -> Estimate:
-        """The normalised C at `lag_times`. No product spans two replicas."""
-        return propagate(lambda c: c / c[0], block_ratio(self.source, *self._lagged_sums))
-
-    @cached_property
-    def coarseness(self) -> str:
-        return coarseness(self.autocorrelation[1], self.lag_times[1])
 
     @cached_property
     def condensed(self) -> tuple[list[Floats], float]:
@@ -234,55 +198,16 @@ class Series:
         width = min(math.ceil(self.samples / _CONDENSED_SAMPLES), shortest // FEWEST_SAMPLES)
         return [batch_means(replica, width) for replica in self.replicas], width * self.dt
 
-    def halves(self) -> tuple[Estimate, Estimate]:
-        """C from alternate replicas, or from the two halves of a single one."""
+    @cached_property
+    def _first_half(self) -> Any:
         blocks = len(self.source.weights)
-        first = np.arange(blocks) < blocks // 2
         if len(self.replicas) > self.components and blocks == len(self._pieces):
-            alternate = np.array([index % 2 == 0 for index, _, _ in self._pieces])
-            first = alternate if 0.3 < alternate.mean() < 0.7 else first
-
-        def correlation(chosen: Any) -> Estimate:
-            sums, counts = (values[chosen] for values in self._lagged_sums)
-            source = Source(1 - counts[:, 0] / counts[:, 0].sum(), len(sums) - 1)
-            return propagate(lambda c: c / c[0], block_ratio(source, sums, counts))
-
-        return correlation(first), correlation(~first)
-
-
-def coarseness(first: Estimate, dt: float) -> str:
-    """If C after one interval shows that the rows cannot follow it, words that say so."""
-    if first.value >= COARSEST:
-        return ""
-    return f"is sampled too coarsely to follow its correlations: {sampling_advice(first, dt)}"
-
-
-def sampling_advice(first: Estimate, dt: float) -> str:
-    if first.value > first.margin():
-        wanted = dt / -math.log(first.value) / 10
-        advice = f"sample at least {dt / wanted:.0f} times as often, every {wanted:.2g} or less"
-    else:
-        advice = (
-            "its correlation time is too short to be read from it; sample at least 100 times as "
-            "often, or every MD step, aiming at 10 samples per correlation time"
-        )
-    return f"C is already {first} after one interval of {dt:g}; {advice}"
+            alternate = np.array([run % 2 == 0 for run, _, _ in self._pieces])
+            if 0.3 < alternate.mean() < 0.7:
+                return alternate
+        return np.arange(blocks) < blocks // 2
 
 
 def _powers(values: Floats, own: int) -> tuple[Any, Any]:
     squares = values * values
     return [values.sum(), squares.sum(), squares @ values, squares @ squares], own
-
-
-def cumulants_from_moments(raw: Floats, origin: float = 0.0) -> list[float]:
-    """κ₁ to κ₄ from the first four moments about `origin`."""
-    m1, m2, m3, m4 = raw
-    variance = m2 - m1**2
-    fourth = m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4
-    return [origin + m1, variance, m3 - 3 * m1 * m2 + 2 * m1**3, fourth - 3 * variance**2]
-
-
-def standardise(cumulants: Sequence[float] | Floats) -> list[float]:
-    """The four `STATISTICS` from κ₁ to κ₄."""
-    mean, variance, third, fourth = cumulants
-    return [mean, variance, third / variance**1.5, fourth / variance**2]

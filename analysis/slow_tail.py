@@ -16,7 +16,7 @@ from .spectrum import Spectrum
 FEWEST_POINTS = 20
 REAL_TAIL = 3.0  # standard errors
 _FITTED_GROUPS = 30  # few enough that each is nearly Gaussian, which STACIE's first guess needs
-_FEWEST_TIMES = 75  # of a tail in the run, for its size to be known at all
+_FEWEST_TIMES = 40  # of a tail in the run, for its size to be known at all
 _CORNERS_FITTED = 8  # a tail is fitted up to this many times its corner frequency
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from .block_sums import BlockSums
 from .model_fit import check_at_rest
 from .resampling import Estimate, Floats, Source, block_ratio, difference, propagate
 from .response_fit import ResponseFit
@@ -40,9 +41,12 @@ class SpectralIntegral:
 
 
 def spectral_integral(series: Series) -> SpectralIntegral:
-    """The model-free integral, from STACIE's Padé fit to the low end of the power spectrum.
+    """∫⟨P(0)P(t)⟩dt in stress² × time, from the low end of the power spectrum.
 
-    The mean is taken as zero, as it is at rest. If it is significant, it is left out instead.
+    STACIE does the fitting. The result has the `integral`, `trusted` and any `doubts`.
+
+    Args:
+        series: The stress at rest. Its mean is taken as zero, or left out if it is significant.
     """
     at_rest = check_at_rest(series)
     spectrum = whole_spectrum(series, with_mean=at_rest)
@@ -98,11 +102,41 @@ def spectral_integral(series: Series) -> SpectralIntegral:
     )
 
 
-def helfand_integral(series: Series, times: Floats) -> tuple[Floats, Estimate]:
-    """Half the slope of the Einstein-Helfand moment ⟨(∫P dt)²⟩ between each time and twice it.
+@dataclass(frozen=True)
+class Curves:
+    """Running integrals against time; and a spectrum, with its fit against frequency."""
 
-    That is the running integral's average over the same span. Returns the times too, rounded to
-    whole rows. A significant mean is taken out first.
+    running: list[tuple[Floats, Estimate]]
+    spectrum: Spectrum | None = None
+    fit: tuple[Floats, ...] = ()
+
+
+def integral_curves(series: Series, spectral: SpectralIntegral, factor: float) -> Curves:
+    """What shows whether there is a plateau, at every scale of the run, times `factor`."""
+    duration = series.dt * max(map(len, series.replicas))
+    first = min(max(series.correlation_time, series.condensed[1]), duration / 50)
+    starts, slopes = helfand_integral(series, np.geomspace(first, duration / 25, 40))
+    running = [(series.lag_times[1:], running_integral(series)[1:]), (1.5 * starts, slopes)]
+    low = spectral.spectrum.below(10 * max(spectral.fit.cutoff, 0.1 / series.correlation_time))
+    bands = low[int(low.frequencies[0] == 0) :].in_bands(1.35)
+    frequencies, curve = spectral.fit.curve
+    return Curves(
+        [(times, values * factor) for times, values in running],
+        Spectrum(bands.frequencies, bands.power * factor, bands.freedom),
+        (frequencies[frequencies > 0], curve[frequencies > 0] * factor),
+    )
+
+
+def helfand_integral(series: Series, times: Floats) -> tuple[Floats, Estimate]:
+    """Half the slope of the Einstein-Helfand moment ⟨(∫P dt)²⟩, which tends to ∫⟨P(0)P(t)⟩dt.
+
+    Args:
+        series: The stress at rest. A significant mean is taken out.
+        times: Shape (n,). Each slope is taken from one of these to twice it, so it is the running
+            integral's average over that span.
+
+    Returns:
+        The times, rounded to whole rows, and the slopes in stress² × time, both of shape (n,).
     """
     replicas, dt = series.condensed
     mean = series.cumulants[0]
@@ -122,8 +156,12 @@ def helfand_integral(series: Series, times: Floats) -> tuple[Floats, Estimate]:
     return widths * dt, block_ratio(source, sums, counts)
 
 
-def running_integral(series: Series) -> Estimate:
-    """The trapezoid integral up to each of the series' `lag_times`."""
+def running_integral(series: BlockSums) -> Estimate:
+    """∫⟨P(0)P(t)⟩dt by the trapezoid rule, in stress² × time, shape (lags,).
+
+    Args:
+        series: The stress at rest. The upper limits are its `lag_times`.
+    """
     step = series.lag_times[1]
     return propagate(
         lambda c, variance: variance * step * (np.cumsum(c) - (c[0] + c) / 2),
@@ -132,8 +170,13 @@ def running_integral(series: Series) -> Estimate:
     )
 
 
-def model_integral(series: Series, fit: ResponseFit) -> Estimate:
-    """The closed form of a fitted response: κ₂ a/b² for the paper's."""
+def model_integral(series: BlockSums, fit: ResponseFit) -> Estimate:
+    """∫⟨P(0)P(t)⟩dt of a fitted response, in stress² × time: κ₂ a/b² for the paper's.
+
+    Args:
+        series: The stress at rest, which gives κ₂.
+        fit: The response fitted to it.
+    """
     return propagate(
         lambda c, variance: variance * fit.build(c).correlation_time,
         fit.coefficients,
@@ -141,8 +184,13 @@ def model_integral(series: Series, fit: ResponseFit) -> Estimate:
     )
 
 
-def driven_viscosity(series: Series, shear_rate: float) -> Estimate:
-    """−⟨P_yx⟩/γ."""
+def driven_viscosity(series: BlockSums, shear_rate: float) -> Estimate:
+    """−⟨P_yx⟩/γ, in stress × time.
+
+    Args:
+        series: P_yx under steady shear.
+        shear_rate: γ in 1/time, of either sign.
+    """
     if not 0 < abs(shear_rate) < math.inf:
         raise ValueError(f"the shear rate must be finite and not zero, not {shear_rate}")
     return propagate(lambda mean: -mean / shear_rate, series.cumulants[0])

@@ -4,8 +4,9 @@ import hashlib
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
 from numba.core.registry import cpu_target
+
+from md_engine.caching import cached
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -15,7 +16,4 @@ def compiled(function: F) -> F:
     # One cache file per kind of processor, so that unlike nodes never write to the same one.
     build = repr((cpu_target.target_context.codegen().magic_tuple(), options))
     function.__qualname__ += "_" + hashlib.sha256(build.encode()).hexdigest()[:16]
-    try:
-        return cast(F, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # no cache folder is writable
-        return cast(F, numba.njit(**options)(function))
+    return cast(F, cached(function, **options))

@@ -20,9 +20,17 @@ def jump_factor(noise: Noise, n: int, q: float = 0.0) -> float:
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
-    """`noise` names ε. "pade" is the family ε_q of the paper's Appendix A, with 0 < q < 1.
+    """The Langevin model α = response × [F + A ω(t) + B ε(t/τ)], in any consistent units.
 
-    B may have either sign. A "gaussian" model has no ε, so no B or τ.
+    Args:
+        response: The linear filter; `Response.second_order(a, b)` gives α̈ + a α̇ + b² α. The units
+            below are for that one.
+        A: The strength of the Gaussian white noise ω, in α/time^(3/2).
+        F: The constant force, in α/time².
+        noise: What ε is: "exponential", "shot", "pade" (the paper's ε_q), or "gaussian" for none.
+        B: The scale of its kicks, of either sign, in α/time.
+        tau: The time τ in which they add up to B on average.
+        q: The parameter of the pade noise, between 0 and 1.
     """
 
     response: Response

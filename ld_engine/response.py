@@ -16,10 +16,14 @@ MAX_POLES = 6
 
 @dataclass(frozen=True)
 class Response:
-    """α = [N(s)/D(s)] r, where s = d/dt and r is the force.
+    """A stable linear filter α = [N(s)/D(s)] r, where s = d/dt and r is the force.
 
-    Each polynomial has a leading 1, left out here, and falling powers. So the paper's
-    s² + a s + b² is `Response((a, b**2))`, and `numerator=(z,)` adds the zero s = −z.
+    The paper's s² + a s + b² is `Response((a, b**2))`, and `numerator=(z,)` adds the zero s = −z.
+
+    Args:
+        denominator: D's 1 to 6 coefficients by falling power, without its leading 1. The k-th is in
+            1/time^k.
+        numerator: N's, likewise, and fewer.
     """
 
     denominator: tuple[float, ...]

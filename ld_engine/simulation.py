@@ -30,7 +30,10 @@ def simulate_blocks(
     sample_every: int = 1,
     scheme: Scheme | None = None,
 ) -> Iterator[Floats]:
-    """Like `simulate`, in pieces, so that memory does not grow with the run."""
+    """Like `simulate`, in pieces of shape (samples,), so that memory does not grow with the run.
+
+    `model`, `steps`, `dt`, `seed`, `sample_every` and `scheme` are as there.
+    """
     scheme = scheme or default_scheme(model)
     if scheme not in get_args(Scheme):
         raise ValueError(f"scheme must be one of {', '.join(get_args(Scheme))}, not {scheme!r}")
@@ -72,9 +75,16 @@ def simulate(
     sample_every: int = 1,
     scheme: Scheme | None = None,
 ) -> Floats:
-    """α after every `sample_every` steps, following a warm-up that is not returned.
+    """α in the stationary state, shape (steps // sample_every,). A warm-up comes first, unrecorded.
 
-    The default scheme is the paper's "verlet" for second-order models, and "exact" for others.
+    Args:
+        model: What to simulate.
+        steps: How many to record.
+        dt: The time step, in the model's unit of time.
+        seed: Of the random numbers. A longer run begins with the shorter one.
+        sample_every: Steps between samples.
+        scheme: "verlet", "verlet-footnote" or "exact". By default the paper's verlet for a
+            second-order model, and exact for any other.
     """
     blocks = simulate_blocks(
         model, steps, dt=dt, seed=seed, sample_every=sample_every, scheme=scheme

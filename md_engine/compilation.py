@@ -8,6 +8,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.registry import cpu_target
 
+from .caching import cached
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 # No fastmath: it would remove NaN checks, and let rounding depend on where code is inlined.
@@ -32,7 +34,4 @@ def entry_point(function: F) -> F:
     for source in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(source.read_bytes())
     function.__qualname__ += "_" + digest.hexdigest()[:16]
-    try:
-        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # neither the install nor the user's cache folder is writable
-        return cast(F, numba.njit(**_OPTIONS)(function))
+    return cast(F, cached(function, **_OPTIONS))

@@ -17,9 +17,14 @@ DENSITY_RANGE = (1e-6, 2.0)
 
 @dataclass(frozen=True, kw_only=True)
 class Parameters:
-    """A WCA fluid in a cubic box, flowing along x with velocity `shear_rate`·y.
+    """A fluid in a cubic box, in reduced units. The defaults are the paper's, at rest.
 
-    The defaults are the paper's fluid at rest. `thermostat_time` is τ_T in Q = g T τ_T².
+    Args:
+        particles, density, temperature: N, N/V and T.
+        shear_rate: γ, of either sign. The fluid flows along x with the velocity γy.
+        dt: The time step.
+        thermostat: "nose-hoover", "isokinetic" or "none".
+        thermostat_time: τ_T in the Nosé-Hoover inertia Q = g T τ_T².
     """
 
     particles: int = 125

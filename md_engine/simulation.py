@@ -46,9 +46,12 @@ class BlowUpError(ValueError):
 
 @dataclass(frozen=True, kw_only=True)
 class Thermo:
-    """Records at the coarse stride. Energies are totals; `pressure` has shape (records, 3, 3).
+    """Records at the coarse stride, in reduced units.
 
-    `conserved` is K + U + Qξ²/2 + heat − work, which is constant to order Δt².
+    Attributes:
+        pressure: The tensor, shape (records, 3, 3).
+        temperature, kinetic_energy, potential_energy: Shape (records,). Energies are totals.
+        conserved: K + U + Qξ²/2 + heat − work, which is constant to order Δt².
     """
 
     pressure: Floats
@@ -60,7 +63,13 @@ class Thermo:
 
 @dataclass(frozen=True, kw_only=True)
 class Block:
-    """The state after a block of steps, with the P_yx samples and the records taken in it."""
+    """What `advance` returns, in reduced units.
+
+    Attributes:
+        state: After the last step.
+        stress: The samples of P_yx, shape (samples,).
+        thermo: The coarser records.
+    """
 
     state: State
     stress: Floats
@@ -75,9 +84,16 @@ def advance(
     sample_every: int = 10,
     thermo_every: int = THERMO_EVERY,
 ) -> Block:
-    """Take `steps` steps, recording after each whose number is a multiple of a stride.
+    """Take some steps, recording after each whose number is a multiple of a stride.
 
-    `state` is left as it is. How a run is cut into blocks has no effect on any bit of it.
+    How a run is cut into blocks has no effect on any bit of it.
+
+    Args:
+        parameters: The fluid and its shear.
+        state: Where to start. It is left as it is.
+        steps: How many to take.
+        sample_every: Steps between samples of P_yx.
+        thermo_every: Steps between records of the pressure tensor and the energies.
     """
     if min(steps, sample_every, thermo_every) < 1:
         raise ValueError("steps, sample_every and thermo_every must be at least 1")
@@ -100,7 +116,12 @@ def settle_energy(parameters: Parameters, state: State, steps: int) -> State:
 
 
 def measure(parameters: Parameters, state: State) -> tuple[Floats, Thermo]:
-    """The forces in a state, shape (N, 3), and one record of its pressure and energies."""
+    """The forces in a state, shape (N, 3), and one record of its pressure and energies.
+
+    Args:
+        parameters: The fluid.
+        state: Its positions and momenta.
+    """
     block, forces = _run(parameters, state, 0, 1, 1)
     return forces, block.thermo
 

@@ -56,7 +56,12 @@ class State:
 
 
 def initial_state(parameters: Parameters, *, seed: int) -> State:
-    """Particles on the roomiest cubic lattice, at the set temperature and with no net momentum."""
+    """Particles on the roomiest cubic lattice, at the set temperature and with no net momentum.
+
+    Args:
+        parameters: The fluid.
+        seed: Of the random momenta and vacancies.
+    """
     rng = np.random.default_rng(seed)
     count = parameters.particles
 

@@ -51,6 +51,16 @@ def output(process):
 def test_cache_serves_a_crowd_and_never_stale_code(start, tmp_path):
     assert {output(x)[:14] for x in [start(), start()]} == {"True True True"}
     assert output(start()) == "True True True cached"
+    for suffix, damage in (
+        ("nbc", lambda x: x[:999] + bytes(99) + x[1098:]),
+        ("nbi", lambda x: x[:9]),
+    ):
+        for path in tmp_path.glob(f"ld_engine/__pycache__/*.{suffix}"):
+            path.write_bytes(damage(path.read_bytes()))
+        assert output(start()) == "True True True cached"
+    for path in tmp_path.glob("md_engine/__pycache__/*.nbc"):
+        path.write_bytes(b"")
+    assert output(start()) == "True True True compiled"
     forces = tmp_path / "md_engine/forces.py"
     forces.write_text(forces.read_text().replace("48.0", "47.0"))
     assert output(start()) == "False False True compiled"

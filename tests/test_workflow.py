@@ -2,7 +2,9 @@
 
 import base64
 import json
+import os
 import re
+import shutil
 
 import h5py
 import numpy as np
@@ -12,6 +14,7 @@ import synthetic
 import yaml
 from scipy import stats
 
+from ld_engine import Model, Response
 from shear_langevin.study.plan import FIGURES
 
 pytestmark = pytest.mark.xdist_group("workflow")
@@ -37,7 +40,7 @@ def run(tmp_path_factory, command_in):
     (folder / "analysis.py").write_text("raise SystemExit('the wrong analysis was imported')")
     (folder / "small.yaml").write_text(yaml.safe_dump(SETTINGS))
     command = command_in(folder)
-    command(*REPRODUCE)
+    command.first = command(*REPRODUCE)
     return command
 
 
@@ -181,8 +184,21 @@ def test_figures_and_report(results):
     assert f"−{-md(results, 1).mean():.4f}(" in page
 
 
-def test_lint_and_snakemakes_report(run):
-    run(*REPRODUCE, "--lint")
+def test_output_is_brief_and_ends_with_the_table_and_the_report(run, results):
+    assert len((run.first.stdout + run.first.stderr).splitlines()) < 45
+    assert run.first.stdout.endswith(
+        f"{(results / 'table1.md').read_text()}\nThe report is {results}/report.html\n"
+    )
+
+
+def test_a_row_of_parameters_is_a_whole_model(results):
+    row = table(results, "parameters").set_index("shear_rate").loc[1]
+    force = {"A": row.A, "B": row.B_ex, "tau": row.tau_ex, "F": row.F_ex, "noise": "exponential"}
+    found = Model(response=Response.second_order(row.a_rest, row.b_rest), **force).cumulants()
+    np.testing.assert_allclose(found[:2], four(md(results, 1))[:2], rtol=1e-6)
+
+
+def test_snakemakes_report(run):
     run(*REPRODUCE, "--report", "snakemake.html")
     assert "athermal cumulant ratio" in (run.folder / "snakemake.html").read_text()
 
@@ -194,6 +210,73 @@ def test_lint_and_snakemakes_report(run):
 def test_a_change_reruns_only_the_md_that_it_adds(run, change, new_runs):
     listing = run(*REPRODUCE, "-n", "--config", change)
     assert len(re.findall(r"rule md(?:_trace)?:", listing.stdout + listing.stderr)) == new_runs
+
+
+def planned(command, *options):
+    listing = command(*REPRODUCE, "-n", *options)
+    return re.findall(r"(?m)^(?:local)?rule (\w+):", listing.stdout + listing.stderr)
+
+
+def test_adding_a_rate_reanalyses_only_that_rate(run):
+    assert sorted(planned(run, "--config", "shear_rates=[0, 0.01, 0.5, 1]")) == [
+        *("all", "claims", "figures", "fits", "manifest"),
+        *("md", "reduce", "report", "settings", "sweep"),
+    ]
+    assert "reduce" not in planned(run, "--config", "fit={window: 0.1}")
+
+
+@pytest.fixture
+def copy(run, tmp_path, command_in):
+    shutil.copytree(run.folder, tmp_path / "copy")
+    return command_in(tmp_path / "copy")
+
+
+def test_whatever_is_deleted_is_made_again(copy):
+    for name in (
+        "figures/fig1.pdf",
+        "tables/traces.csv",
+        "series/N125_rho0.8_T1/rate0.01_replica0.h5",
+    ):
+        (copy.folder / "results" / name).unlink()
+    assert {"figures", "comparison", "md"} <= set(planned(copy))
+
+
+def test_dropped_state_is_set_aside_and_its_md_kept(copy):
+    results = copy.folder / "results"
+    for name in ("states/N64_rho0.8_T1/report.html", "series/N64_rho0.8_T1/rate0_replica0.h5"):
+        (results / name).parent.mkdir(parents=True)
+        (results / name).touch()
+    (results / "settings.yaml").unlink()  # as any change of the settings would have it remade
+    copy(*REPRODUCE)
+    assert not any((results / "states").iterdir())
+    assert (results / "superseded/states/N64_rho0.8_T1/report.html").exists()
+    assert (results / "series/N64_rho0.8_T1/rate0_replica0.h5").exists()
+
+
+def test_job_that_vanishes_from_the_queue_leaves_nothing_stale(copy):
+    results = copy.folder / "results"
+    before = {path.read_bytes() for path in results.glob("series/*/*.h5")}
+    shutil.rmtree(results / "checkpoints")
+    queue = ("--executor", "cluster-generic", "--jobs", 9, "--latency-wait", 0)
+    vanishing = (
+        "--cluster-generic-submit-cmd",
+        "echo 1; :",
+        "--cluster-generic-status-cmd",
+        "echo success; :",
+    )
+    copy.refusal(
+        *REPRODUCE, *queue, *vanishing, "--seconds-between-status-checks", 1, "--config", "seed=2"
+    )
+    assert not (results / "report.html").exists()
+    assert not list(results.glob("series/*/*replica*.h5"))
+    assert {path.read_bytes() for path in results.glob("superseded/series/*/*.h5")} == before
+
+
+def test_series_from_other_settings_is_refused(copy):
+    series = copy.folder / "results/series/N125_rho0.8_T1"
+    shutil.copyfile(series / "rate1_replica0.h5", series / "rate0.01_replica0.h5")
+    assert "not the run that the settings ask for (shear_rate is 1.0" in copy.refusal(*REPRODUCE)
+    assert not (copy.folder / "results/report.html").exists()
 
 
 def test_each_state_of_a_sweep_has_its_own_run_at_rest(run):
@@ -231,3 +314,14 @@ def test_external_files_give_the_same_tables(command):
     assert "-&lt;B&gt;$(touch x) ;.txt" in (results / "report.html").read_text()
     assert not (command.folder / "x").exists()
     assert not (results / "series").exists()
+
+    def is_current():
+        return (
+            "Nothing to be done" in command("reproduce", "-n", "--configfile", "mine.yaml").stdout
+        )
+
+    (path := command.folder / names[1]).touch()
+    assert is_current()
+    np.savetxt(path, 2 * values, "%.6f")
+    os.utime(path, (1e9, 1e9))
+    assert not is_current()

@@ -14,7 +14,7 @@ cluster-generic-submit-cmd: >-
   --mem={resources.mem_mb} --time={resources.runtime} --output=results/logs/cluster/%j.out
 
 # Must print running, success or failed. A job that the scheduler has forgotten counts as a
-# success: Snakemake then looks for its outputs, which exist only if they are whole.
+# success: Snakemake then looks for its outputs, which exist only if they are new and whole.
 # Snakemake fails on a command of over 255 characters.
 cluster-generic-status-cmd: >-
   sh -c 'case $(squeue -h -t all -o %t -j "${1%%;*}" 2>&1) in

@@ -1,136 +1,80 @@
-# What the analysis steps need to know of one state.
-rule manifest:
+# Each step runs the module of its name in shear_langevin/study, and inherits from this first one.
+def shown(path, caption, category="Tables"):
+    """An output that Snakemake's own report includes."""
+    return report(f"{{folder}}/{path}", caption=f"../captions/{caption}.rst", category=category)
+
+
+def series(wildcards):
+    files = plan.series(wildcards.folder, float(wildcards.rate))
+    # External files go by the digests in the job, not by their dates.
+    return [ancient(name) for name in files] if plan.settings.external else files
+
+
+# The only step that reads a rate's series.
+rule reduce:
+    input:
+        series,
     output:
-        "{folder}/manifest.json",
+        "{folder}/reduced/sums_rate{rate}.npz",
     log:
-        "{folder}/logs/manifest.log",
+        "{folder}/logs/reduce_rate{rate}.log",
+    localrule: costs.analysis_is_small
+    threads: 1
+    resources:
+        runtime=costs.analysis_runtime,
+        mem_mb=costs.analysis_memory,
+    params:
+        job=lambda w: plan.reduce_job(w.folder, float(w.rate)),
+    shell:
+        "shear-langevin step {rule} {params.job:q} > {log:q} 2>&1"
+
+
+use rule reduce as fits with:
+    input:
+        "{folder}/reduced/sums_rate{rate}.npz",
+        "{folder}/reduced/sums_rate0.npz",
+        lambda w: plan.reduced(w.folder, "fits", 0) if float(w.rate) else [],
+    output:
+        "{folder}/reduced/fits_rate{rate}.npz",
+    log:
+        "{folder}/logs/fits_rate{rate}.log",
     localrule: True
-    conda:
-        "../envs/software.yaml"
-    threads: 1
-    resources:
-        runtime=5,
-        mem_mb=1000,
     params:
-        text=lambda w: plan.manifest(w.folder),
-    shell:
-        "shear-langevin save {output:q} {params.text:q} > {log:q} 2>&1"
+        job=lambda w: plan.job(w.folder, "window", rate=float(w.rate)),
 
 
-rule fit:
+use rule reduce as orders with:
     input:
-        lambda w: plan.fit_inputs(w.folder, w.model),
+        "{folder}/reduced/sums_rate{rate}.npz",
     output:
+        "{folder}/reduced/orders_rate{rate}.npz",
+    log:
+        "{folder}/logs/orders_rate{rate}.log",
+    params:
+        job=lambda w: plan.job(w.folder, "order", rate=float(w.rate)),
+
+
+use rule reduce as models with:
+    input:
+        plan.reduced("{folder}", "sums", 0, compared),
+        plan.reduced("{folder}", "fits", 0),
+        plan.reduced("{folder}", "orders", compared),
+    output:
+        expand("{{folder}}/models/{model}.json", model=MODELS),
+    log:
+        "{folder}/logs/models.log",
+    localrule: True
+    params:
+        job=lambda w: plan.job(w.folder, "table_rate"),
+
+
+use rule reduce as langevin with:
+    input:
         "{folder}/models/{model}.json",
+        plan.reduced("{folder}", "sums", compared),
+    output:
+        plan.simulated("{folder}", "{model}"),
     log:
-        "{folder}/logs/fit_{model}.log",
-    localrule: costs.analysis_is_small
-    conda:
-        "../envs/software.yaml"
-    threads: 1
-    resources:
-        runtime=costs.analysis_runtime,
-        mem_mb=costs.analysis_memory,
+        "{folder}/logs/langevin_{model}.log",
     params:
-        options=lambda w: plan.fit_options(w.folder, w.model),
-    shell:
-        "shear-langevin fit {params.options:q} --or-gaussian -o {output:q} > {log:q} 2>&1"
-
-
-# Cumulants, fits and parameters at every shear rate.
-rule sweep:
-    input:
-        "{folder}/manifest.json",
-        lambda w: plan.series(w.folder),
-    output:
-        report(
-            "{folder}/tables/cumulants.csv",
-            caption="../captions/cumulant_table.rst",
-            category="Tables",
-        ),
-        report(
-            "{folder}/tables/parameters.csv",
-            caption="../captions/parameter_table.rst",
-            category="Tables",
-        ),
-        "{folder}/tables/autocorrelation.csv",
-        "{folder}/tables/k_fits.csv",
-        "{folder}/tables/windows.csv",
-        "{folder}/diagnostics.json",
-    log:
-        "{folder}/logs/sweep.log",
-    localrule: costs.analysis_is_small
-    conda:
-        "../envs/software.yaml"
-    threads: 1
-    resources:
-        runtime=costs.analysis_runtime,
-        mem_mb=costs.analysis_memory,
-    shell:
-        "shear-langevin step sweep {wildcards.folder:q} > {log:q} 2>&1"
-
-
-# Green-Kubo estimates at rest.
-rule viscosity:
-    input:
-        "{folder}/manifest.json",
-        lambda w: plan.series(w.folder, 0),
-    output:
-        "{folder}/tables/viscosity.csv",
-    log:
-        "{folder}/logs/viscosity.log",
-    localrule: costs.analysis_is_small
-    conda:
-        "../envs/software.yaml"
-    threads: 1
-    resources:
-        runtime=costs.analysis_runtime,
-        mem_mb=costs.analysis_memory,
-    shell:
-        "shear-langevin step viscosity {wildcards.folder:q} > {log:q} 2>&1"
-
-
-# Higher-order responses, scored on held-out data.
-rule orders:
-    input:
-        "{folder}/manifest.json",
-        lambda w: plan.series(w.folder, 0),
-        lambda w: plan.compared(w.folder),
-    output:
-        "{folder}/tables/orders.csv",
-        "{folder}/tables/extended.csv",
-    log:
-        "{folder}/logs/orders.log",
-    localrule: costs.analysis_is_small
-    conda:
-        "../envs/software.yaml"
-    threads: 1
-    resources:
-        runtime=costs.analysis_runtime,
-        mem_mb=costs.analysis_memory,
-    shell:
-        "shear-langevin step orders {wildcards.folder:q} > {log:q} 2>&1"
-
-
-# The models beside MD, on what they were not fitted to.
-rule comparison:
-    input:
-        "{folder}/manifest.json",
-        lambda w: plan.compared(w.folder),
-        expand("{{folder}}/langevin/{model}.h5", model=MODELS),
-        lambda w: plan.traces(w.folder),
-    output:
-        "{folder}/tables/comparison.csv",
-        "{folder}/tables/distribution.csv",
-        "{folder}/tables/traces.csv",
-    log:
-        "{folder}/logs/comparison.log",
-    localrule: costs.analysis_is_small
-    conda:
-        "../envs/software.yaml"
-    threads: 1
-    resources:
-        runtime=costs.analysis_runtime,
-        mem_mb=costs.analysis_memory,
-    shell:
-        "shear-langevin step comparison {wildcards.folder:q} > {log:q} 2>&1"
+        job=lambda w: plan.langevin_job(w.folder, w.model),

@@ -6,8 +6,6 @@ rule md:
         "results/logs/md/{state}/rate{rate}_{run}.log",
     wildcard_constraints:
         run=r"replica\d+",
-    conda:
-        "../envs/software.yaml"
     threads: 1
     resources:
         runtime=costs.md_runtime,

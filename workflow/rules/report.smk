@@ -1,117 +1,107 @@
-rule settings:
-    output:
-        "results/settings.yaml",
-    log:
-        "results/logs/settings.log",
-    localrule: True
-    conda:
-        "../envs/software.yaml"
-    threads: 1
-    resources:
-        runtime=5,
-        mem_mb=1000,
-    params:
-        text=lambda w: plan.record(),
-    shell:
-        "shear-langevin save {output:q} {params.text:q} > {log:q} 2>&1"
-
-
-rule table1:
+# These steps start from stored results and take seconds, so they run where Snakemake does.
+use rule reduce as sweep with:
     input:
-        "{folder}/manifest.json",
-        lambda w: plan.compared(w.folder),
-        expand("{{folder}}/models/{model}.json", model=MODELS[:2]),
-        expand("{{folder}}/langevin/{model}.h5", model=MODELS[:2]),
+        plan.reduced("{folder}", "sums"),
+        plan.reduced("{folder}", "fits"),
+        plan.reduced("{folder}", "orders", 0, compared),
     output:
-        report("{folder}/table1.csv", caption="../captions/table1.rst", category="Tables"),
+        shown("tables/cumulants.csv", "cumulant_table"),
+        shown("tables/parameters.csv", "parameter_table"),
+        expand("{{folder}}/tables/{name}.csv", name=TABLES[2:]),
+        "{folder}/reduced/sweep.npz",
+        "{folder}/diagnostics.json",
+    log:
+        "{folder}/logs/sweep.log",
+    localrule: True
+    params:
+        job=lambda w: plan.job(w.folder, "rates", "table_rate", "is_papers_fluid"),
+
+
+use rule sweep as comparison with:
+    input:
+        plan.reduced("{folder}", "sums", compared),
+        expand("{{folder}}/reduced/{model}.npz", model=MODELS),
+        lambda w: plan.trace(w.folder),
+    output:
+        expand("{{folder}}/tables/{name}.csv", name=COMPARISONS),
+    log:
+        "{folder}/logs/comparison.log",
+    params:
+        job=lambda w: plan.comparison_job(w.folder),
+
+
+use rule sweep as table1 with:
+    input:
+        plan.reduced("{folder}", "sums", compared),
+        expand("{{folder}}/reduced/{model}.npz", model=MODELS[:2]),
+        rules.models.output,
+    output:
+        shown("table1.csv", "table1"),
         "{folder}/table1.md",
         "{folder}/table1.tex",
     log:
         "{folder}/logs/table1.log",
-    localrule: costs.analysis_is_small
-    conda:
-        "../envs/software.yaml"
-    threads: 1
-    resources:
-        runtime=costs.analysis_runtime,
-        mem_mb=costs.analysis_memory,
-    shell:
-        "shear-langevin step table1 {wildcards.folder:q} > {log:q} 2>&1"
+    params:
+        job=lambda w: plan.job(w.folder, "table_rate", "is_papers_fluid"),
 
 
-rule claims:
+use rule sweep as claims with:
     input:
-        "{folder}/manifest.json",
-        lambda w: plan.series(w.folder),
-        "{folder}/table1.csv",
-        "{folder}/tables/viscosity.csv",
-        "{folder}/tables/comparison.csv",
-        expand("{{folder}}/models/{model}.json", model=MODELS[:2]),
+        rules.sweep.input,
+        rules.sweep.output,
+        rules.models.output,
+        rules.comparison.output,
+        rules.table1.output,
     output:
-        report("{folder}/claims.csv", caption="../captions/claims.rst", category="Tables"),
+        shown("claims.csv", "claims"),
     log:
         "{folder}/logs/claims.log",
-    localrule: costs.analysis_is_small
-    conda:
-        "../envs/software.yaml"
-    threads: 1
-    resources:
-        runtime=costs.analysis_runtime,
-        mem_mb=costs.analysis_memory,
-    shell:
-        "shear-langevin step claims {wildcards.folder:q} > {log:q} 2>&1"
 
 
-rule figures:
+use rule sweep as figures with:
     input:
-        "{folder}/manifest.json",
         rules.sweep.output,
-        rules.viscosity.output,
-        rules.orders.output,
         rules.comparison.output,
     output:
-        [
-            report(
-                f"{{folder}}/figures/{name}.png",
-                caption=f"../captions/{name}.rst",
-                category="Figures",
-            )
-            for name in FIGURES
-        ],
+        [shown(f"figures/{name}.png", name, "Figures") for name in FIGURES],
         expand("{{folder}}/figures/{name}.pdf", name=FIGURES),
     log:
         "{folder}/logs/figures.log",
-    localrule: True
-    conda:
-        "../envs/software.yaml"
-    threads: 1
-    resources:
-        runtime=5,
-        mem_mb=1000,
-    shell:
-        "shear-langevin step figures {wildcards.folder:q} > {log:q} 2>&1"
 
 
-rule report:
+use rule sweep as report with:
     input:
-        rules.settings.output,
-        rules.table1.output,
+        "results/settings.yaml",
+        rules.claims.input,
         rules.claims.output,
         rules.figures.output,
-        expand("{{folder}}/models/{model}.json", model=MODELS),
-        lambda w: [f"{other}/claims.csv" for other in plan.other_folders(w.folder)],
+        lambda w: [f"{other}/table1.csv" for other in plan.other_folders(w.folder)],
     output:
         "{folder}/report.html",
     log:
         "{folder}/logs/report.log",
-    localrule: True
-    conda:
-        "../envs/software.yaml"
-    threads: 1
-    resources:
-        runtime=5,
-        mem_mb=1000,
     params:
-        others=lambda w: plan.other_folders(w.folder),
+        job=lambda w: plan.job(
+            w.folder, "name", "fluid", "table_rate", others=plan.other_folders(w.folder)
+        ),
+
+
+rule manifest:
+    output:
+        "{folder}/manifest.json",
+    log:
+        "{folder}/logs/manifest.log",
+    localrule: True
+    params:
+        text=lambda w: plan.manifest(w.folder),
     shell:
-        "shear-langevin step report {wildcards.folder:q} {params.others:q} > {log:q} 2>&1"
+        "shear-langevin save {output:q} {params.text:q} > {log:q} 2>&1"
+
+
+use rule manifest as settings with:
+    output:
+        "results/settings.yaml",
+    log:
+        "results/logs/settings.log",
+    params:
+        text=lambda w: plan.record(),

@@ -1,18 +1,53 @@
-"""The application: settings, file formats, figures, the report and the command line."""
+"""Fluctuations of a sheared fluid. Each command is a function here, with the same keywords."""
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .readers.loading import read_series
+    from .api.export import export
+    from .api.fit import Fit, fit
+    from .api.inputs import read_series
+    from .api.simulate import Simulation, ld, md
+    from .api.stats import Stats, stats
+    from .api.viscosity import Viscosity, viscosity
+    from .study.commands import estimate, init, reproduce
 
 __version__ = "0.1.0"
-__all__ = ["__version__", "read_series"]
+__all__ = [
+    "Fit",
+    "Simulation",
+    "Stats",
+    "Viscosity",
+    "__version__",
+    "estimate",
+    "export",
+    "fit",
+    "init",
+    "ld",
+    "md",
+    "read_series",
+    "reproduce",
+    "stats",
+    "viscosity",
+]
+_HOMES = {
+    "api.export": ("export",),
+    "api.fit": ("Fit", "fit"),
+    "api.inputs": ("read_series",),
+    "api.simulate": ("Simulation", "ld", "md"),
+    "api.stats": ("Stats", "stats"),
+    "api.viscosity": ("Viscosity", "viscosity"),
+    "study.commands": ("estimate", "init", "reproduce"),
+}
 
 
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that `--help` and the Snakefile do not wait for SciPy.
-    if name == "read_series":
-        from .readers.loading import read_series
-
-        return read_series
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f".{home}", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,6 +1,7 @@
 """The `shear-langevin` command."""
 
 import gc
+import logging
 import os
 import sys
 import warnings
@@ -13,9 +14,12 @@ def main() -> None:
     # Collecting cycles among the objects of numba and SciPy is a quarter of a short command's time.
     gc.set_threshold(200_000)
     from .cli.app import app
-    from .cli.console import explain, say
+    from .cli.console import Teller, explain, say
 
     warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+    logger = logging.getLogger(__package__)
+    logger.addHandler(Teller())
+    logger.setLevel(logging.INFO)
     try:
         app(prog_name="shear-langevin")
     except (ValueError, OSError, MemoryError) as error:

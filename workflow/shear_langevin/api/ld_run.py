@@ -2,7 +2,6 @@
 
 import json
 import math
-import shutil
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from itertools import count
@@ -14,7 +13,7 @@ from ld_engine import Model, simulate_blocks
 from ld_engine.simulation import Scheme
 
 from ..storage import h5md
-from ..storage.files import exclusive, require_file_name
+from ..storage.files import exclusive, require_file_name, require_space
 
 _FINE_STEP = 0.1  # of the fastest time scale; it biases the variance by under 0.1%
 
@@ -42,7 +41,7 @@ def write_simulation(
     scheme: Scheme,
     facts: dict[str, str | float],
     force: bool,
-    progress: Callable[[int], None],
+    progress: Callable[[int, int], None],
 ) -> None:
     blocks = simulate_blocks(
         model, steps, dt=dt, seed=seed, sample_every=sample_every, scheme=scheme
@@ -60,15 +59,13 @@ def write_simulation(
             if len(waiting) == 32 or done == steps // sample_every:
                 yield np.concatenate(waiting)
                 waiting.clear()
-                progress(done * sample_every)
+                progress(done * sample_every, steps)
 
     require_file_name(output)
     with exclusive(output):
         if not force and (reason := h5md.conflict(output, settings, steps)):
             raise ValueError(f"{output} {reason}; choose another name, or --force to replace it")
-        needed = 8 * (steps // sample_every)
-        if needed > shutil.disk_usage(output.resolve().parent).free:
-            raise ValueError(f"{output} would take {needed / 1e9:,.1f} GB, more than its disk has")
+        require_space(output, 8 * (steps // sample_every))
         with h5md.create(output, {**facts, **settings, "steps": steps}) as file:
             shape = (steps // sample_every,)
             h5md.add_observable(file, h5md.STRESS, pieces(), shape=shape, every=sample_every, dt=dt)

@@ -1,9 +1,11 @@
 """Carry an MD run to its end from wherever it stands, losing nothing on the way."""
 
+import logging
 import math
 import os
 import shutil
 import signal
+import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -18,18 +20,20 @@ from md_engine.simulation import settle_energy
 
 from ..storage import h5md
 from ..storage.checkpoint import THERMO, Checkpoint, DamagedError, machine
-from ..storage.files import atomic, exclusive, require_file_name
+from ..storage.files import atomic, exclusive, require_file_name, require_space
 from ..storage.md_file import Run, extendable_steps, read_result, write_result
-from ..storage.order import order_peak
+from .md_checks import check_energy_balance, check_strides, order_peak
 
 # Particle-steps between looks at the clock and at signals: about a quarter of a second.
 _BLOCK_WORK = 10**7
-_WORST_DRIFT = 1e-5  # of the conserved energy, per particle and step, in units of T
 
-Progress = Callable[[int], None]
+_say = logging.getLogger(__name__).info
+Progress = Callable[[int, int], None]
 
 
-class StoppedError(Exception):
+class StoppedError(KeyboardInterrupt):
+    """A signal ended a run, after its state was saved. Like Ctrl-C, it ends a loop of runs."""
+
     def __init__(self, number: int, step: int, folder: Path) -> None:
         super().__init__(
             f"stopped by {signal.Signals(number).name} at {_describe(step)}; the state is saved "
@@ -46,10 +50,9 @@ def complete(
     run: Run,
     output: Path,
     *,
-    folder: Path | None = None,
-    save_seconds: float = 30.0,
-    force: bool = False,
-    say: Callable[[str], None],
+    folder: Path | None,
+    save_seconds: float,
+    force: bool,
     progress: Progress,
 ) -> None:
     """Start, resume or extend `run`, and write its result.
@@ -58,7 +61,7 @@ def complete(
     run can be extended even after `output` is deleted, as Snakemake does before a rerun.
     """
     require_file_name(output)
-    _check_strides(run)
+    check_strides(run)
     checkpoint = Checkpoint(folder or output.with_name(output.name + ".checkpoint"), run.identity)
     kept = checkpoint.folder / "finished.h5"
     with exclusive(output), exclusive(checkpoint.folder):
@@ -70,17 +73,25 @@ def complete(
                 _link(output, kept)
             if (saved := _load_checkpoint(checkpoint, force)) is None or saved.step <= run.steps:
                 checkpoint.clear()
-            say(f"{output} is already complete")
+            _say(f"{output} is already complete")
             return
 
         state = saved = _load_checkpoint(checkpoint, force)
+        # The checkpoint grows to the size of the result, which is then written beside it.
+        to_come = run.size * max(0, 1 - max(0, state.step if state else 0) / run.steps)
+        require_space(checkpoint.folder, to_come)
+        is_one_disk = (
+            output.resolve().parent.stat().st_dev
+            == checkpoint.folder.resolve().parent.stat().st_dev
+        )
+        require_space(output, run.size + to_come * is_one_disk)
         finished = max((output, kept), key=lambda path: extendable_steps(path, run))
         if extendable_steps(finished, run) > max(0, state.step if state else 0):
             checkpoint.clear()
             checkpoint.open_for_appending()
             state = _load_result(finished, checkpoint, force)
         if state:
-            say(f"resuming from {_describe(state.step)}")
+            _say(f"resuming from {_describe(state.step)}")
         else:
             checkpoint.clear()
             state = replace(
@@ -90,22 +101,11 @@ def complete(
         state = _integrate(run, state, checkpoint, save_seconds, progress)
 
         write_result(output, run, checkpoint, state)
-        _check_energy_balance(output, run)
+        check_energy_balance(output, run)
         if folder and state.step == run.steps:
             _link(output, kept)
         if state.step == run.steps or state is not saved:
             checkpoint.clear()
-
-
-def _check_strides(run: Run) -> None:
-    for name in ("sample_every", "thermo_every"):
-        strain = abs(run.parameters.shear_rate) * run.parameters.dt * getattr(run, name)
-        if strain > 0.25 and abs(2 * strain - round(2 * strain)) < 1e-6:
-            warnings.warn(
-                f"{name} spans a strain of {strain:g}, so every record meets the sheared box in "
-                "the same one or two shapes, which biases averages; use a stride that is not round",
-                stacklevel=2,
-            )
 
 
 def _load_checkpoint(checkpoint: Checkpoint, force: bool) -> State | None:
@@ -154,8 +154,9 @@ def _note_machine(earlier: str) -> None:
 def _deferred_signals() -> Iterator[list[int]]:
     """Collect requests to stop, so that they take effect between blocks."""
     received: list[int] = []
+    is_main = threading.current_thread() is threading.main_thread()  # no other receives signals
     with ExitStack() as restore:
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGUSR1):
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGUSR1) * is_main:
             if number == signal.SIGHUP and signal.getsignal(number) == signal.SIG_IGN:
                 continue  # under nohup
             previous = signal.signal(number, lambda caught, _: received.append(caught))
@@ -182,7 +183,7 @@ def _integrate(
                     raise
                 counted = BlowUpError(error.step + run.equilibration_steps, run.parameters)
                 raise ValueError(f"during equilibration, {counted}") from error
-            progress(run.equilibration_steps + state.step)
+            progress(run.equilibration_steps + state.step, run.equilibration_steps + run.steps)
             stop = signals[:1]
             if stop or state.step == run.steps or time.monotonic() - last_save >= save_seconds:
                 checkpoint.save(state)
@@ -215,22 +216,6 @@ def _record(run: Run, state: State, block_steps: int, checkpoint: Checkpoint) ->
     for examined in [state] * is_due + [block.state] * (block.state.step == run.steps):
         checkpoint.order_peak = max(checkpoint.order_peak, order_peak(run.parameters, examined))
     return block.state
-
-
-def _check_energy_balance(output: Path, run: Run) -> None:
-    """A thermostat can hide a time step that is too long, but the energy balance shows it."""
-    with h5md.open_file(output) as file:
-        conserved = file["observables/conserved/value"]
-        steps = (len(conserved) - 1) * run.thermo_every
-        if steps < 1000:
-            return
-        scale = run.parameters.particles * run.parameters.temperature
-        drift = (conserved[-1] - conserved[0]) / (steps * scale)
-    if abs(drift) > _WORST_DRIFT:
-        warnings.warn(
-            f"the energy balance drifts by {drift:.1g} T per particle and step; lower --dt",
-            stacklevel=2,
-        )
 
 
 def _link(source: Path, target: Path) -> None:

@@ -5,10 +5,8 @@ from typing import Annotated
 import typer
 
 from .. import __version__
-from .fit import fit
+from .analyse import export, fit, stats, viscosity
 from .simulate import ld, md
-from .stats import stats
-from .viscosity import viscosity
 from .workflow import estimate, init, reproduce, save, step
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -32,7 +30,7 @@ def _overview(
 _PASS_THROUGH = {"allow_extra_args": True, "ignore_unknown_options": True}
 
 app.command(context_settings=_PASS_THROUGH)(reproduce)
-for command in (init, estimate, md, stats, fit, ld, viscosity):
+for command in (init, estimate, md, stats, fit, ld, viscosity, export):
     app.command()(command)
 for internal in (step, save):
     app.command(hidden=True)(internal)

@@ -1,6 +1,7 @@
 """What goes to standard error: remarks, errors and progress."""
 
 import errno
+import logging
 import re
 import sys
 import time
@@ -10,10 +11,21 @@ from contextlib import contextmanager, suppress
 _LOG_SECONDS = 15
 
 
+def printable(text: str) -> str:
+    """Text from users' files must not steer the terminal."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f]", "?", text)
+
+
 def say(message: str) -> None:
-    # Text from users' files must not steer the terminal; a log on a full disk must not stop a save.
-    with suppress(OSError):
-        print(re.sub(r"[\x00-\x08\x0b-\x1f\x7f]", "?", message), file=sys.stderr, flush=True)
+    with suppress(OSError):  # a log on a full disk must not stop a save
+        print(printable(message), file=sys.stderr, flush=True)
+
+
+class Teller(logging.Handler):
+    """Says what the library logs."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
 
 
 def explain(error: BaseException) -> str:
@@ -30,22 +42,27 @@ def explain(error: BaseException) -> str:
 
 
 @contextmanager
-def progress_bar(label: str, total: int) -> Iterator[Callable[[int], None]]:
-    """Yields a function to call with the steps done: a bar on a terminal, rare lines in a log."""
+def progress_bar(label: str) -> Iterator[Callable[[float, float], None]]:
+    """Yields a function to call with the work done and its total.
+
+    On a terminal it draws a bar with the time left. In a log it writes at most ten lines.
+    """
     if sys.stderr.isatty():
         from rich.console import Console
         from rich.progress import Progress
 
-        with Progress(console=Console(stderr=True), transient=True) as bar:
-            task = bar.add_task(label, total=total)
-            yield lambda done: bar.update(task, completed=done)
+        with Progress(
+            console=Console(stderr=True), transient=True, speed_estimate_period=600
+        ) as bar:
+            task = bar.add_task(label, total=None, visible=False)
+            yield lambda done, total: bar.update(task, completed=done, total=total, visible=True)
         return
-    last = time.monotonic()
+    last, told = time.monotonic(), -1
 
-    def log(done: int) -> None:
-        nonlocal last
-        if time.monotonic() - last > _LOG_SECONDS:
-            last = time.monotonic()
-            say(f"{label}: {done:,} of {total:,} steps ({done / total:.0%})")
+    def log(done: float, total: float) -> None:
+        nonlocal last, told
+        if time.monotonic() - last > _LOG_SECONDS and int(10 * done / total) > told:
+            last, told = time.monotonic(), int(10 * done / total)
+            say(f"{label}: {done / total:.0%} done")
 
     yield log

@@ -2,16 +2,14 @@
 
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
-from .console import say
+import shear_langevin
 
-if TYPE_CHECKING:
-    from ..readers.loading import Loaded
-    from ..readers.table import Choice
+from .console import printable
 
 
 def count(help: str) -> Any:
@@ -52,34 +50,8 @@ Skip = Annotated[int, count("Rows to leave out at the start of each file.")]
 Stop = Annotated[int | None, count("The last row to use, counted from each file's start.")]
 
 
-def choose(
-    column: list[str] | None,
-    block: list[str] | None,
-    dt: float | None,
-    skip: int,
-    stop: int | None,
-    tensor: bool,
-) -> "Choice":
-    from ..readers.table import Choice
-
-    return Choice(tuple(column or ()), tuple(block or ()), dt, skip, stop, tensor)
-
-
-def load_and_tell(files: list[Path], choice: "Choice") -> "Loaded":
-    from ..readers.loading import load
-
-    loaded = load(files, choice)
-    for source in loaded.sources:
-        say(f"read {source}")
-    return loaded
-
-
-def check_plot_name(plot: Path | None) -> None:
-    if plot and plot.suffix.lower() not in (".png", ".pdf", ".svg"):
-        raise ValueError(f"--plot must end in .png, .pdf or .svg, unlike {plot}")
-
-
-def print_rows(rows: dict[str, Any]) -> None:
-    width = max(map(len, rows))
-    for name, value in rows.items():
-        print(f"{name:<{width}}  {value}")
+def call(command: str, arguments: dict[str, Any], **more: Any) -> None:
+    """Hand a command's arguments to the function of its name, and print what that returns."""
+    is_json = arguments.pop("json", False)
+    result = getattr(shear_langevin, command)(**arguments, **more)
+    print(result.to_json().rstrip() if is_json else printable(str(result)))

@@ -1,15 +1,19 @@
-"""`md` and `ld`."""
+"""The commands that simulate."""
 
-import json
-import warnings
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 from typer import Argument, Option
 
 from .console import progress_bar, say
-from .options import Force, Output, Seed, count
+from .options import (
+    Force,
+    Output,
+    Seed,
+    call,
+    count,
+)
 
 
 def md(
@@ -34,45 +38,7 @@ def md(
     output: Output,
 ) -> None:
     """Simulate the sheared WCA fluid, in reduced units. The same command resumes a stopped run."""
-    from md_engine import Parameters
-
-    from ..api.md_run import StoppedError, complete
-    from ..readers.loading import load
-    from ..readers.table import Choice
-    from ..storage.md_file import Run
-
-    run = Run(
-        parameters=Parameters(
-            particles=particles,
-            density=density,
-            temperature=temperature,
-            shear_rate=shear_rate,
-            dt=dt,
-            thermostat=thermostat,
-            thermostat_time=thermostat_time,
-        ),
-        steps=steps,
-        equilibration_steps=equilibration_steps,
-        sample_every=sample_every,
-        thermo_every=thermo_every,
-        seed=seed,
-    )
-    try:
-        with progress_bar("MD", equilibration_steps + steps) as progress:
-            complete(
-                run,
-                output,
-                folder=checkpoint,
-                save_seconds=checkpoint_seconds,
-                force=force,
-                say=say,
-                progress=progress,
-            )
-    except StoppedError as stop:
-        say(str(stop))
-        raise typer.Exit(stop.exit_code) from None
-    load([output], Choice())  # warns of a crystal or a drift, as it will on every later reading
-    print(f"{output}: {steps // sample_every:,} samples of P_yx")
+    _run("md", "MD", locals())
 
 
 def ld(
@@ -93,41 +59,13 @@ def ld(
     output: Output,
 ) -> None:
     """Simulate a Langevin model."""
-    from ld_engine.simulation import default_scheme
+    _run("ld", "Langevin", locals())
 
-    from ..api.ld_run import default_sampling, write_simulation
-    from ..storage import model_file
-    from ..storage.md_file import MAX_STEPS
 
-    if (steps is None) == (samples is None):
-        raise ValueError("give the length of the run with either --steps or --samples")
-    parsed, content = model_file.read(model)
-    scheme = scheme or default_scheme(parsed)
-    safe_dt, stride = default_sampling(parsed, scheme, content.get("sample_interval"))
-    dt = safe_dt if dt is None else dt
-    if not 0 < dt < float("inf"):
-        raise ValueError(f"--dt must be positive and finite, not {dt}")
-    if sample_every is None:
-        sample_every = max(1, round(safe_dt * stride / dt))
-    steps = steps or (samples or 0) * sample_every
-    if not 0 < steps <= MAX_STEPS:
-        raise ValueError(f"the run must have between 1 and {MAX_STEPS:.0e} steps")
-    doubts = [f"is of a model fitted to doubtful data: {x}" for x in content.get("doubts", [])]
-    for doubt in doubts:
-        warnings.warn(f"{output} {doubt}", stacklevel=1)
-    with progress_bar("Langevin", steps) as progress:
-        write_simulation(
-            parsed,
-            output,
-            steps=steps,
-            dt=dt,
-            sample_every=sample_every,
-            seed=seed,
-            scheme=scheme,
-            facts={"units": "unknown", "doubts": json.dumps(doubts)} | content.get("state", {}),
-            force=force,
-            progress=progress,
-        )
-    print(
-        f"{output}: {steps // sample_every:,} samples, one every {sample_every} × {dt:g} ({scheme})"
-    )
+def _run(command: str, label: str, arguments: dict[str, Any]) -> None:
+    try:
+        with progress_bar(label) as progress:
+            call(command, arguments, progress=progress)
+    except KeyboardInterrupt as stop:
+        say(str(stop) or "stopped")
+        raise typer.Exit(getattr(stop, "exit_code", 130)) from None

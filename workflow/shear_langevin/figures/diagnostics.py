@@ -1,16 +1,50 @@
-"""The plots of `fit --plot` and `viscosity --plot`."""
+"""What the results of `stats`, `fit` and `viscosity` draw."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
-from analysis import ResponseFit, Series
+from analysis import BlockSums, Estimate, ResponseFit, Series
+from analysis.observables import density
+from analysis.viscosity import Curves
 
-from ..api.measuring import Viscosity
 from .style import BLUE, GREEN, GREY, PAGE, RED, band, drawing, zero_line
 
+_POINTS: dict[str, Any] = {"fmt": "o", "color": "black", "linewidth": 0.6, "markersize": 2.4}
 
-def plot_fit(series: Series, fit: ResponseFit, path: Path) -> None:
+
+def _in(unit: str | None) -> str:
+    return "" if unit in (None, "lj") else f" ({unit})".replace("$", r"\$")
+
+
+def plot_series(series: Series, stress: str | None, time: str | None, path: Path | None) -> Figure:
+    mean, variance = series.cumulants.value[:2]
+    edges = mean + np.sqrt(variance) * np.linspace(-5, 5, 41)
+    centres, found = (edges[1:] + edges[:-1]) / 2, density(series, edges)
+    shown = series.replicas[0][: max(100, round(40 * series.correlation_time / series.dt))]
+    with drawing(PAGE, 4.4, path) as figure:
+        axes = figure.subplot_mosaic("tt;dc")
+        axes["t"].plot(series.dt * np.arange(len(shown)), shown, color="black", linewidth=0.6)
+        axes["t"].axhline(mean, color=BLUE, linewidth=0.8)
+        axes["t"].set(xlabel="time" + _in(time), ylabel="stress" + _in(stress), xmargin=0)
+        seen = found.value > 0
+        axes["d"].errorbar(
+            centres[seen], found.value[seen], found.error[seen], **_POINTS, label="data"
+        )
+        gaussian = np.exp(-((centres - mean) ** 2) / (2 * variance)) / np.sqrt(2 * np.pi * variance)
+        axes["d"].plot(centres, gaussian, color=BLUE, label="Gaussian")
+        axes["d"].set(yscale="log", xlabel="stress" + _in(stress), ylabel="probability density")
+        axes["d"].legend(loc="lower center")
+        correlation = series.autocorrelation
+        band(axes["c"], series.lag_times, correlation.value, correlation.error, "black")
+        zero_line(axes["c"])
+        axes["c"].set(xlabel="lag $t$" + _in(time), ylabel="$C(t)$")
+    return figure
+
+
+def plot_fit(series: BlockSums, fit: ResponseFit, path: Path | None) -> Figure:
     times, correlation = series.lag_times, series.autocorrelation
     with drawing(4.8, 4.4, path) as figure:
         top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 1))
@@ -26,28 +60,28 @@ def plot_fit(series: Series, fit: ResponseFit, path: Path) -> None:
         top.set(ylabel="$C(t)$", title=f"largest misfit {fit.misfit}")
         bottom.set(xlabel="$t$", ylabel="data − model")
         top.legend()
+    return figure
 
 
-def plot_viscosity(found: Viscosity, path: Path) -> None:
-    curves = found.curves()
-    spectrum, unit = curves.spectrum, "" if found.unit == "lj" else f" ({found.unit})"
-    time_unit = found.facts["dt"].unit
+def plot_viscosity(
+    curves: Curves, result: Estimate, unit: str, time: str | None, title: str, path: Path | None
+) -> Figure:
+    spectrum = curves.spectrum
     with drawing(PAGE if spectrum else 4.2, 3.1, path) as figure:
         panels = figure.subplots(1, 2 if spectrum else 1, squeeze=False, sharey=True)[0]
         looks = ("black", "running integral"), (GREEN, "Einstein-Helfand")
         for (times, values), look in zip(curves.running, looks, strict=False):
             band(panels[0], times, values.value, values.error, *look)
-        panels[0].set(xlabel="upper limit $t$" + f" ({time_unit})" * bool(time_unit))
-        panels[0].set_ylabel("viscosity" + unit)
+        panels[0].set(xlabel="upper limit $t$" + _in(time))
+        panels[0].set_ylabel("viscosity" + _in(unit))
         if spectrum:
             errors = spectrum.power * np.sqrt(2 / spectrum.freedom)
-            style = {"fmt": "o", "color": "black", "linewidth": 0.6, "markersize": 2.4}
             panels[1].errorbar(
-                spectrum.frequencies, spectrum.power, errors, **style, label="spectrum"
+                spectrum.frequencies, spectrum.power, errors, **_POINTS, label="spectrum"
             )
             panels[1].plot(*curves.fit, color=RED, label="fit", zorder=3)
-            panels[1].set_xlabel("frequency" + f" (1/{time_unit})" * bool(time_unit))
-        value, error = found.viscosity.value, found.viscosity.error
+            panels[1].set_xlabel("frequency" + _in(time and f"1/{time}"))
+        value, error = result.value, result.error
         for axes in panels:
             axes.axhspan(value - error, value + error, color=BLUE, alpha=0.15, linewidth=0)
             axes.axhline(value, color=BLUE, label="result")
@@ -55,5 +89,5 @@ def plot_viscosity(found: Viscosity, path: Path) -> None:
             axes.legend(loc="upper left" if axes is panels[0] else "upper right")
         peak = max(abs(value) + error, curves.running[0][1].value.max())
         panels[0].set_ylim(min(0, 1.2 * value), 1.9 * peak)
-        verdict = "trusted" if found.trusted else "not trusted"
-        figure.suptitle(f"{found.viscosity} {found.unit}, {verdict}")
+        figure.suptitle(title)
+    return figure

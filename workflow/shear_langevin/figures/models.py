@@ -6,14 +6,13 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.special import ndtr
 
-from ..study.data import SOURCES, Study
-from .style import COLOURS, GREY, MARKERS, band, zero_line
+from .style import COLOURS, GREY, MARKERS, MODELS, Tables, band, zero_line
 
 
-def fig2(figure: Figure, study: Study, units: dict[str, str]) -> None:
+def fig2(figure: Figure, study: Tables, units: dict[str, str]) -> None:
     traces = study.read("tables/traces.csv")
-    panels: Any = figure.subplots(len(SOURCES), sharex=True, sharey=True)
-    for axes, letter, source in zip(panels, "abc", SOURCES.values(), strict=True):
+    panels: Any = figure.subplots(len(MODELS), sharex=True, sharey=True)
+    for axes, letter, source in zip(panels, "abc", MODELS, strict=True):
         for name in ("MD", source):
             axes.plot(traces.time, traces[name], color=COLOURS[name], linewidth=0.9, label=name)
         axes.text(0.01, 0.87, f"({letter})", transform=axes.transAxes)
@@ -24,7 +23,7 @@ def fig2(figure: Figure, study: Study, units: dict[str, str]) -> None:
     panels[-1].set_ylim(low, high + 0.18 * (high - low))
 
 
-def distribution(figure: Figure, study: Study, units: dict[str, str]) -> None:
+def distribution(figure: Figure, study: Tables, units: dict[str, str]) -> None:
     table = study.read("tables/distribution.csv")
     md = study.read("tables/comparison.csv").query("source == 'MD'").set_index("quantity").value
     centres = table.stress[table.source == "MD"].to_numpy()
@@ -69,7 +68,7 @@ def distribution(figure: Figure, study: Study, units: dict[str, str]) -> None:
     left.legend(loc="lower center")
 
 
-def comparison(figure: Figure, study: Study, units: dict[str, str]) -> None:
+def comparison(figure: Figure, study: Tables, units: dict[str, str]) -> None:
     table = study.read("tables/comparison.csv")
     window = "window length" + units["time"]
     panels = {

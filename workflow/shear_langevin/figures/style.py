@@ -1,9 +1,11 @@
 """One look for every figure: journal column widths and colours safe for the colour-blind."""
 
+import io
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import matplotlib
 from matplotlib.figure import Figure
@@ -13,6 +15,7 @@ from ..storage.files import atomic
 COLUMN, PAGE = 3.4, 7.0  # inches
 BLUE, ORANGE, GREEN, RED, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#777777"
 COLOURS = {"MD": "black", "LD(ex)": BLUE, "LD(sh)": ORANGE, "LD(new)": GREEN}
+MODELS = list(COLOURS)[1:]
 MARKERS = {"MD": "o", "LD(ex)": "s", "LD(sh)": "^", "LD(new)": "D"}
 
 _STYLE: Any = {
@@ -35,17 +38,38 @@ _STYLE: Any = {
     "pdf.fonttype": 42,
     "savefig.dpi": 250,
 }
+_styling = threading.RLock()  # matplotlib's settings are global
+
+
+class Tables(Protocol):
+    """A study's results."""
+
+    rates: list[float]
+
+    def read(self, name: str) -> Any: ...
+
+
+class Picture(Figure):
+    """Keeps its look whenever it is saved, and shows itself in a notebook without pyplot."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with _styling, matplotlib.rc_context(_STYLE):
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(data := io.BytesIO(), format="png", dpi=130)
+        return data.getvalue()
 
 
 @contextmanager
-def drawing(width: float, height: float, *paths: Path) -> Iterator[Figure]:
+def drawing(width: float, height: float, *paths: Path | None) -> Iterator[Figure]:
     """A figure that is saved to each path once it is drawn."""
-    with matplotlib.rc_context(_STYLE):
-        figure = Figure(figsize=(width, height), layout="constrained")
+    with _styling, matplotlib.rc_context(_STYLE):
+        figure = Picture(figsize=(width, height), layout="constrained")
         yield figure
-        for path in paths:
-            with atomic(path) as scratch:
-                figure.savefig(scratch, format=path.suffix[1:].lower())
+    for path in filter(None, paths):
+        with atomic(path) as scratch:
+            figure.savefig(scratch, format=path.suffix[1:].lower())
 
 
 def band(axes: Any, x: Any, y: Any, error: Any, colour: str, label: str | None = None) -> None:

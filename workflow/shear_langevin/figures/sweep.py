@@ -7,11 +7,10 @@ from matplotlib.figure import Figure
 
 from analysis.verdicts import K_FORMS
 
-from ..study.data import Study
-from .style import BLUE, GREEN, GREY, RED, band, zero_line
+from .style import BLUE, GREEN, GREY, RED, Tables, band, zero_line
 
 
-def fig1(figure: Figure, study: Study, units: dict[str, str]) -> None:
+def fig1(figure: Figure, study: Tables, units: dict[str, str]) -> None:
     table = study.read("tables/cumulants.csv").dropna(subset="k")
     axes = figure.subplots()
     rates = np.linspace(0, 1.05 * max(map(abs, study.rates)), 200)
@@ -36,7 +35,7 @@ def fig1(figure: Figure, study: Study, units: dict[str, str]) -> None:
     axes.legend(loc="upper left")
 
 
-def cumulants(figure: Figure, study: Study, units: dict[str, str]) -> None:
+def cumulants(figure: Figure, study: Tables, units: dict[str, str]) -> None:
     table = study.read("tables/cumulants.csv")
     labels = {
         "mean": r"mean $\kappa_1$" + units["stress"],
@@ -69,7 +68,7 @@ def cumulants(figure: Figure, study: Study, units: dict[str, str]) -> None:
         axes.set_xlabel(r"shear rate $\gamma$" + units["rate"])
 
 
-def autocorrelation(figure: Figure, study: Study, units: dict[str, str]) -> None:
+def autocorrelation(figure: Figure, study: Tables, units: dict[str, str]) -> None:
     paper, extended = study.read("tables/autocorrelation.csv"), study.read("tables/extended.csv")
     orders = study.read("tables/orders.csv").query("chosen")
     grid: Any = figure.subplots(2, 2, sharex=True, sharey="row", height_ratios=(3, 2))

@@ -1,5 +1,6 @@
-"""NumPy files, and columns that stay on disk."""
+"""Arrays in NumPy files and in memory, and columns that stay on disk."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ MOST_NPY_ROWS = 10**9
 class Stored:
     """One column of an array on disk, between two rows, read only as it is sliced."""
 
-    def __init__(self, data: Any, entry: tuple[int, ...], choice: Choice, origin: Path) -> None:
+    def __init__(self, data: Any, entry: tuple[int, ...], choice: Choice, origin: object) -> None:
         self.data, self.entry, self.origin = data, entry, origin
         self.rows = range(len(data))[choice.skip : choice.stop]
 
@@ -27,9 +28,8 @@ class Stored:
     def __getitem__(self, index: slice) -> np.ndarray:
         rows = self.rows[index]
         try:
-            values = np.asarray(
-                self.data[slice(rows.start, rows.stop, rows.step), *self.entry], float
-            )
+            part = slice(rows.start, rows.stop, rows.step)
+            values = np.asarray(self.data[(part, *self.entry) if self.entry else part], float)
         except OSError as error:
             raise ValueError(f"{self.origin} is damaged ({error})") from error
         if not (finite := np.isfinite(values)).all():
@@ -55,11 +55,49 @@ class _NpyVector:
         return np.array(np.load(self.path, mmap_mode="r").reshape(-1)[index])
 
 
+@dataclass(frozen=True, eq=False)
+class InMemory:
+    """An array, a pandas table, or the simultaneous series of one run in a `Series`."""
+
+    name: str
+    data: Any
+    dt: float | None = None
+    doubts: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return self.name
+
+
+def read_memory(given: InMemory, choice: Choice) -> Contents | Reading:
+    data = given.data
+    if hasattr(data, "columns"):
+        numbers = data.reset_index(drop=not data.index.name).select_dtypes("number")
+        names = [str(name) for name in numbers.columns]
+        return Contents("table", [array_table(names, list(numbers.to_numpy(float).T), "row")])
+    if given.dt is None:
+        return _read_array(np.asarray(data), np.ravel(data), given, choice)
+    reading = _of_vectors(data, given, choice, Fact(given.dt, "user", "the series' own"))
+    reading.doubts += given.doubts
+    return reading
+
+
+def _of_vectors(vectors: list, origin: object, choice: Choice, dt: Fact | None = None) -> Reading:
+    columns.choose([""], [Meaning()], choice.columns)
+    replicas = [Stored(vector, (), choice, origin) for vector in vectors]
+    facts = {"column": Fact("the shear stress", "assumed", "the only column")}
+    facts |= settle_dt(dt, choice.dt)
+    return Reading(replicas, f"array, {replicas[0].span}, {describe_dt(facts)}", facts)
+
+
 def read_npy(path: Path, choice: Choice) -> Contents | Reading:
     try:
         data = np.load(path, mmap_mode="r", allow_pickle=False)
     except (ValueError, EOFError, SyntaxError) as error:
         raise ValueError(f"it is not a whole .npy array of numbers ({error})") from error
+    return _read_array(data, _NpyVector(path, data.size), path, choice)
+
+
+def _read_array(data: Any, flat: Any, origin: object, choice: Choice) -> Contents | Reading:
     names = list(data.dtype.names or [])
     kinds = {data.dtype[name].kind for name in names} or {data.dtype.kind}
     is_tensor = not names and data.ndim == 3 and data.shape[1:] in ((2, 2), (3, 3))
@@ -76,11 +114,7 @@ def read_npy(path: Path, choice: Choice) -> Contents | Reading:
         table = array_table(names, [data[:, *entry] for entry in entries], "row")
         return Contents("NumPy array of tensors", [table])
     if not names and data.size == max(data.shape):
-        columns.choose([""], [Meaning()], choice.columns)
-        replica = Stored(_NpyVector(path, data.size), (), choice, path)
-        facts = {"column": Fact("the shear stress", "assumed", "the only column")}
-        facts |= settle_dt(None, choice.dt)
-        return Reading([replica], f"NumPy array, {replica.span}, {describe_dt(facts)}", facts)
+        return _of_vectors([flat], origin, choice)
     # Time runs along the longer axis.
     values = [data[name] for name in names] or list(data.T if len(data) >= data.shape[1] else data)
     if len(values) > MOST_COLUMNS:

@@ -34,6 +34,7 @@ class Conditions:
 
     facts: dict[str, Fact]
     conversion: Conversion
+    time_unit: str | None
 
     @property
     def shear_rate(self) -> float:
@@ -105,7 +106,7 @@ def settle(loaded: Loaded, given: Given) -> Conditions:
         facts["shear_rate"] = rate or Fact(0.0, "assumed", "at rest, which the mean stress tests")
     volume = facts["volume"].unit if "volume" in facts else None
     conversion = units.conversion(facts["stress_unit"].value, time or REDUCED, volume or "Å³")
-    return Conditions(facts, conversion)
+    return Conditions(facts, conversion, time)
 
 
 def _contradiction(loaded: Loaded, name: str, given: object, stated: Fact) -> ValueError:

@@ -1,9 +1,9 @@
 """CSV, TSV and white-space tables: find the separator, the header and the first row."""
 
 import re
-import warnings
 from collections import Counter
 
+from ..storage.remarks import remark
 from . import units
 from .meanings import of_name, split_unit
 from .rows import Body, Dialect, is_comment
@@ -39,9 +39,7 @@ def parse_table(text: str, first_line: int = 1, *, names: list[str] | None = Non
     elif header_at is None:
         found = _names_from_labels(dialect.split(lines[start]), numeric)
         if start and not is_comment(above := lines[start - 1]) and re.search(r"\d\.\d", above):
-            warnings.warn(
-                f"took line {first_line + start - 1} for a title: {above[:80]!r}", stacklevel=2
-            )
+            remark(f"took line {first_line + start - 1} for a title: {above[:80]!r}")
     else:
         # A damaged first row must be reported, not passed over as part of the header.
         damaged = (k for k in range(header_at + 1, start) if _looks_like_row(lines[k], dialect))

@@ -2,7 +2,6 @@
 
 import math
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,10 +11,11 @@ import numpy as np
 from analysis.correlation import Samples, batch_means
 from analysis.diagnostics import level_change
 
+from ..storage.remarks import remark
 from . import units
 from .columns import Pick, diagonal_weights, label
 from .facts import Fact
-from .meanings import Meaning
+from .meanings import Meaning, split_unit
 from .table import Choice, Reading
 
 _TOLERANCES = {"temperature": 0.02, "volume": 0.01}
@@ -33,7 +33,13 @@ def of_columns(
     """A reading without its data yet."""
     listed = ", ".join(label(names, index) for index in pick.columns)
     chosen = [meanings[index] for index in pick.columns]
-    reading = Reading([], "", {})
+    reading = Reading(
+        [], "", {}, [split_unit(names[k])[0] or f"column {k + 1}" for k in pick.shear]
+    )
+    if not choice.columns and not choice.tensor:
+        reading.names = [
+            "P_yx" if chosen[0].component in ("", "xy") else f"P_{chosen[0].component}"
+        ]
     doubts = [
         f"column {label(names, k)} {meanings[k].doubt}" for k in pick.columns if meanings[k].doubt
     ]
@@ -92,16 +98,17 @@ def add_series(reading: Reading, series: list[Any], pick: Pick, choice: Choice) 
     """`series` are those of `pick.columns`."""
     shear, diagonal = series[: len(pick.shear)], series[len(pick.shear) :]
     turned = [Combination(diagonal, weights) for weights in diagonal_weights(len(diagonal))]
+    series, names = shear + turned, reading.names + ["(xx-yy)/2", "(xx+yy-2zz)/√12"][: len(turned)]
+    kept = list(range(len(series)))
     if choice.tensor:
-        size = 1e-9 * max(np.ptp(x[: 2**16]) for x in shear)
-        count = len(shear + turned)
-        shear, turned = ([x for x in part if np.ptp(x[: 2**16]) > size] for part in (shear, turned))
-        shear = shear or series[:1]
-        if constant := count - len(shear + turned):
-            warnings.warn(f"left out {constant} components that are constant", stacklevel=2)
-        elif count == 1:
-            warnings.warn("--tensor found only one shear component", stacklevel=2)
-    reading.replicas, reading.diagonal = shear + turned, len(turned)
+        spans = [np.ptp(x[: 2**16]) for x in series]
+        kept = [k for k in kept if spans[k] > 1e-9 * max(spans)] or [0]
+        if constant := len(series) - len(kept):
+            remark(f"left out {constant} components that are constant")
+        elif len(kept) == 1:
+            remark("--tensor found only one shear component")
+    reading.replicas, reading.names = [series[k] for k in kept], [names[k] for k in kept]
+    reading.diagonal = sum(k >= len(shear) for k in kept[1:])
 
 
 def state_columns(meanings: Sequence[Meaning]) -> dict[str, list[int]]:

@@ -1,10 +1,11 @@
 """Recognise a file by its content, and read it."""
 
 import re
-import warnings
 from pathlib import Path
 
+from ..storage import h5md
 from ..storage.decoding import read_head, read_text
+from ..storage.remarks import gathering
 from . import arrays, gromacs, h5md_series, lammps, lammps_fixes
 from .delimited import parse_table
 from .selection import select
@@ -26,28 +27,34 @@ _UNREAD = {
 }
 
 
-def read_file(path: Path, choice: Choice) -> tuple[Reading, list[str]]:
-    """The reading and the warnings about it. Messages of either kind start with the path."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+Source = Path | h5md.Held | arrays.InMemory
+
+
+def read_file(source: Source, choice: Choice) -> tuple[Reading, list[str]]:
+    """The reading and the remarks on it. Messages of either kind start with the source's name."""
+    with gathering() as remarks:
         try:
-            found = _parse(path, choice)
+            found = _parse(source, choice)
             if isinstance(found, Contents):
                 found = select(found, choice)
             elif not set(map(str, choice.blocks)) <= {"1", "all"}:
                 raise ValueError("it has no blocks for --block to pick from")
         except ValueError as error:
-            named = str(error).startswith(str(path))
-            raise ValueError(str(error) if named else f"{path}: {error}") from error
-    found.description = f"{path}: {found.description}"
-    notes = dict.fromkeys(str(w.message) for w in caught if w.category is UserWarning)
-    return found, [note if note.startswith(str(path)) else f"{path}: {note}" for note in notes]
+            named = str(error).startswith(str(source))
+            raise ValueError(str(error) if named else f"{source}: {error}") from error
+    found.description = f"{source}: {found.description}"
+    notes = dict.fromkeys(remarks)
+    return found, [note if note.startswith(str(source)) else f"{source}: {note}" for note in notes]
 
 
-def _parse(path: Path, choice: Choice) -> Contents | Reading:
+def _parse(path: Source, choice: Choice) -> Contents | Reading:
+    if isinstance(path, arrays.InMemory):
+        return arrays.read_memory(path, choice)
+    if isinstance(path, h5md.Held):
+        return h5md_series.read_h5md(path, choice)
     head = read_head(path)
     if any(head[offset:].startswith(b"\x89HDF\r\n\x1a\n") for offset in (0, 512, 1024, 2048)):
-        return h5md_series.read_h5md(path, choice)
+        return h5md_series.read_h5md(h5md.Held(path), choice)
     if head.startswith(b"\x93NUMPY"):
         return arrays.read_npy(path, choice)
     if gromacs.is_edr(head):

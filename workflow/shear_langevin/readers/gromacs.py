@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..storage.remarks import remark
 from . import units
 from .delimited import parse_table
 from .facts import Fact
@@ -104,7 +105,7 @@ def parse_edr(path: Path) -> Contents:
     except Exception as error:  # a damaged file can fail anywhere in the parser
         raise ValueError(f"it is a damaged GROMACS energy file ({error!r})") from error
     if end < path.stat().st_size:
-        warnings.warn("the last frame is cut off; dropped it", stacklevel=2)
+        remark("the last frame is cut off; dropped it")
     # Old files state no units, and pyedr then calls everything kJ/mol.
     names = [f"{x.name} (bar)" if x.unit == "bar" else x.name for x in file.nms]
     table = array_table(["Time (ps)", *names], list(values.T), "frame")

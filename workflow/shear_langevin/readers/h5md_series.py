@@ -1,15 +1,14 @@
 """Series in H5MD files, ours and other people's."""
 
 import json
-import warnings
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
 from ..storage import h5md, order
+from ..storage.remarks import remark
 from . import columns, evidence, units
 from .arrays import Stored
 from .facts import Fact
@@ -77,8 +76,7 @@ def _meaning(name: str, element: h5py.Group) -> Meaning:
     return of_name(f"{name} [{unit}]") if unit else replace(of_name(name), unit=None)
 
 
-def read_h5md(path: Path, choice: Choice) -> Reading:
-    held = h5md.Held(path)
+def read_h5md(held: h5md.Held, choice: Choice) -> Reading:
     try:
         with held.open() as file:
             if _spans_files(file):
@@ -171,10 +169,9 @@ def _add_own(
             evidence.add_state(reading, "temperature", [temperature], "the record", None)
             found = reading.facts["temperature"]
             if abs(found.value / run["temperature"] - 1) > found.tolerance:
-                warnings.warn(
+                remark(
                     f"it ran at T = {found.value:.4g}, not at the {run['temperature']:g} asked "
-                    "for; the recorded temperature is the one that is used",
-                    stacklevel=2,
+                    "for; the recorded temperature is the one that is used"
                 )
     pressure = evidence.Combination([recorded[f"pressure_{x}{x}"] for x in "xyz"], [1 / 3] * 3)
     energy = evidence.Combination([recorded["potential_energy"]], [1 / run["particles"]])

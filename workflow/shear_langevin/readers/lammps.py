@@ -1,11 +1,11 @@
 """LAMMPS logs in the one-line, multi-line and YAML styles."""
 
 import re
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
+from ..storage.remarks import remark
 from . import lammps_definitions
 from .lammps_input import Script
 from .rows import Body, Dialect
@@ -65,11 +65,9 @@ def parse_log(text: str) -> Contents:
     if not tables:
         raise ValueError("it is a LAMMPS log without any thermo output")
     if not _END.match(text, position) or text.startswith("\nERROR", position):
-        warnings.warn("the last run in the log did not finish", stacklevel=2)
+        remark("the last run in the log did not finish")
     if varies:
-        warnings.warn(
-            "fix dt/reset varies the time step, so steps are not even times", stacklevel=2
-        )
+        remark("fix dt/reset varies the time step, so steps are not even times")
     return Contents("LAMMPS log", tables)
 
 
@@ -110,7 +108,7 @@ def _multi_line_table(text: str, first_line: int) -> Table:
             records[-1].update(re.findall(r"(\S+) *= *(\S+)", line))
     names = list(records[0]) if records else []
     if records and len(records[-1]) < len(names):
-        warnings.warn(f"the last record (line {lines[-1]}) is cut off; dropped it", stacklevel=2)
+        remark(f"the last record (line {lines[-1]}) is cut off; dropped it")
         del records[-1], lines[-1]
 
     def load(wanted: Sequence[int]) -> Rows:

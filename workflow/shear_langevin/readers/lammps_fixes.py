@@ -1,12 +1,12 @@
 """The files of LAMMPS's fix print, fix ave/time and fix ave/correlate."""
 
 import re
-import warnings
 
 import numpy as np
 
 from analysis.given_correlation import Records
 
+from ..storage.remarks import remark
 from . import columns, evidence
 from .delimited import parse_table
 from .lammps import yaml_table
@@ -65,7 +65,7 @@ def _records(text: str, first_name: str) -> tuple[list[str], np.ndarray, np.ndar
     if not (count := len(rows) // (size + 1)):
         raise ValueError("its first record is cut off")
     if len(rows) % (size + 1):
-        warnings.warn("the last record is cut off; dropped it", stacklevel=2)
+        remark("the last record is cut off; dropped it")
     records = rows.values[: count * (size + 1)].reshape(count, size + 1, -1)
     wrong = np.c_[records[:, 0, 1] != size, records[:, 1:, 0] != np.arange(1, size + 1)]
     if wrong.any():
@@ -91,7 +91,7 @@ def _yaml_vectors(header: str, rows: str) -> Table:
     pieces = re.split(r"(?m)^ +(\d+): *\n", rows)[1:]
     records = [re.findall(r"- \[(.*?),? *\]", piece) for piece in pieces[1::2]]
     if len(records) > 1 and len(records[-1]) < len(records[0]):
-        warnings.warn("the last record is cut off; dropped it", stacklevel=2)
+        remark("the last record is cut off; dropped it")
         records.pop()
     try:
         values = np.array([[row.split(",") for row in record] for record in records], dtype=float)

@@ -1,12 +1,10 @@
 """Read files as the replicas of one series."""
 
 import math
-import os
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,14 +14,12 @@ from analysis.resampling import difference
 
 from . import units
 from .facts import Fact
-from .formats import read_file
+from .formats import Source, read_file
 from .table import Choice, Reading
 
 # What our own files must agree on to describe one fluid, and further to be replicas of one state.
 FLUID = ("particles", "density", "temperature", "thermostat")
 _STATE = (*FLUID, "kind", "model", "shear_rate")
-
-PathLike = str | os.PathLike[str]
 
 
 @dataclass(frozen=True)
@@ -47,6 +43,16 @@ class Loaded:
                 f"{self.name} does not state its time step, and a step count is not a time; "
                 "give the time between rows with --dt (steps between rows × MD time step)"
             )
+
+    @property
+    def stated_units(self) -> tuple[str | None, str | None]:
+        """Those of the stress and of time, as far as the files make them sure."""
+        stress, dt, system = (self.facts.get(name) for name in ("stress_unit", "dt", "units"))
+        usual = units.PHYSICAL.get(system.value if system else "", (None, None))
+        return (
+            (stress.value or usual[0]) if stress and not stress.doubt else None,
+            (dt.unit or usual[1]) if dt and not dt.doubt else None,
+        )
 
     @property
     def sources(self) -> list[str]:
@@ -84,7 +90,7 @@ class Loaded:
         return Series([x for run in runs for x in run], dt, name=name, components=len(runs[0]))
 
 
-def load(paths: Sequence[Path], choice: Choice, *, name: str | None = None) -> Loaded:
+def load(paths: Sequence[Source], choice: Choice, *, name: str | None = None) -> Loaded:
     if not paths:
         raise ValueError("no files were given")
     readings, notes, doubts = [], [], []
@@ -158,7 +164,7 @@ def disagreement(first: dict[str, Any], second: dict[str, Any], keys: Sequence[s
     )
 
 
-def _refuse_copies(paths: Sequence[Path], readings: list[Reading]) -> None:
+def _refuse_copies(paths: Sequence[Source], readings: list[Reading]) -> None:
     """The same data twice would shrink the errors for nothing."""
     owners = [(p, x) for p, reading in zip(paths, readings, strict=True) for x in reading.replicas]
     length = min([1024, *(len(replica) for _, replica in owners)])
@@ -175,25 +181,3 @@ def _refuse_copies(paths: Sequence[Path], readings: list[Reading]) -> None:
             f"{which} hold the same data, or nearly, so they are not independent replicas; "
             "give one of them (xy and yx are one series, and so are runs with one seed)"
         )
-
-
-def read_series(
-    paths: PathLike | Sequence[PathLike],
-    *,
-    column: str | Sequence[str] = (),
-    block: int | str | Sequence[int | str] = (),
-    dt: float | None = None,
-    skip: int = 0,
-    stop: int | None = None,
-    tensor: bool = False,
-) -> Series:
-    """Read files of any supported format as replicas. The options are the command line's.
-
-    `dt` is required unless the files state their times. The series' `sources` say what was read.
-    """
-    listed = [paths] if isinstance(paths, str | os.PathLike) else paths
-    columns = (column,) if isinstance(column, str) else tuple(column)
-    blocks = (block,) if isinstance(block, int | str) else tuple(block)
-    loaded = load([Path(path) for path in listed], Choice(columns, blocks, dt, skip, stop, tensor))
-    loaded.require_times()
-    return loaded.series

@@ -3,12 +3,12 @@
 import csv
 import math
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..storage.remarks import remark
 from .meanings import of_name
 from .table import Rows
 
@@ -100,12 +100,10 @@ class Body:
             return self.text, last_line
         *whole, final = (cells[-1].lstrip("+-") for cells in ends)
         if len(final) < min(map(len, whole)):
-            warnings.warn(f"the last row (line {last_line}) is cut off; dropped it", stacklevel=2)
+            remark(f"the last row (line {last_line}) is cut off; dropped it")
             return self.text[: -len(last)], last_line
         if len(final) < max(map(len, whole)):
-            warnings.warn(
-                f"line {last_line} has no line end; kept it, taken as whole", stacklevel=2
-            )
+            remark(f"line {last_line} has no line end; kept it, taken as whole")
         return self.text, last_line
 
     def _in_bulk(self, lines: list[str], wanted: Sequence[int]) -> np.ndarray | None:
@@ -165,7 +163,7 @@ class Body:
                 kept.append(place)
             elif place == last_line:
                 message = f"the last row (line {place}) is cut off or not data; dropped it"
-                warnings.warn(message, stacklevel=2)
+                remark(message)
             elif self.chatty:
                 skipped[place] = line
             elif len(cells) != self.width:
@@ -195,10 +193,9 @@ class Body:
                 raise ValueError(f"the columns change at line {number}; split the file there")
         if remarks:
             number, line = min(remarks.items())
-            warnings.warn(
+            remark(
                 f"passed over {len(remarks)} lines of text between rows, the first at line "
-                f"{number}: {line.strip()[:80]!r}",
-                stacklevel=2,
+                f"{number}: {line.strip()[:80]!r}"
             )
 
 

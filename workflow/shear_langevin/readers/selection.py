@@ -1,6 +1,5 @@
 """From a file's tables to evenly spaced series, by the user's choice or the only sensible one."""
 
-import warnings
 from dataclasses import replace
 from itertools import pairwise
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from analysis.diagnostics import exploded_rows
 
+from ..storage.remarks import gathering, remark
 from . import blocks, columns, evidence, timing
 from .blocks import Block
 from .facts import Fact
@@ -154,10 +154,9 @@ def _stages(table: Table, choice: Choice) -> list[Block]:
     else:
         starts = timing.stage_starts(rows)
         if rows.headers_at and not starts:
-            warnings.warn(
+            remark(
                 f"the header comes again at line {rows.headers_at[0]}; read on as a restart of "
-                "the same run. If it is another stage, use --skip or --stop",
-                stacklevel=2,
+                "the same run. If it is another stage, use --skip or --stop"
             )
     edges = pairwise([0, *starts, len(rows)])
     return [Block(table, clock, pick, loaded, rows[a:b]) for a, b in edges if b > a]
@@ -165,7 +164,7 @@ def _stages(table: Table, choice: Choice) -> list[Block]:
 
 def _counts_up(table: Table, column: int) -> bool:
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with gathering():
             gaps = np.diff(table.load([column]).values[:, 0])
     except ValueError:
         return False

@@ -93,6 +93,7 @@ class Reading:
     replicas: list[Any]
     description: str
     facts: dict[str, Fact]
+    names: list[str] = field(default_factory=lambda: ["P_yx"])
     diagonal: int = 0
     run: dict[str, Any] = field(default_factory=dict)
     doubts: list[str] = field(default_factory=list)

@@ -2,11 +2,11 @@
 
 import math
 import re
-import warnings
 from dataclasses import replace
 
 import numpy as np
 
+from ..storage.remarks import remark
 from . import units
 from .facts import Fact
 from .table import Rows
@@ -33,10 +33,9 @@ def drop_repeats(rows: Rows, place: str, joins: int = 0) -> Rows:
             np.abs(earlier[::-1][: 2**20] - clock[restart]) <= 1e-9 * abs(clock[restart])
         ):
             return rows  # it goes back to a time never seen, so it is no restart
-    warnings.warn(
+    remark(
         f"the time or step {clock[restarts[0]]:.10g} is repeated at {place} "
-        f"{rows.lines[restarts[0]]}, as after a restart; dropped {np.sum(~kept)} earlier row(s)",
-        stacklevel=2,
+        f"{rows.lines[restarts[0]]}, as after a restart; dropped {np.sum(~kept)} earlier row(s)"
     )
     return rows[kept]
 
@@ -57,7 +56,7 @@ def drop_ragged_ends(rows: Rows, place: str, seams: list[int]) -> Rows:
     if not off:
         return rows
     lines = " and ".join(map(str, sorted(rows.lines[off])[:3])) + " and more" * (len(off) > 3)
-    warnings.warn(f"dropped {place} {lines}, off the stride at a run's end", stacklevel=2)
+    remark(f"dropped {place} {lines}, off the stride at a run's end")
     return rows[~np.isin(np.arange(len(clock)), off)]
 
 
@@ -134,7 +133,7 @@ def settle_dt(stated: Fact | None, given: float | None) -> dict[str, Fact]:
     doubt = ""
     if stated and not stated.doubt:
         doubt = f"--dt {given:g} overrides the file's {stated.amount} between rows"
-        warnings.warn(doubt, stacklevel=2)
+        remark(doubt)
     return {"dt": Fact(given, "user", "--dt", doubt=doubt)}
 
 

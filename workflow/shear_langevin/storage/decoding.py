@@ -2,9 +2,10 @@
 
 import codecs
 import gzip
-import warnings
 import zlib
 from pathlib import Path
+
+from .remarks import remark
 
 LARGEST_TEXT = 2**31
 LONGEST_LINE = 2**20
@@ -74,7 +75,7 @@ def _unzip(path: Path, limit: int) -> bytes:
                 pieces.append(piece)
                 _check_size(path, size := size + len(piece), limit)
     except EOFError:
-        warnings.warn(f"{path} is a cut-off gzip file; reading as far as it goes", stacklevel=2)
+        remark(f"{path} is a cut-off gzip file; reading as far as it goes")
     except (zlib.error, gzip.BadGzipFile) as error:
         raise ValueError(f"{path} is a damaged gzip file ({error})") from error
     return b"".join(pieces)

@@ -2,8 +2,10 @@
 
 import errno
 import fcntl
+import itertools
 import json
 import os
+import shutil
 import uuid
 import warnings
 from collections.abc import Iterator
@@ -15,6 +17,24 @@ from typing import Any
 def require_file_name(path: Path) -> None:
     if path.exists() and not path.is_file():
         raise ValueError(f"{path} is a folder, a pipe or a device; name a file to write")
+
+
+def require_distinct(**named: Path | None) -> None:
+    """No file may be written over another of the same command."""
+    paths = [(name, path) for name, path in named.items() if path]
+    for (first, one), (second, other) in itertools.combinations(paths, 2):
+        is_linked = one.exists() and other.exists() and one.samefile(other)
+        if is_linked or one.resolve() == other.resolve():
+            raise ValueError(f"the {first} and the {second} are both {other}; name two files")
+
+
+def require_space(path: Path, needed: float) -> None:
+    folder = next(folder for folder in path.resolve().parents if folder.exists())
+    if needed > (free := shutil.disk_usage(folder).free):
+        raise ValueError(
+            f"{path} would take {needed / 1e9:,.3g} GB, but its disk has only {free / 1e9:,.3g} GB "
+            "free; free some space, or record fewer samples"
+        )
 
 
 @contextmanager

@@ -99,9 +99,13 @@ class Held:
     for one read at a time.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, content: bytes | None = None) -> None:
+        """With `content`, the file lives in memory and `path` only names it."""
         self.path = path
-        self.handle: _Handle | None = _Handle(path)
+        self.handle: io.IOBase | None = _Handle(path) if content is None else io.BytesIO(content)
+
+    def __str__(self) -> str:
+        return str(self.path)
 
     def follow_links(self) -> None:
         """Links to other files need the file to be opened by name."""

@@ -38,6 +38,12 @@ class Run:
             raise ValueError(f"--equilibration-steps must lie between 0 and {MAX_STEPS:.0e}")
 
     @property
+    def size(self) -> int:
+        """Roughly the bytes of its result."""
+        samples, records = self.steps // self.sample_every, self.steps // self.thermo_every
+        return 8 * samples + THERMO.itemsize * records + 300 * self.parameters.particles
+
+    @property
     def identity(self) -> dict[str, Any]:
         """Everything that fixes the trajectory and its records, but not its length."""
         settings = asdict(self)

@@ -57,7 +57,7 @@ def read(path: Path) -> tuple[Model, dict[str, Any]]:
     except (json.JSONDecodeError, RecursionError) as error:
         raise ValueError(f"{path} is not valid JSON ({error}); `fit` writes model files") from error
     try:
-        return _parse(content), content
+        return parse(content), content
     except (ValueError, TypeError, OverflowError) as error:
         raise ValueError(f"{path} is not a usable model: {error}") from error
 
@@ -76,7 +76,7 @@ def _number(name: str, entry: Any) -> float:
     return float(value)
 
 
-def _parse(content: Any) -> Model:
+def parse(content: Any) -> Model:
     if not isinstance(content, dict):
         raise ValueError("it must be a JSON object")
     if _number("format_version", content.get("format_version", 1)) > FORMAT_VERSION:

@@ -3,15 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
-import pandas as pd
-
-from analysis import Estimate, fit_second_order, model_integral, propagate, running_integral
+from analysis import Estimate
 from analysis.series import STATISTICS
 
 from . import claim_tests as tests
 from .data import PAPER_MODELS, SOURCES, Study, cells
 from .published import MODEL_KURTOSIS, TABLE_I
-from .sweep import cumulant_ratios, fits_by_window, k_fits
 
 
 def _measured(row: Any) -> Estimate:
@@ -22,8 +19,8 @@ def _claims(study: Study) -> Iterator[tests.Claim]:
     table, compared = study.read("table1.csv"), study.read("tables/comparison.csv")
     models = {name: study.model(name) for name in PAPER_MODELS}
     athermal = not any(model["fallback"] for model in models.values())
-    rest = fit_second_order(study.md(0), window=study.window)
-    driven = study.md(study.table_rate)
+    fits = {rate: study.stored("fits", rate) for rate in study.rates}
+    rest, driven, sweep = fits[0]["response"], study.sums(study.table_rate), study.stored("sweep")
 
     def simulated(source: str, quantity: str) -> Estimate:
         return _measured(
@@ -45,11 +42,12 @@ def _claims(study: Study) -> Iterator[tests.Claim]:
     yield tests.constant_force(
         _measured(models["exponential"]["F"]) if athermal else None, mean_force
     )
-    ratios, _ = cumulant_ratios(study)
-    yield tests.k_is_proportional(
-        k_fits(ratios), max((abs(k.value) for k in ratios.values()), default=0)
-    )
-    by_window = fits_by_window(study, rest)
+    largest = max((abs(k.value) for k in sweep["k"].values()), default=0)
+    yield tests.k_is_proportional(sweep["k_fits"], largest)
+    by_window = [
+        {rate: fit for rate in fits if (fit := fits[rate]["by_window"][trial])}
+        for trial in range(3)
+    ]
     yield tests.independent_of_rate("a", by_window)
     yield tests.independent_of_rate("b", by_window)
     yield tests.independent_of_window(by_window[0][0], by_window[2][0])
@@ -62,14 +60,8 @@ def _claims(study: Study) -> Iterator[tests.Claim]:
     yield tests.kurtosis_is_zero(driven.statistics["excess_kurtosis"])
     first, second = ([simulated(SOURCES[name], x) for x in STATISTICS] for name in PAPER_MODELS)
     yield tests.noises_are_equivalent((first, second) if athermal else None)
-    spectral = study.read("tables/viscosity.csv").set_index("method").loc["model-free (STACIE)"]
-    closed_form, direct = (
-        propagate(lambda integral: integral * study.green_kubo_factor, integral)
-        for integral in (model_integral(study.md(0), rest), running_integral(study.md(0))[-1])
-    )
-    yield tests.green_kubo(
-        closed_form, direct, None if pd.isna(spectral["value"]) else _measured(spectral)
-    )
+    spectral = study.stored("sums", 0)["viscosities"].get("viscosity")
+    yield tests.green_kubo(sweep["model_viscosity"], sweep["direct_viscosity"], spectral)
     turns = [simulated(SOURCES[name], "turning_rate") for name in PAPER_MODELS]
     yield tests.md_is_smoother(simulated("MD", "turning_rate"), turns)
 

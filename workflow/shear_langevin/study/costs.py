@@ -55,6 +55,18 @@ class Costs:
         external = self.plan.series("results") if self.settings.external else []
         return (1000 + sum(5 * Path(name).stat().st_size for name in external) // 10**6) * attempt
 
+    def seconds(self, jobs: dict[int, Any]) -> dict[int, float]:
+        """Roughly what each of Snakemake's jobs takes, by its number."""
+        return {
+            number: 2
+            + (
+                self._md_seconds(job.wildcards.state, job.wildcards.run)
+                if job.rule.name.startswith("md")
+                else 0
+            )
+            for number, job in jobs.items()
+        }
+
     def estimate(self) -> str:
         """The cost of the whole study, whatever part of it is done already."""
         md = self.settings.md

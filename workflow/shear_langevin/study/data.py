@@ -1,94 +1,71 @@
-"""One state's series, fits and tables, found from its results folder."""
+"""What one step knows of a study: its job's part of the plan, and the results of earlier steps."""
 
 import json
-from functools import cached_property
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
 from ..storage.files import write_text
+from .plan import rate_name
 
 if TYPE_CHECKING:
-    from analysis import Estimate, Series
+    import pandas as pd
 
-    from ..readers.conditions import Conditions, Given
-    from ..readers.loading import Loaded
+    from analysis import BlockSums, Estimate
 
 # The label of each model in tables and figures.
 SOURCES = {"exponential": "LD(ex)", "shot": "LD(sh)", "extended": "LD(new)"}
 PAPER_MODELS = ("exponential", "shot")
 
 
+@cache
+def _load(path: Path) -> dict[str, Any]:
+    from ..storage import estimates
+
+    return estimates.load(path)
+
+
 class Study:
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
-        self.manifest = json.loads((folder / "manifest.json").read_text(encoding="utf-8"))
-        self.rates: list[float] = [entry["rate"] for entry in self.manifest["series"]]
-        self.table_rate: float = self.manifest["table_rate"]
-        self.window: float | None = self.manifest["window"]
-        self._loaded: dict[float, Loaded] = {}
+    """The keys of `job` are attributes. `Plan.job` says which there can be."""
+
+    def __init__(self, job: dict[str, Any]) -> None:
+        self.job, self.folder = job, Path(job["folder"])
+
+    def __getattr__(self, name: str) -> Any:
+        return self.job[name]
 
     @property
     def is_papers_state(self) -> bool:
-        return bool(self.manifest["is_papers_fluid"]) and self.table_rate == 1
+        return bool(self.is_papers_fluid) and self.table_rate == 1
 
-    def loaded(self, rate: float) -> "Loaded":
-        from ..readers.loading import load
-        from ..readers.table import Choice
+    def _path(self, name: str, rate: float | None) -> Path:
+        return (
+            self.folder / f"reduced/{name}{'' if rate is None else '_rate' + rate_name(rate)}.npz"
+        )
 
-        if rate not in self._loaded:
-            entry, given = self.manifest["series"][self.rates.index(rate)], self.manifest["reading"]
-            files = entry.get("files") or [
-                f"{entry['stem']}replica{k}.h5" for k in range(entry["replicas"])
-            ]
-            choice = Choice(
-                tuple(map(str, given.get("column") or ())),
-                tuple(given.get("block") or ()),
-                *(given.get("dt"), given.get("skip", 0), given.get("stop")),
-                tensor=bool(given.get("tensor")) and rate == 0,
-            )
-            loaded = load([Path(x) for x in files], choice, name=f"the series at γ = {rate:g}")
-            loaded.require_times()
-            self._loaded[rate] = loaded
-        return self._loaded[rate]
+    def stored(self, name: str, rate: float | None = None) -> dict[str, Any]:
+        return _load(self._path(name, rate))
 
-    def md(self, rate: float) -> "Series":
-        return self.loaded(rate).series
+    def store(self, name: str, rate: float | None, content: dict[str, Any]) -> None:
+        from ..storage import estimates
 
-    def langevin(self, model: str) -> "Series":
-        from ..readers.loading import read_series
+        estimates.save(self._path(name, rate), content)
 
-        return read_series(self.folder / "langevin" / f"{model}.h5")
+    def sums(self, rate: float) -> "BlockSums":
+        return self.stored("sums", rate)["sums"]
 
     def model(self, model: str) -> dict[str, Any]:
         return json.loads((self.folder / "models" / f"{model}.json").read_text(encoding="utf-8"))
 
-    def given(self, rate: float) -> "Given":
-        from ..readers.conditions import Given
+    def write(self, name: str, rows: Any, columns: list[str] | None = None) -> None:
+        import pandas as pd
 
-        keys = ("units", "stress_unit", "volume", "temperature")
-        return Given(**{key: self.manifest["fluid"].get(key) for key in keys}, shear_rate=rate)
+        table = pd.DataFrame(rows, columns=columns)
+        write_text(self.folder / name, table.to_csv(index=False, float_format="%.10g"))
 
-    @cached_property
-    def at_rest(self) -> "Conditions":
-        from ..readers.conditions import settle
+    def read(self, name: str) -> "pd.DataFrame":
+        import pandas as pd
 
-        return settle(self.loaded(0), self.given(0))
-
-    @property
-    def green_kubo_factor(self) -> float:
-        return self.at_rest.factor
-
-    def write(
-        self, name: str, rows: list[dict[str, Any]] | pd.DataFrame, columns: list[str] | None = None
-    ) -> None:
-        write_text(
-            self.folder / name,
-            pd.DataFrame(rows, columns=columns).to_csv(index=False, float_format="%.10g"),
-        )
-
-    def read(self, name: str) -> pd.DataFrame:
         return pd.read_csv(self.folder / name)
 
 

@@ -5,6 +5,8 @@ import json
 import shlex
 import sys
 from dataclasses import asdict, replace
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import yaml
@@ -20,7 +22,28 @@ _PYTHON = shlex.quote(sys.executable).replace("{", "{{").replace("}", "}}")
 SHELL_PREFIX = f'set -euo pipefail; shear-langevin() ( exec {_PYTHON} -P -m shear_langevin "$@" ); '
 MODELS = ("exponential", "shot", "extended")
 FIGURES = ("fig1", "fig2", "autocorrelation", "distribution", "cumulants", "comparison")
+TABLES = (
+    *("cumulants", "parameters", "autocorrelation", "k_fits", "windows", "viscosity", "orders"),
+    "extended",
+)
+COMPARISONS = ("comparison", "distribution", "traces")
 MANIFEST_VERSION = 1
+
+
+def rate_name(rate: float) -> str:
+    return f"{rate:.12g}"
+
+
+def job_seed(master: int, *purpose: object) -> int:
+    """Depends on the master seed and the job's own identity, and on no other job."""
+    digest = hashlib.sha256(" ".join(map(str, (master, *purpose))).encode())
+    return int.from_bytes(digest.digest()[:8]) >> 1
+
+
+@cache
+def _digest(name: str) -> str:
+    with Path(name).open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _flags(options: dict[str, Any]) -> list[str]:
@@ -47,21 +70,19 @@ class Plan:
             for index, name in enumerate(list(self.states) or ["external"])
         }
 
-    def other_folders(self, folder: str) -> list[str]:
-        """The first state's report links to the others."""
-        return list(self.folders)[1:] if folder == "results" else []
+    def other_folders(self, folder: str) -> dict[str, str]:
+        """The first state's report links to the others, which are named here."""
+        return dict(list(self.folders.items())[1:]) if folder == "results" else {}
 
     def seed(self, *purpose: object) -> int:
-        """Depends on the master seed and the job's own identity, and on no other job."""
-        digest = hashlib.sha256(" ".join(map(str, (self.settings.seed, *purpose))).encode())
-        return int.from_bytes(digest.digest()[:8]) >> 1
+        return job_seed(self.settings.seed, *purpose)
 
     def replicas(self, rate: float) -> int:
         md = self.settings.md
         return md.table_replicas if rate in (0, self.settings.compared_rate) else md.replicas
 
     def _stem(self, folder: str, rate: float) -> str:
-        return f"results/series/{self.folders[folder]}/rate{rate:.12g}_"
+        return f"results/series/{self.folders[folder]}/rate{rate_name(rate)}_"
 
     def series(self, folder: str, *rates: float) -> list[str]:
         """The files at some rates; by default, at all."""
@@ -74,88 +95,148 @@ class Plan:
             for index in range(self.replicas(rate))
         ]
 
-    def compared(self, folder: str) -> list[str]:
-        return self.series(folder, self.settings.compared_rate)
+    def reduced(self, folder: str, name: str, *rates: float) -> list[str]:
+        """What the step `name` stores for some rates; by default, for all."""
+        rates = rates or tuple(self.settings.rates)
+        return [f"{folder}/reduced/{name}_rate{rate_name(rate)}.npz" for rate in rates]
 
-    def traces(self, folder: str) -> list[str]:
-        """Short runs sampled every step. External data are used as they are."""
-        if self.settings.external:
-            return []
-        md = self._stem(folder, self.settings.compared_rate) + "trace.h5"
-        return [md, *(f"{folder}/langevin/{model}_trace.h5" for model in MODELS)]
+    def trace(self, folder: str) -> list[str]:
+        """A short run sampled every step. External data are used as they are."""
+        stem = self._stem(folder, self.settings.compared_rate)
+        return [] if self.settings.external else [stem + "trace.h5"]
 
-    def md_options(self, state: str, rate: str, run: str) -> list[str]:
+    def simulated(self, folder: str, model: str) -> list[str]:
+        ends = (".h5",) if self.settings.external else (".h5", "_trace.h5")
+        return [f"{folder}/langevin/{model}{end}" for end in ends] + [
+            f"{folder}/reduced/{model}.npz"
+        ]
+
+    def outputs(self) -> list[str]:
+        """Every file of the study, so that any that is deleted is made again."""
+        names = [f"tables/{name}.csv" for name in TABLES + COMPARISONS]
+        names += [f"figures/{name}.{kind}" for name in FIGURES for kind in ("png", "pdf")]
+        names += [f"table1.{kind}" for kind in ("csv", "md", "tex")]
+        names += [f"models/{model}.json" for model in MODELS]
+        names += [
+            "claims.csv",
+            "diagnostics.json",
+            "manifest.json",
+            "reduced/sweep.npz",
+            "report.html",
+        ]
+        files = ["results/settings.yaml"]
+        for folder in self.folders:
+            files += [f"{folder}/{name}" for name in names]
+            files += [] if self.settings.external else self.series(folder) + self.trace(folder)
+            files += self.reduced(folder, "sums") + self.reduced(folder, "fits")
+            files += self.reduced(folder, "orders", 0, self.settings.compared_rate)
+            files += [name for model in MODELS for name in self.simulated(folder, model)]
+        return files
+
+    def md_identity(self, state: str, rate: str, run: str) -> dict[str, Any]:
+        """All that fixes a run but its length."""
         md = self.settings.md
-        options = asdict(replace(self.states[state], shear_rate=float(rate))) | {
+        return asdict(replace(self.states[state], shear_rate=float(rate))) | {
             "equilibration_steps": md.equilibration_steps,
             "sample_every": 1 if run == "trace" else md.sample_every,
             "thermo_every": md.thermo_every,
             "seed": self.seed(state, rate, run),
         }
-        # Named after all but the length, so that other settings never meet this checkpoint.
-        key = hashlib.sha256(json.dumps(options, sort_keys=True).encode()).hexdigest()[:12]
-        checkpoint = f"results/checkpoints/{state}/rate{rate}_{run}_{key}"
-        return _flags(options | {"steps": self.steps(run), "checkpoint": checkpoint})
+
+    def checkpoint(self, state: str, rate: str, run: str) -> str:
+        """Named after the identity, so that other settings never meet it."""
+        identity = json.dumps(self.md_identity(state, rate, run), sort_keys=True)
+        key = hashlib.sha256(identity.encode()).hexdigest()[:12]
+        return f"results/checkpoints/{state}/rate{rate}_{run}_{key}"
+
+    def md_options(self, state: str, rate: str, run: str) -> list[str]:
+        length = {"steps": self.steps(run), "checkpoint": self.checkpoint(state, rate, run)}
+        return _flags(self.md_identity(state, rate, run) | length)
 
     def steps(self, run: str) -> int:
         return self.settings.md.trace_steps if run == "trace" else self.settings.md.steps
 
-    def _reading(self) -> dict[str, Any]:
-        external = self.settings.external
-        if not external:
+    def _planned(self, folder: str, rate: float, run: str) -> dict[str, Any]:
+        """What a step checks our own series against, or nothing for external ones."""
+        if self.settings.external:
             return {}
-        options = external.model_dump(include={"column", "block", "dt", "skip", "stop"})
-        return options | ({"tensor": True} if external.tensor else {})
+        state, name = self.folders[folder], rate_name(rate)
+        options = self.md_identity(state, name, run) | {"steps": self.steps(run), "seed": None}
+        seed = [self.settings.seed, state, name]
+        return {"planned": {"stem": self._stem(folder, rate), "options": options, "seed": seed}}
 
-    def fit_inputs(self, folder: str, model: str) -> list[str]:
-        return ([] if model == "extended" else self.series(folder, 0)) + self.compared(folder)
+    def _reading(self) -> dict[str, Any]:
+        external, keys = self.settings.external, {"column", "block", "dt", "skip", "stop", "tensor"}
+        return external.model_dump(include=keys) if external else {}
 
-    def fit_options(self, folder: str, model: str) -> list[str]:
-        fit = self.settings.fit
-        method: dict[str, Any] = (
-            {"order": fit.order}
-            if model == "extended"
-            else {"noise": model, "window": fit.window, "equilibrium": self.series(folder, 0)}
-        )
-        reading = self._reading() | ({"tensor": None} if model == "extended" else {})
-        return _flags(method | {"driven": self.compared(folder)} | reading)
-
-    def ld_options(self, folder: str, model: str, *, trace: bool) -> list[str]:
-        md, ld = self.settings.md, self.settings.ld
-        length: dict[str, Any] = (
-            {"steps": md.trace_steps, "dt": md.dt, "sample_every": 1}
-            if trace
-            else {"samples": ld.samples}
-        )
-        scheme = "exact" if model == "extended" else ld.scheme
-        return _flags(
-            length | {"scheme": scheme, "seed": self.seed(self.folders[folder], model, trace)}
-        )
-
-    def manifest(self, folder: str) -> str:
-        """All that the analysis steps need to know of one state."""
+    def _state(self, folder: str) -> dict[str, Any]:
         settings, name = self.settings, self.folders[folder]
         if external := settings.external:
             fluid = external.model_dump(include={"units", "stress_unit", "volume", "temperature"})
-            series = [{"rate": rate, "files": self.series(folder, rate)} for rate in settings.rates]
         else:
             fluid = asdict(self.states[name]) | {"units": "lj", "volume": self.states[name].volume}
             del fluid["shear_rate"]
-            series = [
-                {"rate": rate, "stem": self._stem(folder, rate), "replicas": self.replicas(rate)}
-                for rate in settings.rates
-            ]
-        content = {
-            "format_version": MANIFEST_VERSION,
+        return {
             "name": name,
             "fluid": fluid,
             "is_papers_fluid": not external and self._is_papers(self.states[name]),
             "table_rate": settings.compared_rate,
-            "series": series,
-            "reading": self._reading(),
-            "traces": self.traces(folder),
             "window": settings.fit.window,
             "order": settings.fit.fixed_order,
+        }
+
+    def job(self, folder: str, *keys: str, **more: Any) -> str:
+        """The JSON that a step is given. It reruns if that changes, so it has only what it uses."""
+        known = self._state(folder) | {"rates": self.settings.rates}
+        own = {"folder": folder, "version": __version__} | {key: known[key] for key in keys}
+        return json.dumps(own | more)
+
+    def reduce_job(self, folder: str, rate: float) -> str:
+        source: dict[str, Any]
+        if self.settings.external:
+            # By content, since a file may be replaced by an older one.
+            files = self.series(folder, rate)
+            source = {
+                "files": files,
+                "digests": list(map(_digest, files)),
+                "reading": self._reading(),
+            }
+        else:
+            source = {"replicas": self.replicas(rate), **self._planned(folder, rate, "replica")}
+        is_compared = rate == self.settings.compared_rate
+        return self.job(folder, "fluid", rate=rate, is_compared=is_compared, **source)
+
+    def langevin_job(self, folder: str, model: str) -> str:
+        md, ld = self.settings.md, self.settings.ld
+        scheme = "exact" if model == "extended" else ld.scheme
+        long, short = (
+            {"scheme": scheme, "seed": self.seed(self.folders[folder], model, is_trace)}
+            for is_trace in (False, True)
+        )
+        trace = {**short, "steps": md.trace_steps, "dt": md.dt, "sample_every": 1}
+        options = {
+            "options": long | {"samples": ld.samples},
+            "trace": not self.settings.external and trace,
+        }
+        return self.job(folder, "table_rate", model=model, **options)
+
+    def comparison_job(self, folder: str) -> str:
+        planned = self._planned(folder, self.settings.compared_rate, "trace")
+        return self.job(folder, "table_rate", **planned)
+
+    def manifest(self, folder: str) -> str:
+        """A record of one state and its series."""
+        series = [
+            {"rate": rate, "files": self.series(folder, rate)}
+            if self.settings.external
+            else {"rate": rate, "stem": self._stem(folder, rate), "replicas": self.replicas(rate)}
+            for rate in self.settings.rates
+        ]
+        traces = [f"{folder}/langevin/{model}_trace.h5" for model in MODELS]
+        content = {"format_version": MANIFEST_VERSION, **self._state(folder), "series": series}
+        content |= {
+            "reading": self._reading(),
+            "traces": self.trace(folder) and self.trace(folder) + traces,
         }
         return json.dumps(content, indent=1)
 

@@ -166,17 +166,17 @@ def _doubted(study: Study) -> dict[str, str]:
     return {where: why for where, why in reasons.items() if isinstance(why, str)}
 
 
-def _other_state(study: Study, folder: Path) -> dict[str, Any]:
-    other = Study(folder)
-    table = other.read("table1.csv")
+def _other_state(study: Study, folder: str, name: str) -> dict[str, Any]:
+    table = pd.read_csv(Path(folder, "table1.csv"))
     return {
-        "name": other.manifest["name"],
+        "name": name,
         "link": Path(os.path.relpath(folder, study.folder), "report.html").as_posix(),
         "statistics": [_measured(row) for _, row in table[table.source == "MD"].iterrows()],
     }
 
 
-def run(study: Study, others: list[Path]) -> None:
+def run(study: Study) -> None:
+    states = {str(study.folder): study.name} | study.others if study.others else {}
     claims = study.read("claims.csv")
     diagnostics = json.loads((study.folder / "diagnostics.json").read_text(encoding="utf-8"))
     fallbacks = {label: study.model(name)["fallback"] for name, label in SOURCES.items()}
@@ -189,7 +189,7 @@ def run(study: Study, others: list[Path]) -> None:
     environment.filters["typeset"] = _typeset
     page = environment.get_template("report.html.jinja").render(
         version=__version__,
-        manifest=study.manifest,
+        manifest=study.job,
         topics=_topics(claims),
         claims=[dict(row.fillna("")) | {"ours": _measured(row)} for _, row in claims.iterrows()],
         extended=_extended_summary(study),
@@ -209,9 +209,7 @@ def run(study: Study, others: list[Path]) -> None:
         warnings=diagnostics["warnings"]
         + [f"{label} has Gaussian noise only: {why}" for label, why in fallbacks.items() if why],
         sources=diagnostics["sources"],
-        states=[
-            _other_state(study, folder) for folder in ([study.folder, *others] if others else [])
-        ],
+        states=[_other_state(study, *state) for state in states.items()],
         settings=Path("results/settings.yaml").read_text(encoding="utf-8"),
     )
     write_text(study.folder / "report.html", page)

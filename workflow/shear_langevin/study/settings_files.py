@@ -3,7 +3,8 @@
 import hashlib
 import itertools
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -83,16 +84,19 @@ def settings_file(name: str) -> str:
     except UnicodeDecodeError:
         path = Path(".snakemake/settings", hashlib.sha256(name.encode()).hexdigest()[:12] + ".yaml")
         write_text(path, yaml.safe_dump(content))
-    except ValueError as error:
-        sys.exit(f"error: {error}")
     return str(path)
 
 
-def settings_or_exit(config: dict[str, Any], files: list[Any]) -> Settings:
+@contextmanager
+def plain_errors() -> Iterator[None]:
     """For the Snakefile, where an exception would print a traceback."""
     try:
-        for path in files:
-            read_file(Path(path))
-        return validate(config)
+        yield
     except ValueError as error:
         sys.exit(f"error: {error}")
+
+
+def checked(config: dict[str, Any], files: list[Any]) -> Settings:
+    for path in files:
+        read_file(Path(path))
+    return validate(config)

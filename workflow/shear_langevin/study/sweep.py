@@ -1,65 +1,19 @@
-"""Cumulants, fits and parameters at every shear rate. A rate without a model is marked."""
+"""Gather each rate's results into tables. A rate without a model is marked."""
 
-import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from analysis import (
-    Estimate,
-    NoAthermalModelError,
-    ResponseFit,
-    SeriesWarning,
-    cumulant_ratio,
-    excess_variance,
-    fit_model,
-    fit_second_order,
-)
+from analysis import Estimate, ResponseFit, model_integral, running_integral
 from analysis.resampling import stack
 from analysis.verdicts import K_FORMS, CurveFit, fit_k_form
-from ld_engine.model import Noise
 
-from ..api.measuring import Viscosity, measure_viscosity
 from ..storage.files import to_json, write_text
 from .data import Study, cells
 
-
-def response_fits(study: Study, window: float | None) -> dict[float, ResponseFit]:
-    """Without the sheared rates whose series cannot be fitted."""
-    fits = {}
-    for rate in study.rates:
-        series = study.md(rate)
-        try:
-            fits[rate] = fit_second_order(series, window=window)
-        except ValueError as error:
-            if rate == 0:
-                raise
-            series.warn(f"has no fit: {error}")
-    return fits
-
-
-def fits_by_window(study: Study, usual: ResponseFit) -> list[dict[float, ResponseFit]]:
-    """With a quarter of, once and five times the window at rest, the same at every rate."""
-    shortest = 3 * max(study.md(rate).lag_times[1] for rate in study.rates)
-    notes = {rate: study.md(rate).notes.copy() for rate in study.rates}
-    # Doubts about these trial windows are not doubts about the results.
-    with warnings.catch_warnings(action="ignore", category=SeriesWarning):
-        fits = [response_fits(study, max(shortest, usual.window * x)) for x in (0.25, 1, 5)]
-    for rate in study.rates:
-        study.md(rate).notes = notes[rate]
-    return fits
-
-
-def cumulant_ratios(study: Study) -> tuple[dict[float, Estimate], dict[float, str]]:
-    """k where it exists, and the reason where it does not."""
-    found, reasons = {}, {}
-    for rate in filter(None, study.rates):
-        try:
-            found[rate] = cumulant_ratio(study.md(0), study.md(rate))
-        except NoAthermalModelError as error:
-            reasons[rate] = f"no athermal model: {error}"
-    return found, reasons
+_K_COLUMNS = "form first first_error second second_error chi_squared freedom p_value"
 
 
 def k_fits(ratios: dict[float, Estimate]) -> dict[str, CurveFit]:
@@ -70,72 +24,46 @@ def k_fits(ratios: dict[float, Estimate]) -> dict[str, CurveFit]:
 
 
 def run(study: Study) -> None:
-    fits = response_fits(study, study.window)
-    ratios, reasons = cumulant_ratios(study)
-    driven = {x: measure_viscosity(study.loaded(x), study.given(x)) for x in study.rates if x}
-    study.write(
-        "tables/cumulants.csv",
-        [_cumulant_row(study, x, ratios, reasons, driven.get(x)) for x in study.rates],
-    )
-    study.write("tables/parameters.csv", [_parameter_row(study, x, fits) for x in study.rates])
-    curves = [curve(study, rate, fit) for rate, fit in fits.items()]
+    fits = {rate: study.stored("fits", rate) for rate in study.rates}
+    study.write("tables/cumulants.csv", [_cumulant_row(study, rate) for rate in fits])
+    study.write("tables/parameters.csv", [_parameter_row(study, rate) for rate in fits])
+    curves = [_curve(study, rate, x["response"]) for rate, x in fits.items() if x["response"]]
     study.write("tables/autocorrelation.csv", pd.concat(curves))
     study.write(
         "tables/windows.csv",
         [
             {"shear_rate": rate, "window": fit.window, **cells("a", fit.a), **cells("b", fit.b)}
-            for fits_at_window in fits_by_window(study, fits[0])
-            for rate, fit in fits_at_window.items()
+            for trial in range(3)
+            for rate in fits
+            if (fit := fits[rate]["by_window"][trial])
         ],
     )
-    study.write(
-        "tables/k_fits.csv",
-        [
-            {
-                "form": form,
-                "chi_squared": fit.chi_squared,
-                "freedom": fit.freedom,
-                "p_value": fit.p_value,
-            }
-            | cells("first", fit.parameters[0])
-            | cells("second", fit.parameters[1] if K_FORMS[form][1] > 1 else None)
-            for form, fit in k_fits(ratios).items()
-        ],
-        [
-            "form",
-            "first",
-            "first_error",
-            "second",
-            "second_error",
-            "chi_squared",
-            "freedom",
-            "p_value",
-        ],
-    )
-    facts = study.at_rest.facts
-    notes = [note for rate in study.rates for note in study.md(rate).notes]
+    ratios = {rate: x["k"] for rate, x in fits.items() if "k" in x}
+    forms = k_fits(ratios)
+    rows = [
+        {"form": form, **vars(fit), **cells("first", fit.parameters[0])}
+        | cells("second", fit.parameters[1] if K_FORMS[form][1] > 1 else None)
+        for form, fit in forms.items()
+    ]
+    study.write("tables/k_fits.csv", rows, _K_COLUMNS.split())
+    study.store("sweep", None, {"k": ratios, "k_fits": forms, **_write_viscosities(study)})
+
+    compared = (0, study.table_rate)
+    study.write("tables/orders.csv", [row for x in compared for row in _order_rows(study, x)])
+    curves = [_curve(study, x, study.stored("orders", x)["response"]) for x in compared]
+    study.write("tables/extended.csv", pd.concat(curves))
     diagnostics = {
         "format_version": 1,
-        "units": {
-            "viscosity": study.at_rest.conversion.unit,
-            "stress": facts["stress_unit"].value,
-            "time": facts["dt"].unit,
-        },
-        "facts": {name: str(fact) for name, fact in facts.items()},
-        "sources": [line for rate in study.rates for line in study.md(rate).sources],
-        "warnings": notes
-        + [
-            f"At γ = {rate:g}, {doubt}"
-            for rate, x in driven.items()
-            for doubt in x.doubts
-            if doubt not in notes
-        ],
+        "units": study.stored("sums", 0)["units"],
+        "facts": study.stored("sums", 0)["facts"],
+        "sources": [line for rate in fits for line in study.sums(rate).sources],
+        "warnings": [note for x in fits.values() for note in x["notes"]],
     }
     write_text(study.folder / "diagnostics.json", to_json(diagnostics))
 
 
-def curve(study: Study, rate: float, fit: ResponseFit) -> pd.DataFrame:
-    series = study.md(rate)
+def _curve(study: Study, rate: float, fit: ResponseFit) -> pd.DataFrame:
+    series = study.sums(rate)
     return pd.DataFrame(
         {"shear_rate": rate, "time": series.lag_times}
         | cells("correlation", series.autocorrelation)
@@ -144,45 +72,61 @@ def curve(study: Study, rate: float, fit: ResponseFit) -> pd.DataFrame:
     )
 
 
-def _cumulant_row(
-    study: Study,
-    rate: float,
-    ratios: dict[float, Estimate],
-    reasons: dict[float, str],
-    driven: Viscosity | None,
-) -> dict[str, Any]:
-    series = study.md(rate)
+def _cumulant_row(study: Study, rate: float) -> dict[str, Any]:
+    series, reduced, fits = study.sums(rate), study.stored("sums", rate), study.stored("fits", rate)
     row: dict[str, Any] = {"shear_rate": rate, "samples": series.samples}
     named = series.statistics | {"kappa3": series.cumulants[2], "kappa4": series.cumulants[3]}
-    for name, estimate in named.items():
+    for name, estimate in (named | {"chi": fits.get("chi"), "k": fits.get("k")}).items():
         row |= cells(name, estimate)
-    row |= cells("chi", excess_variance(study.md(0), series) if rate else None)
-    row |= cells("k", ratios.get(rate))
-    row |= cells("viscosity", driven.viscosity if driven else None) | {"note": reasons.get(rate)}
-    return row | {
-        "trusted": driven and driven.trusted,
-        "doubts": driven and "; ".join(driven.doubts),
-    }
+    row |= cells("viscosity", reduced["viscosities"].get("viscosity") if rate else None)
+    verdict = {"trusted": not reduced["doubts"], "doubts": "; ".join(reduced["doubts"])}
+    return row | {"note": fits.get("why_no_k")} | (verdict if rate else dict.fromkeys(verdict))
 
 
-def _parameter_row(study: Study, rate: float, fits: dict[float, ResponseFit]) -> dict[str, Any]:
-    """a and b are this rate's own. The force uses those at rest, as the paper does."""
-    own = fits.get(rate)
-    row: dict[str, Any] = {"shear_rate": rate, "window": own.window if own else None}
+def _parameter_row(study: Study, rate: float) -> dict[str, Any]:
+    """a and b are this rate's own. The force belongs to a_rest and b_rest, as in the paper."""
+    fits, rest = study.stored("fits", rate), study.stored("fits", 0)
+    row: dict[str, Any] = {"shear_rate": rate, "window": getattr(fits["response"], "window", None)}
     for name in ("a", "b", "misfit"):
-        row |= cells(name, getattr(own, name, None))
-    row |= cells("A", fit_model(fits[0], equilibrium=study.md(0), noise="gaussian").A)
-    note = None
-    suffixes: dict[Noise, str] = {"exponential": "ex", "shot": "sh"}
-    for noise, suffix in suffixes.items():
-        model = None
-        if rate:
-            try:
-                model = fit_model(
-                    fits[0], equilibrium=study.md(0), driven=study.md(rate), noise=noise
-                )
-            except NoAthermalModelError as error:
-                note = f"no athermal model: {error}"
-        for name in ("B", "tau", "F"):
-            row |= cells(f"{name}_{suffix}", getattr(model, name, None))
-    return row | {"note": note}
+        row |= cells(name, getattr(fits["response"], name, None))
+    row |= cells("A", rest["A"])
+    for name in (f"{x}_{noise}" for noise in ("ex", "sh") for x in ("B", "tau", "F")):
+        row |= cells(name, fits.get(name))
+    row["note"] = fits.get("why_no_force")
+    return row | cells("a_rest", rest["response"].a) | cells("b_rest", rest["response"].b)
+
+
+def _write_viscosities(study: Study) -> dict[str, Estimate]:
+    """Returns the model's and the direct integral, which share their blocks."""
+    reduced, series = study.stored("sums", 0), study.sums(0)
+    found, doubts = reduced["viscosities"], reduced["doubts"]
+    direct = running_integral(series)[-1] * reduced["factor"]
+    model = model_integral(series, study.stored("fits", 0)["response"]) * reduced["factor"]
+    methods = {
+        "model-free (STACIE)": found.get("viscosity"),
+        f"direct integral to t = {series.lag_times[-1]:.3g}": direct,
+        "second-order model": model,
+        "Einstein-Helfand": found.get("einstein_helfand"),
+    }
+    unit = reduced["units"]["viscosity"]
+    rows = [{"method": name, **cells("value", x), "unit": unit} for name, x in methods.items()]
+    rows[0] |= {"warning": "; ".join(doubts), "trusted": not doubts}
+    study.write("tables/viscosity.csv", rows)
+    return {"model_viscosity": model, "direct_viscosity": direct}
+
+
+def _order_rows(study: Study, rate: float) -> Iterator[dict[str, Any]]:
+    series, orders = study.sums(rate), study.stored("orders", rate)
+    # For the paper's fluid, 0 ≤ t < 1; for any other, every lag.
+    lags = int(np.sum(series.lag_times < (1 - 1e-9 if study.is_papers_fluid else np.inf)))
+    first, second = (half.value[:lags] for half in series.halves())
+    for score in orders["scores"]:
+        chosen = score.order == orders["response"].order
+        integral = model_integral(series, orders["response"]) if chosen and rate == 0 else None
+        yield (
+            {"shear_rate": rate, "poles": score.order[0], "zeros": score.order[1]}
+            | {"score": score.rms, **cells("misfit", score.misfit(lags))}
+            | {"up_to": series.lag_times[lags - 1], "chosen": chosen}
+            | {"halves_apart": np.abs(first - second).max()}
+            | cells("viscosity", integral, study.stored("sums", 0)["factor"])
+        )

@@ -18,10 +18,13 @@ def run(study: Study) -> None:
     rows = []
     for model in (None, *PAPER_MODELS):
         source = SOURCES[model] if model else "MD"
-        series = study.langevin(model) if model else study.md(study.table_rate)
+        observed = (
+            study.stored(model) if model else study.stored("sums", study.table_rate)["observed"]
+        )
+        statistics = {name: estimate for name, _, estimate in observed["properties"]}
         fitted = study.model(model) if model else {}
         for name, published in zip(STATISTICS, TABLE_I[source], strict=True):
-            measured = series.statistics[name]
+            measured = statistics[name]
             # A model's statistics are no better known than the parameters that were fitted.
             error = math.hypot(measured.error, fitted["statistics"][name]["error"] if model else 0)
             row: dict[str, Any] = {

@@ -2,40 +2,27 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from analysis import (
     Estimate,
-    Series,
     SeriesWarning,
     driven_viscosity,
     fit_second_order,
-    helfand_integral,
     model_integral,
-    propagate,
-    running_integral,
     spectral_integral,
 )
 from analysis.given_correlation import given_integral
-from analysis.resampling import Floats, difference
-from analysis.spectrum import Spectrum
-from analysis.viscosity import SpectralIntegral
+from analysis.resampling import difference
+from analysis.viscosity import Curves, integral_curves
 
 from ..readers.conditions import Conditions, Given, settle
 from ..readers.facts import Fact
 from ..readers.loading import Loaded
-
-
-@dataclass(frozen=True)
-class Curves:
-    """In the viscosity's unit: running integrals against time, and a spectrum with its fit."""
-
-    running: list[tuple[Floats, Estimate]]
-    spectrum: Spectrum | None = None
-    fit: tuple[Floats, ...] = ()
+from .inputs import Blocks, Columns, Data, PathLike, read
+from .result import Result, plot_path
 
 
 def _no_curves() -> Curves:
@@ -52,8 +39,17 @@ class _Found:
     curves: Callable[[], Curves] = _no_curves
 
 
-@dataclass(frozen=True)
-class Viscosity:
+@dataclass(frozen=True, repr=False)
+class Viscosity(Result):
+    """What `viscosity` returns.
+
+    Attributes:
+        viscosity: The estimate, in `unit`: "mPa s", or "lj" for reduced units.
+        einstein_helfand, model_viscosity: Cross-checks at rest, in the same unit.
+        trusted, doubts: Whether it is fit to publish, and the list of reasons if not.
+        facts: The column, units, time step and state behind it, each with its origin.
+    """
+
     estimates: dict[str, Estimate | None]
     unit: str
     details: dict[str, Any]
@@ -61,21 +57,72 @@ class Viscosity:
     doubts: list[str]
     sources: list[str]
     warnings: list[str]
-    curves: Callable[[], Curves] = field(repr=False)
-
-    @property
-    def viscosity(self) -> Estimate:
-        return self.estimates["viscosity"] or Estimate(np.nan)
+    curves: Callable[[], Curves]
 
     @property
     def trusted(self) -> bool:
         return not self.doubts
 
-    def content(self) -> dict[str, Any]:
+    def _rows(self) -> dict[str, object]:
+        rows: dict[str, object] = {
+            name: f"{x} {self.unit}" for name, x in self.estimates.items() if x
+        }
+        shown = ("method", "tail_allowance", "by_column", "goodness_of_fit")
+        rows |= {"trusted": self.trusted} | {
+            x: self.details[x] for x in shown if self.details.get(x)
+        }
+        return rows | self.facts | {f"doubt {k}": x for k, x in enumerate(self.doubts, start=1)}
+
+    def _content(self) -> dict[str, Any]:
         verdict = {"unit": self.unit, "trusted": self.trusted, "doubts": self.doubts}
         facts = {name: fact.content() for name, fact in self.facts.items()}
         origin = {"facts": facts, "sources": self.sources, "warnings": self.warnings}
         return self.estimates | verdict | self.details | origin
+
+    def _draw(self, path: Path | None) -> Any:
+        from ..figures.diagnostics import plot_viscosity
+
+        title = f"{self.viscosity} {self.unit}, {'trusted' if self.trusted else 'not trusted'}"
+        curves, time = self.curves(), self.facts["dt"].unit if "dt" in self.facts else None
+        return plot_viscosity(curves, self.viscosity, self.unit, time, title, path)
+
+
+def viscosity(
+    files: Data,
+    *,
+    volume: float | None = None,
+    temperature: float | None = None,
+    units: str | None = None,
+    stress_unit: str | None = None,
+    shear_rate: float | None = None,
+    column: Columns = None,
+    block: Blocks = None,
+    dt: float | None = None,
+    skip: int = 0,
+    stop: int | None = None,
+    tensor: bool = False,
+    plot: PathLike | None = None,
+) -> Viscosity:
+    """The shear viscosity: Green-Kubo at rest, or −⟨P_yx⟩/γ under shear.
+
+    What the files state need not be given, and may not be contradicted.
+
+    Args:
+        files: As for `stats`; or files of LAMMPS's fix ave/correlate.
+        volume: In σ³ (lj), Å³ (real, metal) or nm³ (gromacs).
+        temperature: In ε/k_B (lj) or kelvin.
+        units: "lj", "real", "metal" or "gromacs".
+        stress_unit: The column's own, such as "GPa", "eV/A^3" or "lj".
+        shear_rate: γ of a sheared series, per unit of its time.
+        column, block, dt, skip, stop, tensor: As for `stats`.
+        plot: A .png, .pdf or .svg file for the running integral and the spectrum.
+    """
+    picture = plot_path(plot)
+    given = Given(units, stress_unit, volume, temperature, shear_rate)
+    found = measure_viscosity(read(files, column, block, dt, skip, stop, tensor, picture), given)
+    if picture:
+        found.plot(picture)
+    return found
 
 
 def measure_viscosity(loaded: Loaded, given: Given) -> Viscosity:
@@ -102,10 +149,6 @@ def measure_viscosity(loaded: Loaded, given: Given) -> Viscosity:
     )
 
 
-def _scaled(estimate: Estimate, factor: float) -> Estimate:
-    return propagate(lambda x: x * factor, estimate)
-
-
 def _under_shear(loaded: Loaded, conditions: Conditions) -> _Found:
     series, rate = loaded.series, conditions.shear_rate
     if series.components > 1:
@@ -121,7 +164,7 @@ def _under_shear(loaded: Loaded, conditions: Conditions) -> _Found:
             "stress, which is minus the pressure"
         )
     details = {"method": "-<P_yx>/shear rate", "shear_rate": rate}
-    return _Found({"viscosity": _scaled(estimate, conditions.factor)}, details, doubts)
+    return _Found({"viscosity": estimate * conditions.factor}, details, doubts)
 
 
 def _at_rest(loaded: Loaded, conditions: Conditions) -> _Found:
@@ -129,8 +172,8 @@ def _at_rest(loaded: Loaded, conditions: Conditions) -> _Found:
     spectral = spectral_integral(series)
     doubts = [conditions.implausibility(series.cumulants.value[1])]
     estimates: dict[str, Estimate | None] = {
-        "viscosity": _scaled(spectral.integral, factor),
-        "einstein_helfand": _scaled(spectral.helfand, factor),
+        "viscosity": spectral.integral * factor,
+        "einstein_helfand": spectral.helfand * factor,
     }
     if loaded.shear_and_diagonal:
         with warnings.catch_warnings(action="ignore", category=SeriesWarning):
@@ -146,8 +189,10 @@ def _at_rest(loaded: Loaded, conditions: Conditions) -> _Found:
                 f"against {shear}; the box may be too small, so pick the latter with --column"
             )
     try:
-        fit = fit_second_order(series)
-        estimates["model_viscosity"] = _scaled(model_integral(series, fit), factor)
+        # On a copy, since remarks on a and b are none on the viscosity.
+        with warnings.catch_warnings(action="ignore", category=SeriesWarning):
+            fit = fit_second_order(series.reduced())
+        estimates["model_viscosity"] = model_integral(series, fit) * factor
         quality = fit.quality
         if fit.is_poor or difference(model_integral(series, fit), spectral.helfand).is_resolved:
             quality += "; do not use model_viscosity"
@@ -162,22 +207,7 @@ def _at_rest(loaded: Loaded, conditions: Conditions) -> _Found:
         "criterion_zscore": round(spectral.criterion_zscore, 2),
         "goodness_of_fit": quality,
     }
-    return _Found(estimates, details, doubts, lambda: _curves(series, spectral, factor))
-
-
-def _curves(series: Series, spectral: SpectralIntegral, factor: float) -> Curves:
-    duration = series.dt * max(map(len, series.replicas))
-    first = min(max(series.correlation_time, series.condensed[1]), duration / 50)
-    starts, slopes = helfand_integral(series, np.geomspace(first, duration / 25, 40))
-    running = [(series.lag_times[1:], running_integral(series)[1:]), (1.5 * starts, slopes)]
-    low = spectral.spectrum.below(10 * max(spectral.fit.cutoff, 0.1 / series.correlation_time))
-    bands = low[int(low.frequencies[0] == 0) :].in_bands(1.35)
-    frequencies, curve = spectral.fit.curve
-    return Curves(
-        [(times, _scaled(values, factor)) for times, values in running],
-        Spectrum(bands.frequencies, bands.power * factor, bands.freedom),
-        (frequencies[frequencies > 0], curve[frequencies > 0] * factor),
-    )
+    return _Found(estimates, details, doubts, lambda: integral_curves(series, spectral, factor))
 
 
 def _from_correlation(loaded: Loaded, conditions: Conditions) -> _Found:
@@ -190,7 +220,7 @@ def _from_correlation(loaded: Loaded, conditions: Conditions) -> _Found:
         given = given_integral(runs, conditions.facts["dt"].value)
     except ValueError as error:
         raise ValueError(f"{loaded.name}: {error}") from error
-    running = _scaled(given.running, conditions.factor)
+    running = given.running * conditions.factor
     details = {
         "method": f"Green-Kubo (trapezoid rule up to t = {given.times[-1]:.4g})",
         "by_column": [float(f"{x * conditions.factor:.5g}") for x in given.components],

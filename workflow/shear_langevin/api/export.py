@@ -1,0 +1,65 @@
+"""`export`."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+
+from ..readers.loading import Loaded
+from ..storage.files import atomic, require_space
+from .inputs import Blocks, Columns, Data, PathLike, read
+
+_ROWS_AT_ONCE = 2**16
+
+
+def export(
+    file: Data,
+    output: PathLike,
+    *,
+    column: Columns = None,
+    block: Blocks = None,
+    dt: float | None = None,
+    skip: int = 0,
+    stop: int | None = None,
+    tensor: bool = False,
+    force: bool = False,
+) -> Path:
+    """Write a series as CSV: the time if it is known, then the stress, with every digit.
+
+    Args:
+        file: One of what `stats` takes.
+        output: The .csv file to write. Its path is returned.
+        column, block, dt, skip, stop, tensor: As for `stats`.
+        force: Replace a file of that name.
+    """
+    path = Path(output)
+    if path.suffix.lower() != ".csv":
+        raise ValueError(f"the output must end in .csv, unlike {path}")
+    loaded = read(file, column, block, dt, skip, stop, tensor, path)
+    if len(loaded.readings) > 1 or loaded.readings[0].correlation:
+        raise ValueError("export takes one time series at a time")
+    if path.is_file() and path.stat().st_size and not force:
+        raise ValueError(f"{path} exists; choose another name, or --force to replace it")
+    _write_csv(loaded, path, int(skip))
+    return path
+
+
+def _write_csv(loaded: Loaded, path: Path, skip: int) -> None:
+    reading = loaded.readings[0]
+    stress, time = (
+        f" ({unit})" if unit not in (None, "lj") else "" for unit in loaded.stated_units
+    )
+    # A spreadsheet would run a name that starts like a formula.
+    header = [("'" if name[0] in "=+-@" else "") + name + stress for name in reading.names]
+    rows = len(reading.replicas[0])
+    first = skip + bool(loaded.run)  # our own first sample comes one interval after the start
+    require_space(path, 20 * rows * (len(header) + 1))
+    with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(["time" + time] * loaded.has_times + header)
+        for start in range(0, rows, _ROWS_AT_ONCE):
+            columns = [x[start : start + _ROWS_AT_ONCE].tolist() for x in reading.replicas]
+            if reading.dt:
+                times = reading.dt * (first + start + np.arange(len(columns[0])))
+                columns.insert(0, [f"{time:.14g}" for time in times.tolist()])
+            writer.writerows(zip(*columns, strict=True))

@@ -1,0 +1,233 @@
+"""`fit`."""
+
+import re
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from analysis import (
+    BlockSums,
+    Estimate,
+    ModelFit,
+    NoAthermalModelError,
+    ResponseFit,
+    SeriesWarning,
+    choose_order,
+    fit_model,
+    fit_order,
+    fit_second_order,
+    score_orders,
+)
+from analysis.order_fit import Order, OrderScore
+from analysis.response_fit import require_fine_sampling
+from ld_engine import Model
+from ld_engine.model import Noise
+
+from ..readers.loading import FLUID, Loaded, disagreement, unlike_units
+from ..storage import model_file
+from ..storage.files import require_distinct, write_text
+from .inputs import Blocks, Columns, Data, PathLike, read
+from .result import Result, plot_path
+
+
+@dataclass(frozen=True, repr=False)
+class Fit(Result):
+    """What `fit` returns: α̈ + a α̇ + b² α = F + A ω(t) + B ε(t/τ), or a higher order of it.
+
+    Attributes:
+        a, b: Estimates in 1/time; None for a higher order.
+        A, B, tau, F: Estimates in stress/time^(3/2), stress/time, time and stress/time², for the
+            second order. `tau` is None for Gaussian noise.
+        model: The `ld_engine.Model`.
+        fit: The `analysis.ModelFit`, with the response and the model's exact statistics.
+        fallback: Why Gaussian noise stands in, if it does.
+        doubts: What speaks against the data.
+    """
+
+    fit: ModelFit
+    inputs: list[BlockSums]  # the first is the one whose C(t) was fitted
+    scores: list[OrderScore]
+    state: dict[str, Any]
+    fallback: str | None
+
+    @property
+    def estimates(self) -> dict[str, Estimate | None]:  # type: ignore[override]
+        response = self.fit.response_fit
+        force = {name: getattr(self.fit, name) for name in ("A", "B", "tau", "F")}
+        return {"a": response.a, "b": response.b} | force
+
+    @property
+    def model(self) -> Model:
+        return self.fit.model
+
+    @property
+    def doubts(self) -> list[str]:
+        return [doubt for series in self.inputs for doubt in series.doubts]
+
+    def _rows(self) -> dict[str, object]:
+        response = self.fit.response_fit
+        rows: dict[str, object] = {"noise": self.fit.noise, "method": self.fit.method}
+        rows |= super()._rows() | ({} if response.a else {"order": response.order})
+        rows |= {"window": f"0 to {response.window:.4g}", "fit": response.quality}
+        return rows | {f"doubt {k}": doubt for k, doubt in enumerate(self.doubts, start=1)}
+
+    def _content(self) -> dict[str, Any]:
+        return model_file.describe(self.fit) | {
+            "fallback": self.fallback,
+            "held_out": [
+                {"order": score.order, "score": score.rms, "misfit": score.misfit()}
+                for score in self.scores
+            ],
+            "sample_interval": self.inputs[0].dt,
+            "state": self.state,
+            "sources": [source for series in self.inputs for source in series.sources],
+            "doubts": self.doubts,
+            "warnings": [note for series in self.inputs for note in series.notes],
+        }
+
+    def _draw(self, path: Path | None) -> Any:
+        from ..figures.diagnostics import plot_fit
+
+        return plot_fit(self.inputs[0], self.fit.response_fit, path)
+
+    def save(self, path: PathLike) -> None:
+        """Write the model file, which `ld` reads."""
+        _require_model_name(Path(path))
+        write_text(Path(path), self.to_json())
+
+
+def _require_model_name(path: Path) -> None:
+    if path.is_file() and path.stat().st_size:
+        with path.open("rb") as file:
+            if not file.read(256).lstrip().startswith(b"{"):
+                raise ValueError(f"{path} exists and is not a model file; choose another name")
+
+
+def fit(
+    *,
+    equilibrium: Data = None,
+    driven: Data = None,
+    noise: Noise | None = None,
+    pade_q: float = 0.0,
+    order: str | Order = "2,0",
+    window: float | None = None,
+    or_gaussian: bool = False,
+    column: Columns = None,
+    block: Blocks = None,
+    dt: float | None = None,
+    skip: int = 0,
+    stop: int | None = None,
+    tensor: bool = False,
+    plot: PathLike | None = None,
+    output: PathLike | None = None,
+) -> Fit:
+    """Fit a Langevin model.
+
+    With both kinds of series this is the paper's method. With `driven` alone, A is free and four
+    cumulants are matched. With `equilibrium` alone, the noise is Gaussian.
+
+    Args:
+        equilibrium, driven: The stress at rest and under shear, each as `stats` takes it.
+        noise: "exponential", "shot", "pade" or "gaussian". By default the first, if it can be.
+        pade_q: The q of the pade noise, between 0 and 1.
+        order: The response's (poles, zeros), or "auto" to choose on held-out data.
+        window: The time up to which a and b are fitted. By default, until C is 0.05.
+        or_gaussian: Fall back to Gaussian noise if no athermal model exists.
+        column, block, dt, skip, stop: As for `stats`, for both series.
+        tensor: As for `stats`, for the series at rest.
+        plot: A .png, .pdf or .svg file for C(t) and its fit.
+        output: The JSON file to write the model to.
+    """
+    if equilibrium is None and driven is None:
+        raise ValueError("give a series with --equilibrium FILE, --driven FILE, or both")
+    if not (numbers := re.fullmatch(r"[(\[]?(\d) *, *(\d)[)\]]?|auto", str(order))):
+        raise ValueError(f"--order must be auto or poles,zeros such as 4,1, not {order!r}")
+    wanted = None if order == "auto" else (int(numbers[1]), int(numbers[2]))
+    if window is not None and wanted != (2, 0):
+        raise ValueError("--window belongs to the second-order fit; other orders use all lags")
+    if tensor and equilibrium is None:
+        raise ValueError("--tensor is for a fluid at rest; give one with --equilibrium")
+    picture, path = plot_path(plot), None if output is None else Path(output)
+    require_distinct(model=path, plot=picture)
+    if path:
+        _require_model_name(path)
+    at_rest, sheared = (
+        None if data is None else read(data, column, block, dt, skip, stop, whole, picture, path)
+        for data, whole in ((equilibrium, tensor), (driven, False))
+    )
+    inputs = [loaded for loaded in (at_rest, sheared) if loaded]
+    _require_one_fluid(at_rest, sheared)
+    correlated = inputs[0].series
+    require_fine_sampling(correlated)  # first, since no --dt would mend coarse data
+    inputs[0].require_times()
+
+    scores = [] if wanted else score_orders(correlated)
+    result = fit_force(
+        fit_response(correlated, wanted or choose_order(scores), window),
+        at_rest.series if at_rest else None,
+        sheared.series if sheared else None,
+        noise=noise or ("exponential" if sheared else "gaussian"),
+        q=pade_q,
+        or_gaussian=or_gaussian,
+        scores=scores,
+        state=inherited_state(inputs[-1]),
+    )
+    if path:
+        result.save(path)
+    if picture:
+        result.plot(picture)
+    if result.fit.response_fit.is_poor:
+        hint = "; try --order auto" if wanted else ""
+        warnings.warn(result.fit.response_fit.quality + hint, SeriesWarning, stacklevel=2)
+    return result
+
+
+def _require_one_fluid(at_rest: Loaded | None, sheared: Loaded | None) -> None:
+    if at_rest and (rate := at_rest.facts.get("shear_rate")) and rate.value:
+        raise ValueError(f"{at_rest.name} is sheared (rate {rate.value:g}); give it as --driven")
+    if at_rest and sheared:
+        changed = disagreement(at_rest.run, sheared.run, FLUID)
+        if changed := changed or unlike_units(at_rest.facts, sheared.facts):
+            raise ValueError(f"the driven series is of another fluid than that at rest: {changed}")
+
+
+def fit_response(series: BlockSums, order: Order, window: float | None = None) -> ResponseFit:
+    return fit_second_order(series, window=window) if order == (2, 0) else fit_order(series, order)
+
+
+def fit_force(
+    response: ResponseFit,
+    at_rest: BlockSums | None,
+    sheared: BlockSums | None,
+    *,
+    noise: Noise,
+    q: float = 0.0,
+    or_gaussian: bool,
+    scores: list[OrderScore],
+    state: dict[str, Any],
+) -> Fit:
+    inputs, fallback = [series for series in (at_rest, sheared) if series], None
+    try:
+        found = fit_model(response, equilibrium=at_rest, driven=sheared, noise=noise, q=q)
+    except NoAthermalModelError as error:
+        if not or_gaussian:
+            raise NoAthermalModelError(
+                f"no athermal model exists: {error}. The Gaussian model does: --noise gaussian"
+            ) from error
+        fallback = str(error)
+        inputs[-1].warn(f"has no {noise} model, so a Gaussian one stands in: {error}")
+        found = fit_model(response, equilibrium=at_rest, driven=sheared, noise="gaussian")
+    return Fit(found, inputs, scores, state, fallback)
+
+
+def inherited_state(loaded: Loaded) -> dict[str, Any]:
+    """What a model, and then its simulations, know for sure of the fluid."""
+    sure = {name: x for name, x in loaded.facts.items() if x.value and not x.doubt}
+    # A model's volume is in the unit of its system.
+    state = loaded.run | {
+        name: x.value for name, x in sure.items() if name != "volume" or not x.unit
+    }
+    if "dt" in sure and sure["dt"].unit:
+        state["time_unit"] = sure["dt"].unit
+    return {key: state[key] for key in model_file.STATE_KEYS if key in state}

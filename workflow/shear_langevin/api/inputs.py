@@ -1,0 +1,102 @@
+"""Take what users hand to a function: paths, earlier results, arrays and tables."""
+
+import itertools
+import logging
+import numbers
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from analysis import Series
+
+from ..readers.arrays import InMemory
+from ..readers.formats import Source
+from ..readers.loading import Loaded, load
+from ..readers.table import Choice
+from ..storage.files import require_distinct
+
+PathLike = str | os.PathLike[str]
+Data = Any  # a path, a `Simulation`, a `Series`, an array or a pandas table; or a list of them
+Columns = str | int | Sequence[str | int] | None
+Blocks = int | str | Sequence[int | str] | None
+
+
+def whole(name: str, value: Any) -> int:
+    """A count, which may be written as 2e6."""
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (is_number and 0 <= value < 2**63 and value == int(value)):
+        raise ValueError(f"{name} must be a whole number from 0 to 2⁶³, not {value!r}")
+    return int(value)
+
+
+def _listed(items: Any) -> list:
+    if items is None:
+        return []
+    return list(items) if isinstance(items, list | tuple | range) else [items]
+
+
+def _sources(data: Data) -> list[Source]:
+    is_numbers = isinstance(data, list | tuple) and data and isinstance(data[0], numbers.Real)
+    items = [data] if is_numbers else list(data) if hasattr(data, "__next__") else _listed(data)
+    found: list[Source] = []
+    for number, item in enumerate(items, start=1):
+        if isinstance(item, Series):
+            size, doubts = item.components, tuple(f"comes with a doubt: {x}" for x in item.doubts)
+            for first in range(0, len(item.replicas), size):
+                run = item.replicas[first : first + size]
+                found.append(InMemory(item.name, run, item.dt, doubts * (first == 0)))
+        elif hasattr(type(item), "source"):
+            found.append(item.source)
+        elif isinstance(item, str | os.PathLike):
+            found.append(Path(item))
+        else:
+            found.append(InMemory(f"array {number}" if len(items) > 1 else "the array", item))
+    return found
+
+
+def read(
+    data: Data,
+    column: Columns = None,
+    block: Blocks = None,
+    dt: float | None = None,
+    skip: int = 0,
+    stop: int | None = None,
+    tensor: bool = False,
+    *outputs: Path | None,
+) -> Loaded:
+    """None of the `outputs` may be one of the files read."""
+    sources = _sources(data)
+    for source, output in itertools.product(sources, outputs):
+        require_distinct(
+            input=source if isinstance(source, Path) else getattr(source, "path", None),
+            output=output,
+        )
+    columns, blocks = tuple(map(str, _listed(column))), tuple(_listed(block))
+    last = None if stop is None else whole("--stop", stop)
+    loaded = load(sources, Choice(columns, blocks, dt, whole("--skip", skip), last, tensor))
+    for description in loaded.sources:
+        logging.getLogger(__name__).info("read %s", description)
+    return loaded
+
+
+def read_series(
+    paths: Data,
+    *,
+    column: Columns = (),
+    block: Blocks = (),
+    dt: float | None = None,
+    skip: int = 0,
+    stop: int | None = None,
+    tensor: bool = False,
+) -> Series:
+    """Read files of any supported format into an `analysis.Series`, in their own units.
+
+    Args:
+        paths: One file, or a list of replicas.
+        column, block, dt, skip, stop, tensor: As for `stats`. `dt` is required unless the files
+            state their times.
+    """
+    loaded = read(paths, column, block, dt, skip, stop, tensor)
+    loaded.require_times()
+    return loaded.series

@@ -1,0 +1,77 @@
+"""What every result can do: print, show as a table, convert and plot."""
+
+import html
+import json
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..storage.files import to_json
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from analysis import Estimate
+
+
+def plot_path(plot: str | os.PathLike[str] | None) -> Path | None:
+    if plot is not None and Path(plot).suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise ValueError(f"--plot must end in .png, .pdf or .svg, unlike {plot}")
+    return None if plot is None else Path(plot)
+
+
+class Result:
+    """Each of its `estimates` is an attribute too."""
+
+    estimates: "dict[str, Estimate | None]"
+
+    def _rows(self) -> dict[str, object]:
+        return {name: x for name, x in self.estimates.items() if x}
+
+    def _content(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def _draw(self, path: Path | None) -> "Figure":
+        raise NotImplementedError
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "estimates" or name.startswith("_") or name not in self.estimates:
+            raise AttributeError(f"{type(self).__name__} has no {name!r}")
+        return self.estimates[name]
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.estimates]
+
+    def __repr__(self) -> str:
+        rows = self._rows()
+        width = max(map(len, rows))
+        return "\n".join(f"{name:<{width}}  {value}" for name, value in rows.items())
+
+    def _repr_html_(self) -> str:
+        # Jupyter would typeset what lies between two dollar signs.
+        cell = '<{0} class="tex2jax_ignore" style="text-align: left">{1}</{0}>'
+        rows = (
+            cell.format("th", html.escape(name)) + cell.format("td", html.escape(str(value)))
+            for name, value in self._rows().items()
+        )
+        return "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A pandas table with a row for each estimate, and the columns `value` and `error`."""
+        import pandas as pd
+
+        plain = json.loads(to_json({name: x for name, x in self.estimates.items() if x}))
+        return pd.DataFrame.from_dict(plain, orient="index", dtype=float)
+
+    def to_json(self) -> str:
+        """What the command prints with `--json`."""
+        return to_json(self._content())
+
+    def to_dict(self) -> dict[str, Any]:
+        """`to_json` as plain numbers, lists and dictionaries."""
+        return dict(json.loads(self.to_json()))
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
+        """A matplotlib figure, also saved if `path` names a .png, .pdf or .svg file."""
+        return self._draw(plot_path(path))

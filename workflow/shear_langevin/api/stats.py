@@ -1,0 +1,88 @@
+"""`stats`."""
+
+from pathlib import Path
+from typing import Any
+
+from ..readers.loading import Loaded
+from .inputs import Blocks, Columns, Data, PathLike, read
+from .result import Result, plot_path
+
+
+class Stats(Result):
+    """What `stats` returns.
+
+    Attributes:
+        mean, variance, skewness, excess_kurtosis: Estimates, in the stress's unit, its square, and
+            none. `statistics` has the four by name.
+        cumulants: κ₁ to κ₄, shape (4,).
+        series: The `analysis.Series`, with C(t) as its `autocorrelation` at its `lag_times`.
+        samples, doubts, warnings, sources: About the data.
+    """
+
+    def __init__(self, loaded: Loaded) -> None:
+        self._loaded, self.series = loaded, loaded.series
+        series = self.series
+        self.statistics, self.cumulants = series.statistics, series.cumulants
+        self.samples, self.doubts, self.warnings = series.samples, series.doubts, series.notes
+        self.sources, self.estimates = series.sources, {**series.statistics}
+
+    def _rows(self) -> dict[str, object]:
+        rows = {"samples": self.samples, "replicas": len(self.series.replicas), **self.statistics}
+        return rows | {f"doubt {k}": doubt for k, doubt in enumerate(self.doubts, start=1)}
+
+    def _content(self) -> dict[str, Any]:
+        return {
+            "samples": self.samples,
+            "replicas": len(self.series.replicas),
+            **self.statistics,
+            "cumulants": [self.cumulants[n] for n in range(4)],
+            "dt": self.series.dt if self._loaded.has_times else None,
+            "facts": {name: fact.content() for name, fact in self._loaded.facts.items()},
+            "sources": self.sources,
+            "doubts": self.doubts,
+            "warnings": self.warnings,
+        }
+
+    def _draw(self, path: Path | None) -> Any:
+        from ..figures.diagnostics import plot_series
+
+        stress, time = self._loaded.stated_units
+        return plot_series(self.series, stress, time if self._loaded.has_times else "rows", path)
+
+
+def stats(
+    files: Data,
+    *,
+    column: Columns = None,
+    block: Blocks = None,
+    dt: float | None = None,
+    skip: int = 0,
+    stop: int | None = None,
+    tensor: bool = False,
+    plot: PathLike | None = None,
+) -> Stats:
+    """The mean, variance, skewness and excess kurtosis of a stress series, with standard errors.
+
+    Args:
+        files: A path, a result of `md` or `ld`, an `analysis.Series`, a pandas table, or an array
+            of shape (rows,), (rows, columns) or (rows, 3, 3). Those in a list are replicas.
+        column: The stress's name or number from 1. Those in a list are simultaneous components.
+        block: Which runs of a log to join: a number from 1, a range such as "3-39", or "all".
+        dt: The time between rows, if the file lacks it, in the file's unit of time.
+        skip: How many rows to leave out at the start of each file.
+        stop: The last row to use, counted from each file's start.
+        tensor: At rest, use every shear component that the files hold.
+        plot: A .png, .pdf or .svg file for the trace, the distribution and C(t).
+    """
+    picture = plot_path(plot)
+    loaded = read(files, column, block, dt, skip, stop, tensor, picture)
+    series = loaded.series
+    if series.coarseness:
+        series.warn(f"{series.coarseness}. These statistics hold if its rows are instantaneous")
+    for fact in loaded.facts.values():
+        if fact.doubt and not fact.is_sure_if_reduced and fact.origin != "user":
+            series.warn(f"may not be what it seems: {fact.doubt}")
+    result = Stats(loaded)
+    if picture:
+        result.plot(picture)
+    return result

@@ -1,0 +1,72 @@
+"""Block sums and fits on disk, with every resample, so that their covariances outlive a process."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from analysis import BlockSums, Estimate, ResponseFit
+from analysis.order_fit import OrderScore
+from analysis.resampling import Source
+from analysis.verdicts import CurveFit
+
+from .files import atomic
+
+FORMAT_VERSION = 1
+# Unlike a pickle, a file can name no class but these.
+_CLASSES: dict[str, Any] = {
+    x.__name__: x for x in (BlockSums, CurveFit, OrderScore, ResponseFit, Source)
+}
+
+
+def save(path: Path, content: dict[str, Any]) -> None:
+    arrays: list[np.ndarray] = []
+
+    def packed(item: Any) -> Any:
+        if isinstance(item, Estimate):
+            return {"estimate": packed([item.value, list(item.replicates.items())])}
+        if isinstance(item, np.ndarray):
+            arrays.append(item)
+            return {"array": len(arrays) - 1}
+        if isinstance(item, dict):
+            return {"pairs": packed(list(item.items()))}
+        if isinstance(item, tuple):
+            return {"tuple": packed(list(item))}
+        if isinstance(item, list):
+            return [packed(entry) for entry in item]
+        if type(item).__name__ in _CLASSES:
+            return {"object": [type(item).__name__, packed(vars(item))]}
+        return item.item() if isinstance(item, np.generic) else item
+
+    header = json.dumps({"format_version": FORMAT_VERSION, "content": packed(content)})
+    with atomic(path) as scratch, scratch.open("wb") as file:
+        np.savez(file, *arrays, header=header)
+
+
+def load(path: Path) -> dict[str, Any]:
+    def unpacked(entry: dict[str, Any]) -> Any:
+        match entry:
+            case {"array": index}:
+                return archive[f"arr_{index}"]
+            case {"estimate": [value, replicates]}:
+                return Estimate(np.asarray(value)[()], dict(replicates))
+            case {"pairs": pairs}:
+                return dict(pairs)
+            case {"tuple": items}:
+                return tuple(items)
+            case {"object": [name, fields]}:
+                vars(made := object.__new__(_CLASSES[name])).update(fields)
+                return made
+        return entry
+
+    try:
+        with path.open("rb") as file, np.load(file) as archive:
+            header = json.loads(archive["header"].item(), object_hook=unpacked)
+        if header["format_version"] > FORMAT_VERSION:
+            raise ValueError("it is in a newer format")
+    except OSError:
+        raise
+    except Exception as error:  # a damaged archive can fail in any way
+        raise ValueError(f"cannot read {path} ({error}); delete it, and it is rebuilt") from error
+    return dict(header["content"])

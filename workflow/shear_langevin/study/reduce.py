@@ -1,0 +1,73 @@
+"""Read one rate's series, and keep all that later steps need of them."""
+
+from pathlib import Path
+from typing import Any
+
+from ..api.fit import inherited_state
+from ..api.viscosity import measure_viscosity
+from ..readers.conditions import Given, settle
+from ..readers.loading import Loaded, load
+from ..readers.table import Choice
+from ..storage import h5md
+from .data import Study
+from .observed import lay_out, observe
+from .plan import job_seed
+
+
+def read_planned(study: Study, runs: list[str], name: str) -> Loaded:
+    """Our own runs, each of which must be the one that the settings ask for."""
+    planned = study.planned
+    paths = [Path(f"{planned['stem']}{run}.h5") for run in runs]
+    loaded = load(paths, Choice(), name=name)
+    for run, path, reading in zip(runs, paths, loaded.readings, strict=True):
+        wanted = planned["options"] | {"seed": job_seed(*planned["seed"], run)}
+        if changed := h5md.differences(reading.run, wanted):
+            raise ValueError(
+                f"{path} is not the run that the settings ask for ({changed}); move it away, and "
+                "run the workflow again"
+            )
+    return loaded
+
+
+def _read(study: Study) -> Loaded:
+    name = f"the series at γ = {study.rate:g}"
+    if "planned" in study.job:
+        return read_planned(study, [f"replica{k}" for k in range(study.replicas)], name)
+    given = study.reading
+    choice = Choice(
+        tuple(map(str, given["column"] or ())),
+        tuple(given["block"] or ()),
+        **{option: given[option] for option in ("dt", "skip", "stop")},
+        tensor=given["tensor"] and study.rate == 0,
+    )
+    return load([Path(file) for file in study.files], choice, name=name)
+
+
+def run(study: Study) -> None:
+    loaded = _read(study)
+    loaded.require_times()
+    keys = ("units", "stress_unit", "volume", "temperature")
+    given = Given(**{key: study.fluid.get(key) for key in keys}, shear_rate=study.rate)
+    conditions, series = settle(loaded, given), loaded.series
+    try:
+        found = measure_viscosity(loaded, given)
+        viscosities, doubts = found.estimates, found.doubts
+    except ValueError as error:
+        viscosities, doubts = {}, [*series.doubts, str(error)]
+    content: dict[str, Any] = {
+        "sums": series.reduced(),
+        "state": inherited_state(loaded),
+        "viscosities": viscosities,
+        "doubts": doubts,
+        "factor": conditions.factor,
+        "facts": {name: str(fact) for name, fact in conditions.facts.items()},
+        "units": {
+            "viscosity": conditions.conversion.unit,
+            "stress": conditions.facts["stress_unit"].value,
+            "time": conditions.time_unit,
+        },
+    }
+    if study.is_compared:
+        content["layout"] = layout = lay_out(series)
+        content["observed"] = observe(series, layout)
+    study.store("sums", study.rate, content)
