@@ -13,6 +13,13 @@ pytestmark = pytest.mark.install
 
 CHECKOUT = Path(__file__).parents[1]
 SMALL = "shear_rates: [0, 1]\nmd: {steps: 300000, table_replicas: 1}\nld: {samples: 20000}\n"
+EXAMPLE = """
+import shear_langevin as sl
+rest = sl.md(steps=2e6, seed=1, output="rest.h5")
+sheared = sl.md(shear_rate=1, steps=2e6, seed=2)
+model = sl.fit(equilibrium=rest, driven=sheared)
+model.plot();  sl.stats(sheared).to_frame();  float(model.B);  print(model.B / model.tau)
+"""
 
 
 def run(*command, cwd):
@@ -65,3 +72,5 @@ def test_reproduce_runs_in_any_folder(home, origin, tmp_path):
     assert pd.read_csv(folder / "results/tables/cumulants.csv").samples.tolist() == [30_000] * 2
     assert pd.read_csv(folder / "results/table1.csv").value[0] == pytest.approx(-1.52, abs=0.04)
     assert (folder / "results/report.html").is_file()
+    (tmp_path / "example.py").write_text(EXAMPLE)
+    assert "±" in run(home / "env/bin/python", "example.py", cwd=tmp_path)
