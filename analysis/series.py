@@ -73,10 +73,10 @@ class Series(BlockSums):
             raise ValueError(f"each run of {name} must give {components} equally long components")
         self._origin = self._check_values()
         self._memory = memory_length(self.replicas)
-        has_enough_blocks = self._cut_blocks()
+        self.has_enough_blocks = self._cut_blocks()
         # Either of the first two faults makes a series look short and drifting as well.
         faults = exploded_end(self.replicas) or disagreement(self.replicas, components)
-        if not faults and not has_enough_blocks:
+        if not faults and not self.has_enough_blocks:
             self.doubt(
                 f"is too short for reliable errors: it holds fewer than {ENOUGH_BLOCKS} "
                 f"independent blocks of {BLOCK_MEMORIES} correlation times; run for longer"

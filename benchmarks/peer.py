@@ -1,4 +1,4 @@
-"""Run LAMMPS on the paper's fluid."""
+"""Run LAMMPS on the scripts in examples/."""
 
 import os
 import re
@@ -6,16 +6,16 @@ import subprocess
 import sys
 from pathlib import Path
 
-SCRIPT = Path(__file__).resolve().parents[1] / "examples/wca_shear.lmp"
+EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 
 
-def run_lammps(folder: Path, **variables: object) -> str:
+def run_lammps(folder: Path, script: str = "wca_shear.lmp", **variables: object) -> str:
     """One run on one core, with the OPT package. Returns its screen output."""
     programs = Path(sys.executable).parent
     options = [str(word) for name, value in variables.items() for word in ("-var", name, value)]
     environment = {"PATH": f"{programs}{os.pathsep}{os.environ['PATH']}", "OMP_NUM_THREADS": "1"}
     return subprocess.check_output(
-        [programs / "lmp", "-sf", "opt", "-in", SCRIPT, *options],
+        [programs / "lmp", "-sf", "opt", "-in", EXAMPLES / script, *options],
         cwd=folder,
         env=os.environ | environment,
         text=True,

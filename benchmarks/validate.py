@@ -9,6 +9,8 @@ from pathlib import Path
 
 import battery
 import numpy as np
+import other_fluids
+from other_fluids import Comparison
 from peer import markdown, run_lammps
 
 from analysis import Estimate, Series, propagate
@@ -31,8 +33,6 @@ PUBLISHED = {
 }
 
 warnings.filterwarnings("ignore", ".*off the stride at a run's end")
-
-Comparison = tuple[str, str, Estimate, Estimate]
 
 
 def simulate(parameters: Parameters, steps: int) -> Block:
@@ -104,6 +104,9 @@ def main() -> None:
     with ProcessPoolExecutor() as pool:
         jobs = [pool.submit(against_lammps, *state) for state in STATES]
         jobs += [pool.submit(against_table, rate) for rate in PUBLISHED]
+        published = other_fluids.triple_point, other_fluids.shifted, other_fluids.mixture
+        jobs += [pool.submit(job) for job in published]
+        jobs += [pool.submit(other_fluids.against_lammps, name) for name in other_fluids.SHEARED]
         cases = list(battery.cases())
         attempts = list(pool.map(battery.attempt, range(len(cases)), cases))
         results = [job.result() for job in jobs]

@@ -1,16 +1,25 @@
-"""Molecular dynamics of a sheared WCA fluid: SLLOD with Lees-Edwards boundaries."""
+"""Molecular dynamics of a sheared simple liquid: SLLOD with Lees-Edwards boundaries."""
 
 from .parameters import Parameters
+from .potentials import KOB_ANDERSEN, WCA, LennardJones, Tabulated
 from .simulation import Block, BlowUpError, Thermo, advance, measure
-from .state import State, initial_state
+from .start import initial_state
+from .state import State
+from .tabulation import interpolate, tabulate
 
 __all__ = [
+    "KOB_ANDERSEN",
+    "WCA",
     "Block",
     "BlowUpError",
+    "LennardJones",
     "Parameters",
     "State",
+    "Tabulated",
     "Thermo",
     "advance",
     "initial_state",
+    "interpolate",
     "measure",
+    "tabulate",
 ]

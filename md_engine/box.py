@@ -6,7 +6,7 @@ import numpy as np
 
 from .compilation import kernel
 from .simd import load, store, vector
-from .workspace import Floats
+from .workspace import Floats, Particles
 
 # Each pair is listed from its lower particle, so n_y is 0 or 1; n_z is −1 to 1; n_x is −2 to 2.
 IMAGES = 30
@@ -32,17 +32,23 @@ def place_sliding_images(shifts: Floats, length: float, offset: float) -> None:
 
 
 @kernel
-def wrap(positions: Floats, length: float, offset: float) -> float:
+def wrap(particles: Particles, length: float, offset: float) -> float:
     """Move every particle into the box; return the equivalent offset within ±L/2.
 
     Peculiar momenta are the same in every image, so they need no correction.
     """
-    offset -= length * np.rint(offset / length)
+    positions, images = particles.positions, particles.images
+    flips = np.rint(offset / length)
+    offset -= length * flips
     per_length = 1.0 / length
     for i in range(len(positions)):
+        label = particles.labels[i]
+        images[label, 0] += int(flips) * images[label, 1]
         positions[i, 0] -= offset * np.floor(positions[i, 1] * per_length)
         for axis in range(3):
-            positions[i, axis] -= length * np.floor(positions[i, axis] * per_length)
+            crossed = np.floor(positions[i, axis] * per_length)
+            positions[i, axis] -= length * crossed
+            images[label, axis] += int(crossed)
     return offset
 
 

@@ -1,7 +1,10 @@
-"""WCA forces: u(r) = 4 (r⁻¹² − r⁻⁶) + 1 for r < 2^(1/6), and zero beyond."""
+"""WCA forces: u(r) = 4 (r⁻¹² − r⁻⁶) + 1 for r < 2^(1/6), and zero beyond.
+
+With only three pairs to a particle, one flat list of pairs is faster than rows.
+"""
 
 from .compilation import kernel
-from .pairs import four_separations, partners, separation
+from .pairs import four_separations, partners
 from .parameters import CUTOFF
 from .simd import (
     Vector,
@@ -11,6 +14,7 @@ from .simd import (
     load_at,
     multiply_add,
     multiply_subtract,
+    spread,
     squared_length,
     store,
     store_at,
@@ -67,7 +71,7 @@ def _scatter(forces: Floats, lists: Lists, first: int, quartets: int) -> None:
 
 
 @kernel
-def compute_forces(particles: Particles, lists: Lists, count: int) -> float:
+def pair_forces(particles: Particles, lists: Lists, count: int) -> float:
     """Set the forces, and return the shear virial Σ_pairs y_ij F_x,ij."""
     forces = particles.forces
     virial = zero = vector(0.0, 0.0, 0.0)
@@ -81,26 +85,29 @@ def compute_forces(particles: Particles, lists: Lists, count: int) -> float:
             store(lists.strengths, quartet, strengths)
             virial = multiply_add(strengths, load(lists.products, quartet), virial)
         _scatter(forces, lists, first, quartets)
-    return total(virial) + lane(virial, 3)
+    return _sum(virial)
 
 
 @kernel
-def add_virial_tensor(positions: Floats, lists: Lists, count: int, tensor: Floats) -> float:
-    """Add Σ_pairs r_ij ⊗ F_ij to a 3 × 3 tensor, and return the potential energy."""
-    energy = 0.0
-    along_x = along_y = along_z = vector(0.0, 0.0, 0.0)
-    for pair in range(count):
-        apart = separation(positions, lists.shifts, lists.inner, pair)
-        squared = total(apart * apart)
-        if squared < CUTOFF * CUTOFF:
-            inverse_6 = 1.0 / squared**3
-            energy += 4.0 * inverse_6 * (inverse_6 - 1.0) + 1.0
-            force = apart * lane(_strengths(vector(squared, squared, squared)), 0)
-            along_x = along_x + lane(apart, 0) * force
-            along_y = along_y + lane(apart, 1) * force
-            along_z = along_z + lane(apart, 2) * force
-    for axis in range(3):
-        tensor[0, axis] += lane(along_x, axis)
-        tensor[1, axis] += lane(along_y, axis)
-        tensor[2, axis] += lane(along_z, axis)
-    return energy
+def _sum(lanes: Vector) -> float:
+    return total(lanes) + lane(lanes, 3)
+
+
+@kernel
+def add_pair_virial(positions: Floats, lists: Lists, count: int, tensor: Floats) -> float:
+    """Add Σ_pairs r_ij ⊗ F_ij to a tensor in Voigt's order, and return the potential energy."""
+    xx = yy = zz = xy = xz = yz = energy = spread(0.0)
+    for first in range(0, count, 4):
+        a, b, c, d = four_separations(positions, lists.shifts, lists.inner, first)
+        x, y, z = components(a, b, c, d)
+        squares = squared_length(x, y, z)
+        strengths, inverse_2 = _strengths(squares), 1.0 / squares
+        inverse_6 = inverse_2 * inverse_2 * inverse_2
+        energies = 4.0 * inverse_6 * (inverse_6 - 1.0) + 1.0
+        energy = energy + zero_unless_below(energies, squares, CUTOFF * CUTOFF)
+        f_x, f_y, f_z = strengths * x, strengths * y, strengths * z
+        xx, yy, zz = xx + x * f_x, yy + y * f_y, zz + z * f_z
+        xy, xz, yz = xy + y * f_x, xz + z * f_x, yz + z * f_y
+    for index, lanes in enumerate((xx, yy, zz, xy, xz, yz)):
+        tensor[index] += _sum(lanes)
+    return _sum(energy)

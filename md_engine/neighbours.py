@@ -9,10 +9,11 @@ import math
 import numpy as np
 
 from .all_pairs import search_all_pairs, suits_all_pairs
-from .box import least_stretch, place_sliding_images, wrap
+from .box import image_index, least_stretch, place_sliding_images, wrap
 from .cells import search, sort_by_cell
 from .compilation import kernel
 from .pairs import four_separations, set_pair
+from .rows import build_rows, place_sites, prune_rows
 from .simd import (
     bits_below,
     components,
@@ -25,7 +26,7 @@ from .simd import (
     total,
     vector,
 )
-from .workspace import MASK_BITS, Cells, Constants, Floats, Lists, Particles, Scalars
+from .workspace import MASK_BITS, Cells, Constants, Floats, Lists, Particles, Rows, Scalars
 
 
 @kernel
@@ -68,31 +69,51 @@ def _prune(positions: Floats, lists: Lists, outer_count: int, radius: float) -> 
 
 
 @kernel
-def refresh(
+def _search_anew(
     particles: Particles, lists: Lists, cells: Cells, now: Scalars, constants: Constants
-) -> bool:
-    """Renew the inner list, and the outer one if need be. False if they need more room."""
+) -> None:
     positions, length, radius = particles.positions, constants.box_length, constants.outer_radius
-    strain = (now.offset - now.offset_at_search) / length
-    if (
-        now.outer_count < 0
-        or _outer_clearance(positions, lists.anchors, strain, radius) < constants.inner_radius
-    ):
-        now.offset = now.offset_at_search = wrap(positions, length, now.offset)
-        place_sliding_images(lists.shifts, length, now.offset)
-        if suits_all_pairs(len(positions), length, radius):
-            now.outer_count = search_all_pairs(positions, cells, lists, length, now.offset, radius)
-        else:
-            sort_by_cell(particles, cells, length, lists.anchors)
-            now.outer_count = search(positions, cells, lists, length, radius)
-        for i in range(len(positions)):
-            store(lists.anchors, i, load(positions, i))
-        # Pair loops work in fours, so they read up to three rows past the count.
-        if now.outer_count + 4 > len(lists.outer):
-            return False
-    now.inner_count = _prune(positions, lists, now.outer_count, constants.inner_radius)
-    for pair in range(now.inner_count, now.inner_count + 3):
-        # A particle and its own image: a box length apart, so no force.
-        set_pair(lists.inner, pair, 0, 0, 0)
-    now.clearance = constants.inner_radius
+    now.offset = now.offset_at_search = wrap(particles, length, now.offset)
+    place_sliding_images(lists.shifts, length, now.offset)
+    if suits_all_pairs(len(positions), length, radius):
+        now.outer_count = search_all_pairs(positions, cells, lists, length, now.offset, radius)
+    else:
+        sort_by_cell(particles, cells, length, lists.anchors)
+        now.outer_count = search(positions, cells, lists, length, radius)
+    for i in range(len(positions)):
+        store(lists.anchors, i, load(positions, i))
+    now.site_count = 0
+
+
+@kernel
+def update_lists(
+    particles: Particles,
+    lists: Lists,
+    rows: Rows | None,
+    cells: Cells,
+    now: Scalars,
+    constants: Constants,
+) -> bool:
+    """Renew whichever lists could miss a pair, and place the sites. False if they are full."""
+    positions, is_stale = particles.positions, now.clearance < constants.cutoff
+    if is_stale:
+        strain = (now.offset - now.offset_at_search) / constants.box_length
+        clearance = _outer_clearance(positions, lists.anchors, strain, constants.outer_radius)
+        if now.outer_count < 0 or clearance < constants.inner_radius:
+            _search_anew(particles, lists, cells, now, constants)
+            # Pair loops work in fours, so they read up to three rows past the count.
+            if now.outer_count + 4 > len(lists.outer):
+                return False
+        now.clearance = constants.inner_radius
+    if rows is not None:
+        if now.site_count == 0:
+            build_rows(particles, lists, rows, now, image_index(0, 0, 0))
+        place_sites(positions, lists.shifts, rows, now.site_count)
+        if is_stale:
+            now.inner_count = prune_rows(rows, now.site_count, now.clearance - constants.cutoff)
+    elif is_stale:
+        now.inner_count = _prune(positions, lists, now.outer_count, constants.inner_radius)
+        for pair in range(now.inner_count, now.inner_count + 3):
+            # A particle and its own image: a box length apart, so no force.
+            set_pair(lists.inner, pair, 0, 0, 0)
     return True

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Literal, get_args
 
+from .potentials import WCA, LennardJones, Potential, Tabulated
+
 Thermostat = Literal["nose-hoover", "isokinetic", "none"]
 
-CUTOFF = 2 ** (1 / 6)
+CUTOFF = WCA.reach
 MAX_PARTICLES = 10_000_000
 # A sheared box repeats after each unit of strain, and a small one's averages depend on its shape.
 # A round stride would meet it in the same shape every time.
@@ -25,6 +27,7 @@ class Parameters:
         dt: The time step.
         thermostat: "nose-hoover", "isokinetic" or "none".
         thermostat_time: τ_T in the Nosé-Hoover inertia Q = g T τ_T².
+        potential: A `LennardJones`, such as `WCA` or `KOB_ANDERSEN`, or a `Tabulated` one.
     """
 
     particles: int = 125
@@ -34,6 +37,7 @@ class Parameters:
     dt: float = 0.001
     thermostat: Thermostat = "nose-hoover"
     thermostat_time: float = 0.1
+    potential: Potential = WCA
 
     def __post_init__(self) -> None:
         if not isinstance(self.particles, Integral) or not 2 <= self.particles <= MAX_PARTICLES:
@@ -64,11 +68,15 @@ class Parameters:
                 f"thermostat_time {self.thermostat_time} is too short for the time step "
                 f"{self.dt}; it must be at least 2·dt"
             )
-        if self.box_length < 2 * CUTOFF:
+        if not isinstance(self.potential, LennardJones | Tabulated):
+            raise ValueError(
+                "potential must be a LennardJones, or a function passed through tabulate"
+            )
+        if self.box_length < (least := 2 * self.potential.reach):
             raise ValueError(
                 f"the box is too small: its side {self.box_length:.3f} is under twice the cut-off "
-                f"({2 * CUTOFF:.3f}); at density {self.density} use at least "
-                f"{math.ceil(self.density * (2 * CUTOFF) ** 3)} particles"
+                f"({least:.3f}); at density {self.density} use at least "
+                f"{math.ceil(self.density * least**3)} particles"
             )
 
     @property
@@ -78,6 +86,14 @@ class Parameters:
     @property
     def box_length(self) -> float:
         return float(self.volume ** (1 / 3))
+
+    @property
+    def cost(self) -> float:
+        """Roughly, the time for a particle-step over that in the paper's fluid."""
+        if self.potential == WCA:
+            return 1.0
+        per_pair = 0.3 if isinstance(self.potential, Tabulated) else 0.22
+        return 1.5 + per_pair * 2 / 3 * math.pi * self.potential.reach**3 * self.density
 
     @property
     def degrees_of_freedom(self) -> int:

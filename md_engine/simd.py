@@ -154,11 +154,22 @@ def multiply_subtract(builder: Any, a: Any, b: Any, c: Any) -> Any:
     return _fuse(builder, builder.fneg(a), b, c)
 
 
+def _by_lane(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, value: Any) -> Any:
+        kind = ir.FunctionType(_LANES, [_LANES])
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v4f64")
+        return builder.call(function, [value])
+
+    return _instruction(_vector)(emit)
+
+
+nearest_integer, whole_part, square_root = map(_by_lane, ("rint", "trunc", "sqrt"))
+spread = _instruction(_vector)(_widen)  # one number in all four lanes
+
+
 @_instruction(_vector)
-def nearest_integer(builder: Any, value: Any) -> Any:
-    kind = ir.FunctionType(_LANES, [_LANES])
-    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.rint.v4f64")
-    return builder.call(function, [value])
+def minimum(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b), a, b)
 
 
 @_instruction(_vector)

@@ -1,39 +1,34 @@
 """Run a block of steps from one state to the next."""
 
-import hashlib
 import math
-from dataclasses import dataclass, replace
-from typing import get_args
+from dataclasses import dataclass
 
 import numpy as np
 
-from .box import IMAGES
 from .cells import make_cells
-from .parameters import CUTOFF, THERMO_EVERY, Parameters, Thermostat
-from .sllod import BLOWN_UP, LISTS_FULL, run_steps
-from .state import Memory, State
+from .packing import by_label, constants_of, pack, unpack
+from .parameters import THERMO_EVERY, Parameters
+from .sllod import BLOWN_UP, LISTS_FULL, TABLE_OUTRUN, run_steps
+from .state import State
 from .workspace import (
-    BATCH,
-    PAIR,
-    SCALARS,
-    Constants,
     Floats,
-    Lists,
-    Particles,
-    Scalars,
-    aligned_rows,
 )
 
-# Skins change the speed and the rounding, never which pairs interact.
-INNER_SKIN = 0.07
-OUTER_SKIN = 0.55
+_VOIGT = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])
 
 
 class BlowUpError(ValueError):
-    """The integration became unstable at `step`."""
+    """The integration became unstable at `step`, or a pair came too close for a table."""
 
-    def __init__(self, step: int, parameters: Parameters) -> None:
-        self.step = step
+    def __init__(self, step: int, parameters: Parameters, closest: float | None = None) -> None:
+        self.step, self.closest, self.parameters = step, closest, parameters
+        if closest is not None:
+            start = parameters.potential.coefficients[0, 0]
+            super().__init__(
+                f"the run outran its table at step {step}: a pair came within {closest:.4g}, but "
+                f"the table starts at {start:.4g}; extend it to shorter distances, or lower dt"
+            )
+            return
         if parameters.thermostat == "none" and parameters.shear_rate != 0:
             cause = "shear heats a fluid without limit when there is no thermostat; use one"
         else:
@@ -42,6 +37,9 @@ class BlowUpError(ValueError):
                 "density and shear rate; lower it"
             )
         super().__init__(f"the run blew up at step {step}: {cause}")
+
+    def __reduce__(self) -> tuple:
+        return BlowUpError, (self.step, self.parameters, self.closest)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,11 +67,13 @@ class Block:
         state: After the last step.
         stress: The samples of P_yx, shape (samples,).
         thermo: The coarser records.
+        tensor: The pressure tensor with each sample, shape (samples, 3, 3), if it was asked for.
     """
 
     state: State
     stress: Floats
     thermo: Thermo
+    tensor: Floats | None = None
 
 
 def advance(
@@ -83,6 +83,7 @@ def advance(
     *,
     sample_every: int = 10,
     thermo_every: int = THERMO_EVERY,
+    tensor: bool = False,
 ) -> Block:
     """Take some steps, recording after each whose number is a multiple of a stride.
 
@@ -94,25 +95,11 @@ def advance(
         steps: How many to take.
         sample_every: Steps between samples of P_yx.
         thermo_every: Steps between records of the pressure tensor and the energies.
+        tensor: Whether to take the whole pressure tensor with each sample too.
     """
     if min(steps, sample_every, thermo_every) < 1:
         raise ValueError("steps, sample_every and thermo_every must be at least 1")
-    return _run(parameters, state, steps, sample_every, thermo_every)[0]
-
-
-def settle_energy(parameters: Parameters, state: State, steps: int) -> State:
-    """Run thermostatted, then rescale the momenta to the mean total energy of that stretch.
-
-    Without a thermostat, the fluid then stays at the set temperature.
-    """
-    held = replace(parameters, thermostat="isokinetic")
-    block = advance(held, state, steps, sample_every=steps, thermo_every=min(steps, 7))
-    kinetic = parameters.degrees_of_freedom * parameters.temperature / 2
-    excess = (
-        measure(held, block.state)[1].potential_energy[0] - block.thermo.potential_energy.mean()
-    )
-    scale = math.sqrt(max(1 - excess / kinetic, 0.01))
-    return replace(block.state, momenta=scale * block.state.momenta, memory=None)
+    return _run(parameters, state, steps, sample_every, thermo_every, tensor)[0]
 
 
 def measure(parameters: Parameters, state: State) -> tuple[Floats, Thermo]:
@@ -122,46 +109,54 @@ def measure(parameters: Parameters, state: State) -> tuple[Floats, Thermo]:
         parameters: The fluid.
         state: Its positions and momenta.
     """
-    block, forces = _run(parameters, state, 0, 1, 1)
+    block, forces = _run(parameters, state, 0, 1, 1, False)
     return forces, block.thermo
 
 
 def _run(
-    parameters: Parameters, state: State, steps: int, sample_every: int, thermo_every: int
+    parameters: Parameters,
+    state: State,
+    steps: int,
+    sample_every: int,
+    thermo_every: int,
+    tensor: bool,
 ) -> tuple[Block, Floats]:
     _check(parameters, state)
-    constants = _constants(parameters)
+    constants = constants_of(parameters)
     cells = make_cells(parameters.particles, constants.box_length, constants.outer_radius)
-    samples, records = (
+    pieces = getattr(parameters.potential, "pieces", None)
+    samples, recorded = (
         (state.step + steps) // stride - state.step // stride if steps else 1
         for stride in (sample_every, thermo_every)
     )
     expected_neighbours = 2 / 3 * math.pi * constants.outer_radius**3 * parameters.density
     capacity = int(parameters.particles * (1.3 * expected_neighbours + 1)) + 256
+    counts = int(steps), int(sample_every), int(thermo_every)
     while True:
-        particles, lists, scalars = _unpack(state, constants, capacity)
-        stress, tensors = np.zeros(samples), np.zeros((records, 3, 3))
-        energies = np.zeros((records, 3))
-        counts = int(steps), int(sample_every), int(thermo_every)
+        particles, lists, rows, scalars = unpack(parameters, state, constants, capacity)
+        outputs = np.zeros(samples), np.zeros((samples * tensor, 9)), np.zeros((recorded, 9))
         status = run_steps(
-            particles, lists, cells, scalars, constants, *counts, stress, tensors, energies
+            particles, lists, rows, pieces, cells, scalars, constants, *counts, *outputs
         )
         if status != LISTS_FULL:
             break
         capacity *= 2
-    if status == BLOWN_UP:
-        raise BlowUpError(int(scalars["step"][0]), parameters)
+    now, (stress, tensors, records) = scalars[0], outputs
+    if status in (BLOWN_UP, TABLE_OUTRUN):
+        closest = float(now["closest"]) if status == TABLE_OUTRUN else None
+        raise BlowUpError(int(now["step"]), parameters, closest)
     thermo = Thermo(
-        pressure=tensors,
-        temperature=2 * energies[:, 0] / parameters.degrees_of_freedom,
-        kinetic_energy=energies[:, 0],
-        potential_energy=energies[:, 1],
-        conserved=energies[:, 2],
+        pressure=records[:, _VOIGT],
+        temperature=2 * records[:, 6] / parameters.degrees_of_freedom,
+        kinetic_energy=records[:, 6],
+        potential_energy=records[:, 7],
+        conserved=records[:, 8],
     )
+    after = pack(parameters, state, particles, lists, rows, now, constants)
     block = Block(
-        state=_pack(particles, lists, scalars[0], constants), stress=stress, thermo=thermo
+        state=after, stress=stress, thermo=thermo, tensor=tensors[:, _VOIGT] if tensor else None
     )
-    return block, _by_label(particles.forces, particles)
+    return block, by_label(particles.forces, particles)
 
 
 def _check(parameters: Parameters, state: State) -> None:
@@ -170,6 +165,15 @@ def _check(parameters: Parameters, state: State) -> None:
         values = getattr(state, name)
         if np.shape(values) != shape or not np.isfinite(values).all():
             raise ValueError(f"{name} must be finite numbers of shape {shape}")
+    count, species = len(parameters.potential.fractions), state.species
+    if species is not None and not (
+        np.shape(species) == shape[:1] and np.isin(species, range(count)).all()
+    ):
+        raise ValueError(
+            f"species must be whole numbers from 0 to {count - 1}, of shape {shape[:1]}"
+        )
+    if state.images is not None and np.shape(state.images) != shape:
+        raise ValueError(f"images must have the shape {shape}")
     if not math.isfinite(state.offset + state.friction):
         raise ValueError("offset and friction must be finite")
     squares = np.sum(np.square(state.momenta))
@@ -178,86 +182,3 @@ def _check(parameters: Parameters, state: State) -> None:
             "the momenta must sum to zero, or the shear turns Σp_y into a growing Σp_x; "
             "subtract their mean"
         )
-
-
-def _constants(parameters: Parameters) -> Constants:
-    target = float(parameters.degrees_of_freedom * parameters.temperature)
-    return Constants(
-        box_length=parameters.box_length,
-        shear_rate=float(parameters.shear_rate),
-        dt=float(parameters.dt),
-        thermostat=get_args(Thermostat).index(parameters.thermostat),
-        target=target,
-        inertia=target * parameters.thermostat_time**2,
-        inner_radius=CUTOFF + INNER_SKIN,
-        outer_radius=CUTOFF + OUTER_SKIN,
-    )
-
-
-def _signature(state: State, constants: Constants) -> str:
-    setting = [state.offset, constants.box_length, constants.thermostat, constants.inner_radius]
-    setting.append(constants.outer_radius)
-    digest = hashlib.sha256()
-    for values in (state.positions, state.momenta, setting):
-        digest.update(np.ascontiguousarray(values, dtype=float).data)
-    return digest.hexdigest()
-
-
-def _by_label(rows: Floats, particles: Particles) -> Floats:
-    ordered = np.empty((len(rows), 3))
-    ordered[particles.labels] = rows[:, :3]
-    return ordered
-
-
-def _unpack(state: State, constants: Constants, capacity: int) -> tuple[Particles, Lists, Scalars]:
-    count = len(state.positions)
-    memory = state.memory
-    if memory and memory.signature != _signature(state, constants):
-        memory = None
-    labels = memory.labels.copy() if memory else np.arange(count, dtype=np.uint32)
-    particles = Particles(aligned_rows(count), aligned_rows(count), aligned_rows(count), labels)
-    particles.positions[:, :3] = state.positions[labels]
-    particles.momenta[:, :3] = memory.momenta if memory else state.momenta[labels]
-
-    capacity = max(capacity, len(memory.outer) + 4 if memory else 0)
-    lists = Lists(
-        outer=np.zeros(capacity, PAIR),
-        inner=np.zeros(capacity, PAIR),
-        shifts=aligned_rows(IMAGES),
-        anchors=aligned_rows(count),
-        separations=aligned_rows(BATCH),
-        strengths=aligned_rows(BATCH // 4).ravel(),
-        products=aligned_rows(BATCH // 4),
-    )
-    scalars = np.zeros(1, SCALARS)
-    for name in ("offset", "friction", "heat", "work", "step"):
-        scalars[name] = getattr(state, name)
-    scalars["outer_count"], scalars["scale"] = -1, 1.0
-    if memory:
-        lists.outer[: len(memory.outer)] = memory.outer
-        lists.inner[: len(memory.inner)] = memory.inner
-        lists.anchors[:, :3] = memory.anchors
-        scalars["outer_count"], scalars["inner_count"] = len(memory.outer), len(memory.inner)
-        scalars["offset_at_search"] = memory.offset_at_search
-        scalars["clearance"], scalars["scale"] = memory.clearance, memory.scale
-    return particles, lists, scalars
-
-
-def _pack(particles: Particles, lists: Lists, now: Scalars, constants: Constants) -> State:
-    state = State(
-        positions=_by_label(particles.positions, particles),
-        momenta=_by_label(particles.momenta, particles) * now["scale"],
-        **{name: now[name].item() for name in ("offset", "friction", "heat", "work", "step")},
-    )
-    memory = Memory(
-        signature=_signature(state, constants),
-        labels=particles.labels,
-        momenta=particles.momenta[:, :3].copy(),
-        scale=float(now["scale"]),
-        anchors=lists.anchors[:, :3].copy(),
-        outer=lists.outer[: now["outer_count"]].copy(),
-        inner=lists.inner[: now["inner_count"]].copy(),
-        offset_at_search=float(now["offset_at_search"]),
-        clearance=float(now["clearance"]),
-    )
-    return replace(state, memory=memory)

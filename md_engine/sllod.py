@@ -8,9 +8,10 @@ import math
 
 from .box import place_fixed_images, place_sliding_images
 from .compilation import entry_point, kernel
-from .forces import add_virial_tensor, compute_forces
-from .neighbours import clearance_after_drift, refresh
-from .parameters import CUTOFF
+from .forces import pair_forces
+from .neighbours import clearance_after_drift, update_lists
+from .records import record
+from .row_forces import row_forces
 from .simd import (
     Vector,
     lane,
@@ -30,9 +31,9 @@ from .thermostats import (
     isokinetic_shear,
     nose_hoover,
 )
-from .workspace import Cells, Constants, Floats, Lists, Particles, Scalars
+from .workspace import Cells, Constants, Floats, Lists, Particles, Rows, Scalars
 
-FINISHED, LISTS_FULL, BLOWN_UP = range(3)
+FINISHED, LISTS_FULL, BLOWN_UP, TABLE_OUTRUN = range(4)
 
 # A particle that moves this far in one step has jumped into another's core.
 LONGEST_MOVE = 0.5
@@ -63,7 +64,7 @@ def _first_sweep(
     particles: Particles, scale: float, kick_time: float, constants: Constants
 ) -> float:
     """Scale, shear, kick and drift. Returns an upper bound on the peculiar speeds."""
-    positions, momenta, forces, _ = particles
+    positions, momenta, forces = particles.positions, particles.momenta, particles.forces
     rate = constants.shear_rate
     largest = vector(0.0, 0.0, 0.0)
     for i in range(len(positions)):
@@ -89,34 +90,32 @@ def _second_sweep(particles: Particles, kick_time: float, rate: float) -> tuple[
 
 
 @kernel
-def _record(
+def _forces(
     particles: Particles,
     lists: Lists,
+    rows: Rows | None,
+    pieces: Floats | None,
+    cells: Cells,
     now: Scalars,
     constants: Constants,
-    tensor: Floats,
-    energies: Floats,
-) -> None:
-    """Fill a zeroed pressure tensor, and the kinetic, potential and conserved energies."""
-    momenta = particles.momenta
-    for i in range(len(momenta)):
-        for row in range(3):
-            for column in range(3):
-                tensor[row, column] += momenta[i, row] * momenta[i, column] * now.scale**2
-    kinetic = 0.5 * (tensor[0, 0] + tensor[1, 1] + tensor[2, 2])
-    potential = add_virial_tensor(particles.positions, lists, now.inner_count, tensor)
-    for row in range(3):
-        for column in range(3):
-            tensor[row, column] /= constants.box_length**3
-    reservoir = 0.5 * constants.inertia * now.friction**2 + now.heat
-    energies[0], energies[1] = kinetic, potential
-    energies[2] = kinetic + potential + reservoir - now.work
+) -> tuple[int, float]:
+    """Set the forces at the present positions. Returns a status, and the shear virial."""
+    place_sliding_images(lists.shifts, constants.box_length, now.offset)
+    if not update_lists(particles, lists, rows, cells, now, constants):
+        return LISTS_FULL, 0.0
+    if rows is not None:
+        virial = row_forces(particles, lists, rows, pieces, now)
+        is_outrun = pieces is not None and now.closest < rows.coefficients[0, 0]
+        return TABLE_OUTRUN if is_outrun else FINISHED, virial
+    return FINISHED, pair_forces(particles, lists, now.inner_count)
 
 
 @entry_point
 def run_steps(
     particles: Particles,
     lists: Lists,
+    rows: Rows | None,
+    pieces: Floats | None,
     cells: Cells,
     scalars: Scalars,
     constants: Constants,
@@ -125,11 +124,12 @@ def run_steps(
     thermo_every: int,
     stress: Floats,
     tensors: Floats,
-    energies: Floats,
+    records: Floats,
 ) -> int:
     """Advance, recording after each step whose number is a multiple of a stride.
 
-    With no steps to take, record the present instead.
+    It is compiled three ways: for WCA without `rows`, for Lennard-Jones without the `pieces` of a
+    table, and for all tables. With no steps to take, it records the present instead.
     """
     now = scalars[0]
     length, rate, dt = constants.box_length, constants.shear_rate, constants.dt
@@ -139,16 +139,15 @@ def run_steps(
     kick_time = 0.0 if isokinetic else half
 
     place_fixed_images(lists.shifts, length)
-    place_sliding_images(lists.shifts, length, now.offset)
-    if now.outer_count < 0 and not refresh(particles, lists, cells, now, constants):
-        return LISTS_FULL
-    virial = compute_forces(particles, lists, now.inner_count)
+    status, virial = _forces(particles, lists, rows, pieces, cells, now, constants)
+    if status != FINISHED:
+        return status
     squares, products = _second_sweep(particles, 0.0, rate)
     squares, products = squares * now.scale**2, products * now.scale**2
     if steps == 0:
-        _record(particles, lists, now, constants, tensors[0], energies[0])
+        record(particles, lists, rows, pieces, now, constants, True, records[0])
 
-    samples = records = 0
+    sampled = recorded = 0
     until_sample = sample_every - now.step % sample_every
     until_record = thermo_every - now.step % thermo_every
     for _ in range(steps):
@@ -165,11 +164,10 @@ def run_steps(
             return BLOWN_UP
 
         now.offset += rate * length * dt
-        place_sliding_images(lists.shifts, length, now.offset)
         now.clearance = clearance_after_drift(now.clearance, top_speed, constants)
-        if now.clearance < CUTOFF and not refresh(particles, lists, cells, now, constants):
-            return LISTS_FULL
-        virial = compute_forces(particles, lists, now.inner_count)
+        status, virial = _forces(particles, lists, rows, pieces, cells, now, constants)
+        if status != FINISHED:
+            return status
 
         if isokinetic:
             isokinetic_kick(particles, now, half, constants.target)
@@ -185,10 +183,12 @@ def run_steps(
 
         until_sample -= 1
         if until_sample == 0:
-            stress[samples] = (products + virial) / volume
-            samples, until_sample = samples + 1, sample_every
+            stress[sampled] = (products + virial) / volume
+            if len(tensors):
+                record(particles, lists, rows, pieces, now, constants, False, tensors[sampled])
+            sampled, until_sample = sampled + 1, sample_every
         until_record -= 1
         if until_record == 0:
-            _record(particles, lists, now, constants, tensors[records], energies[records])
-            records, until_record = records + 1, thermo_every
+            record(particles, lists, rows, pieces, now, constants, True, records[recorded])
+            recorded, until_record = recorded + 1, thermo_every
     return FINISHED

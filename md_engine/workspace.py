@@ -25,6 +25,8 @@ SCALARS = np.dtype(
         ("clearance", "f8"),  # no pair missing from the inner list is closer than this
         ("outer_count", "i8"),  # negative until the first search
         ("inner_count", "i8"),
+        ("site_count", "i8"),
+        ("closest", "f8"),  # the least distance of a pair, if a table needs it
         ("step", "i8"),
     ]
 )
@@ -43,6 +45,7 @@ class Constants(NamedTuple):
     thermostat: int
     target: float  # gT, the mean of Σp²
     inertia: float  # Q
+    cutoff: float  # the longest
     inner_radius: float
     outer_radius: float
 
@@ -54,6 +57,7 @@ class Particles(NamedTuple):
     momenta: Floats
     forces: Floats
     labels: Indices
+    images: NDArray[np.int64]  # by label: how many box edges each has been moved back by
 
 
 class Lists(NamedTuple):
@@ -66,6 +70,24 @@ class Lists(NamedTuple):
     separations: Floats
     strengths: Floats
     products: Floats
+
+
+class Rows(NamedTuple):
+    """The lists of `rows.py`. As in a PAIR, an index of a site is stored four times too large."""
+
+    species: NDArray[np.uint8]  # by label
+    site_species: NDArray[np.uint8]  # in the particles' present order
+    species_count: int
+    is_force_shifted: bool
+    coefficients: Floats  # the potential's, by pair of species
+    sites: Floats  # the particles, then images of them
+    pulls: Floats  # the forces on the sites
+    copied: Indices  # the particle and the image of each site
+    site_of: Indices  # the inverse, while sites are given out
+    starts: Indices  # of each row's candidates
+    candidates: Indices  # the outer list
+    neighbours: Indices  # the inner list, in quartets
+    heads: Indices  # the particle and the pair of species of each quartet
 
 
 class Cells(NamedTuple):

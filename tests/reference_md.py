@@ -1,11 +1,32 @@
-"""A slow, obvious WCA fluid that shares no code with the engine."""
+"""A slow, obvious fluid that shares no code with the engine."""
 
 import itertools
 
 import numpy as np
 
 
-def forces_energy_virial(positions, length, offset):
+def lennard_jones(cutoff, sigma=1.0, epsilon=1.0, shift="shifted"):
+    """A function of the distances and the two particles, which gives u and −u′."""
+
+    def bare(r, s, e):
+        return 4 * e * ((s / r) ** 12 - (s / r) ** 6), 24 * e * (
+            2 * (s / r) ** 12 - (s / r) ** 6
+        ) / r
+
+    def pair(r, i, j):
+        end, s, e = (x(i, j) if callable(x) else x for x in (cutoff, sigma, epsilon))
+        (u, f), (u_end, f_end) = bare(r, s, e), bare(end, s, e)
+        if shift == "force-shifted":
+            u, f = u + (r - end) * f_end, f - f_end
+        return (u - u_end * (shift != "plain")) * (r < end), f * (r < end)
+
+    return pair
+
+
+WCA = lennard_jones(2 ** (1 / 6))
+
+
+def forces_energy_virial(positions, length, offset, pair=WCA, reach=1.2):
     """Sum over explicit periodic images, for positions and an offset of any size."""
     positions = np.array(positions)
     layers = np.floor(positions[:, 1] / length)
@@ -16,11 +37,12 @@ def forces_energy_virial(positions, length, offset):
     for n_x, n_y, n_z in itertools.product(range(-2, 3), (-1, 0, 1), (-1, 0, 1)):
         apart = differences - [n_x * length + n_y * (offset % length), n_y * length, n_z * length]
         squared = np.einsum("ijk,ijk->ij", apart, apart)
-        i, j = np.nonzero((squared > 0) & (squared < 2 ** (1 / 3)))
+        i, j = np.nonzero((squared > 0) & (squared < reach**2))
         r = np.sqrt(squared[i, j])
-        pair_forces = apart[i, j] * (48 / r**14 - 24 / r**8)[:, None]
+        energies, strengths = pair(r, i, j)
+        pair_forces = apart[i, j] * (strengths / r)[:, None]
         np.add.at(forces, i, pair_forces)
-        energy += 0.5 * np.sum(4 / r**12 - 4 / r**6 + 1)
+        energy += 0.5 * np.sum(energies)
         virial += 0.5 * apart[i, j].T @ pair_forces
     return forces, energy, virial
 

@@ -71,3 +71,11 @@ def test_links_lead_somewhere():
     ]
     assert links
     assert [link for page, link in links if not (page.parent / link).exists()] == []
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_own_fluid_thins_and_has_its_first_shell_at_the_potentials_minimum(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = run_page("docs/fluids.md")
+    assert names["runs"][2].viscosity < names["runs"][0.25].viscosity
+    assert names["g"].bins[names["g"].rdf.argmax()] == pytest.approx(1.08, abs=0.05)

@@ -69,7 +69,10 @@ def test_reproduce_runs_in_any_folder(home, origin, tmp_path):
     (folder / "config/config.yaml").write_text(SMALL)
     assert "kept config/config.yaml" in run(program, "init", cwd=folder)
     run(program, "reproduce", cwd=folder)
-    assert pd.read_csv(folder / "results/tables/cumulants.csv").samples.tolist() == [30_000] * 2
+    assert pd.read_csv(folder / "results/tables/cumulants.csv").samples.tolist() == [
+        3 * 11_250,
+        30_000,
+    ]
     assert pd.read_csv(folder / "results/table1.csv").value[0] == pytest.approx(-1.52, abs=0.04)
     assert (folder / "results/report.html").is_file()
     (tmp_path / "example.py").write_text(EXAMPLE)

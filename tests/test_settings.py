@@ -12,6 +12,9 @@ from shear_langevin.study.settings_files import merge, read_file
 def test_shipped_settings_are_valid_and_the_defaults_are_the_papers():
     default = read_file(ROOT / "config/config.yaml")
     assert validate(default).model_dump() == Settings().model_dump()
+    assert validate(
+        merge([default, read_file(ROOT / "config/kob-andersen.yaml")])
+    ).fluid.density == [1.2]
     precision = validate(merge([default, read_file(ROOT / "config/precision.yaml")]))
     assert precision.md.steps * precision.md.replicas >= 10**9
 
@@ -85,7 +88,9 @@ def test_resources_follow_the_work_and_grow_on_retry():
     costs = Costs(
         Plan(validate({"fluid": {"particles": [1000, 500_000]}, "md": {"steps": 119_950_000}}))
     )
-    small, large = (SimpleNamespace(state=name, run="replica0") for name in costs.plan.states)
+    small, large = (
+        SimpleNamespace(state=name, rate="1", run="replica0") for name in costs.plan.states
+    )
     # 1.2·10¹¹ particle-steps at 25 ns are 50 minutes.
     assert [costs.md_runtime(small, attempt) for attempt in (1, 2)] == pytest.approx(
         [105, 210], abs=2
@@ -101,3 +106,34 @@ def test_file_names_that_snakemake_would_expand_are_refused(tmp_path, name):
     series = [{"shear_rate": rate, "files": str(tmp_path / name)} for rate in (0, 1)]
     with pytest.raises(ValueError, match="for a variable"):
         validate({"external": {"series": series, "units": "lj", "volume": 1, "temperature": 1}})
+
+
+def test_released_folder_keeps_its_jobs_and_its_runs_at_rest(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    state = "N125_rho0.8_T1"
+    # As the first release named them.
+    released = {"0": "f700af4b74a4", "1": "64c8d0884281"}
+    released = {
+        x: f"results/checkpoints/{state}/rate{x}_replica0_{key}" for x, key in released.items()
+    }
+    fresh = Plan(Settings())
+    assert fresh.checkpoint(state, "1", "replica0") == released["1"]
+    assert "--tensor" in fresh.md_options(state, "0", "replica0")
+    (tmp_path / released["0"]).mkdir(parents=True)
+    plan = Plan(Settings())
+    assert plan.checkpoint(state, "0", "replica0") == released["0"]
+    assert "--steps=8000000" in plan.md_options(state, "0", "replica7")
+
+
+def test_potentials_reach_the_jobs_and_their_costs():
+    mixture = {"sigma": [[1, 0.9], [0.9, 0.8]], "fractions": [0.5, 0.5]}
+    plan = Plan(validate({"fluid": {"potential": ["wca", "lj", mixture], "cutoff": 2.2}}))
+    wca, lj, mixed = plan.states
+    assert (wca, lj) == ("N125_rho0.8_T1", "N125_rho0.8_T1_lj-2.2-shifted")
+    assert {"--potential=lj", "--cutoff=2.2"} <= set(plan.md_options(lj, "1", "replica0"))
+    assert plan.states[mixed].potential.cutoff[1][1] == pytest.approx(2.2 * 0.8)
+    times = [
+        Costs(plan).md_runtime(SimpleNamespace(state=x, rate="1", run="replica0"), 1)
+        for x in (wca, lj)
+    ]
+    assert times[1] > times[0]

@@ -49,16 +49,18 @@ def results(run):
     return run.folder / "results"
 
 
-def stress(results, pattern):
+def stress(results, pattern, name="P_yx"):
     replicas = []
     for path in sorted(results.glob(pattern)):
         with h5py.File(path) as file:
-            replicas.append(file["observables/P_yx/value"][:])
+            replicas.append(file[f"observables/{name}/value"][:])
     return np.concatenate(replicas)
 
 
 def md(results, rate):
-    return stress(results, f"series/*/rate{rate}_replica*.h5")
+    """At rest, the three off-diagonal components are all used."""
+    names = ("P_yx",) if rate else ("P_yx", "P_xz", "P_yz")
+    return np.concatenate([stress(results, f"series/*/rate{rate}_replica*.h5", x) for x in names])
 
 
 def four(values):
@@ -136,6 +138,15 @@ def test_sweep_marks_a_rate_without_a_model_and_carries_on(results):
     assert "cannot be told from zero" in found.note[0.01]
     parameters = table(results, "parameters").set_index("shear_rate")
     assert parameters.B_sh[1] == pytest.approx(model(results, "shot")["B"]["value"])
+
+
+def test_thermo(results):
+    found = table(results, "thermo").set_index("shear_rate")
+    tensors = stress(results, "series/*/rate1_replica*.h5", "pressure").mean(axis=0)
+    assert found.N1[1] == pytest.approx(tensors[1, 1] - tensors[0, 0])
+    assert found.N2[1] == pytest.approx(tensors[2, 2] - tensors[1, 1])
+    assert abs(found.pressure[0] - 6.598) < 4 * found.pressure_error[0]  # LAMMPS's
+    assert found.viscosity[0] == table(results, "viscosity").value[0]
 
 
 def test_viscosity(results):

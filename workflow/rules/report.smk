@@ -82,7 +82,12 @@ use rule sweep as report with:
         "{folder}/logs/report.log",
     params:
         job=lambda w: plan.job(
-            w.folder, "name", "fluid", "table_rate", others=plan.other_folders(w.folder)
+            w.folder,
+            "name",
+            "fluid",
+            "table_rate",
+            "is_papers_fluid",
+            others=plan.other_folders(w.folder),
         ),
 
 

@@ -9,14 +9,16 @@ if TYPE_CHECKING:
     from .api.inputs import read_series
     from .api.simulate import Simulation, ld, md
     from .api.stats import Stats, stats
+    from .api.thermo import Thermodynamics, thermo
     from .api.viscosity import Viscosity, viscosity
     from .study.commands import estimate, init, reproduce
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Fit",
     "Simulation",
     "Stats",
+    "Thermodynamics",
     "Viscosity",
     "__version__",
     "estimate",
@@ -28,6 +30,7 @@ __all__ = [
     "read_series",
     "reproduce",
     "stats",
+    "thermo",
     "viscosity",
 ]
 _HOMES = {
@@ -36,6 +39,7 @@ _HOMES = {
     "api.inputs": ("read_series",),
     "api.simulate": ("Simulation", "ld", "md"),
     "api.stats": ("Stats", "stats"),
+    "api.thermo": ("Thermodynamics", "thermo"),
     "api.viscosity": ("Viscosity", "viscosity"),
     "study.commands": ("estimate", "init", "reproduce"),
 }

@@ -7,6 +7,8 @@ import numpy as np
 
 from ..readers.loading import Loaded
 from ..storage.files import atomic, require_space
+from ..storage.frame_formats import FRAME_FORMATS, export_frames
+from ..storage.h5md import Held
 from .inputs import Blocks, Columns, Data, PathLike, read
 
 _ROWS_AT_ONCE = 2**16
@@ -24,23 +26,32 @@ def export(
     tensor: bool = False,
     force: bool = False,
 ) -> Path:
-    """Write a series as CSV: the time if it is known, then the stress, with every digit.
+    """Write a series as CSV, or the frames of a run for other programs, with every digit.
 
     Args:
         file: One of what `stats` takes.
-        output: The .csv file to write. Its path is returned.
-        column, block, dt, skip, stop, tensor: As for `stats`.
+        output: The file to write, whose path is returned: .csv for the time and the stress;
+            .xyz (extended) or .lammpstrj for the frames that `trajectory_every` stored.
+        column, block, dt, skip, stop, tensor: As for `stats`. Of frames, `skip` and `stop` count
+            those.
         force: Replace a file of that name.
     """
     path = Path(output)
-    if path.suffix.lower() != ".csv":
-        raise ValueError(f"the output must end in .csv, unlike {path}")
-    loaded = read(file, column, block, dt, skip, stop, tensor, path)
+    if (suffix := path.suffix.lower()) not in (".csv", *FRAME_FORMATS):
+        raise ValueError(f"the output must end in .csv, .xyz or .lammpstrj, unlike {path}")
+    rows = (skip, stop) if suffix == ".csv" else (0, None)
+    loaded = read(file, column, block, dt, *rows, tensor, path)
     if len(loaded.readings) > 1 or loaded.readings[0].correlation:
         raise ValueError("export takes one time series at a time")
     if path.is_file() and path.stat().st_size and not force:
         raise ValueError(f"{path} exists; choose another name, or --force to replace it")
-    _write_csv(loaded, path, int(skip))
+    if suffix == ".csv":
+        _write_csv(loaded, path, int(skip))
+    elif not loaded.run.get("trajectory_every"):
+        raise ValueError(f"{loaded.name} holds no frames; `md --trajectory-every K` stores them")
+    else:
+        held = file.source if hasattr(type(file), "source") else Held(Path(file))
+        export_frames(held, path, slice(int(skip), stop and int(stop)))
     return path
 
 

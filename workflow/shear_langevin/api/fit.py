@@ -156,6 +156,10 @@ def fit(
         None if data is None else read(data, column, block, dt, skip, stop, whole, picture, path)
         for data, whole in ((equilibrium, tensor), (driven, False))
     )
+    if at_rest and (disagrees := at_rest.diagonal_disagreement):
+        # A is pinned to P_xy's own variance, and χ is a small difference from it.
+        at_rest = at_rest.off_diagonal()
+        at_rest.series.warn(f"{disagrees}; the fit leaves them out")
     inputs = [loaded for loaded in (at_rest, sheared) if loaded]
     _require_one_fluid(at_rest, sheared)
     correlated = inputs[0].series

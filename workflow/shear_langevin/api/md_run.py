@@ -16,12 +16,13 @@ from pathlib import Path
 import numpy as np
 
 from md_engine import BlowUpError, State, advance, initial_state
-from md_engine.simulation import settle_energy
+from md_engine.start import settle_energy
 
 from ..storage import h5md
-from ..storage.checkpoint import THERMO, Checkpoint, DamagedError, machine
+from ..storage.checkpoint import TENSOR, THERMO, Checkpoint, DamagedError, machine
 from ..storage.files import atomic, exclusive, require_file_name, require_space
 from ..storage.md_file import Run, extendable_steps, read_result, write_result
+from ..storage.trajectory import frame_of
 from .md_checks import check_energy_balance, check_strides, order_peak
 
 # Particle-steps between looks at the clock and at signals: about a quarter of a second.
@@ -62,13 +63,17 @@ def complete(
     """
     require_file_name(output)
     check_strides(run)
-    checkpoint = Checkpoint(folder or output.with_name(output.name + ".checkpoint"), run.identity)
+    checkpoint = Checkpoint(
+        folder or output.with_name(output.name + ".checkpoint"), run.identity, run.potential
+    )
     kept = checkpoint.folder / "finished.h5"
     with exclusive(output), exclusive(checkpoint.folder):
         for path, steps in ((output, run.steps), (kept, np.inf)):
             if not force and (reason := h5md.conflict(path, run.identity, steps)):
                 raise ValueError(f"{path} {reason}; choose another name, or --force to replace it")
-        if extendable_steps(output, run) == run.steps and _load_result(output, None, force):
+        if extendable_steps(output, run) == run.steps and _load_result(
+            output, checkpoint, force, refill=False
+        ):
             if folder and not kept.exists():
                 _link(output, kept)
             if (saved := _load_checkpoint(checkpoint, force)) is None or saved.step <= run.steps:
@@ -89,14 +94,13 @@ def complete(
         if extendable_steps(finished, run) > max(0, state.step if state else 0):
             checkpoint.clear()
             checkpoint.open_for_appending()
-            state = _load_result(finished, checkpoint, force)
+            state = _load_result(finished, checkpoint, force, refill=True)
         if state:
             _say(f"resuming from {_describe(state.step)}")
         else:
             checkpoint.clear()
-            state = replace(
-                initial_state(run.parameters, seed=run.seed), step=-run.equilibration_steps
-            )
+            state = run.start or initial_state(run.parameters, seed=run.seed)
+            state = replace(state, step=-run.equilibration_steps)
         checkpoint.open_for_appending()
         state = _integrate(run, state, checkpoint, save_seconds, progress)
 
@@ -127,16 +131,16 @@ def _load_checkpoint(checkpoint: Checkpoint, force: bool) -> State | None:
     return None
 
 
-def _load_result(path: Path, into: Checkpoint | None, force: bool) -> State | None:
+def _load_result(path: Path, checkpoint: Checkpoint, force: bool, *, refill: bool) -> State | None:
     try:
-        state, made_on = read_result(path, into)
+        state, made_on = read_result(path, checkpoint, refill=refill)
     except (OSError, KeyError, RuntimeError) as error:
         if getattr(error, "errno", None):  # the system's failure, such as a full disk
             raise
         if not force:
             raise ValueError(f"{path} is damaged ({error}); --force starts it anew") from error
         return None
-    if into:
+    if refill:
         _note_machine(made_on)
     return state
 
@@ -168,7 +172,7 @@ def _integrate(
     run: Run, state: State, checkpoint: Checkpoint, save_seconds: float, progress: Progress
 ) -> State:
     """Steps up to zero are the equilibration, and are not recorded."""
-    block_steps = max(10, _BLOCK_WORK // run.parameters.particles)
+    block_steps = max(10, int(_BLOCK_WORK / (run.parameters.particles * run.parameters.cost)))
     last_save = time.monotonic()
     with _deferred_signals() as signals:
         while state.step < run.steps:
@@ -181,7 +185,9 @@ def _integrate(
                 checkpoint.clear()
                 if error.step > 0:
                     raise
-                counted = BlowUpError(error.step + run.equilibration_steps, run.parameters)
+                counted = BlowUpError(
+                    error.step + run.equilibration_steps, run.parameters, error.closest
+                )
                 raise ValueError(f"during equilibration, {counted}") from error
             progress(run.equilibration_steps + state.step, run.equilibration_steps + run.steps)
             stop = signals[:1]
@@ -206,16 +212,32 @@ def _equilibrate(run: Run, state: State, block_steps: int) -> State:
 
 
 def _record(run: Run, state: State, block_steps: int, checkpoint: Checkpoint) -> State:
-    strides = {"sample_every": run.sample_every, "thermo_every": run.thermo_every}
-    block = advance(run.parameters, state, min(block_steps, run.steps - state.step), **strides)
-    checkpoint.append("stress", block.stress)
-    columns = [getattr(block.thermo, name) for name in THERMO.names or ()]
-    checkpoint.append("thermo", np.rec.fromarrays(columns, dtype=THERMO))
+    parameters, first = run.parameters, state
+    options = {"sample_every": run.sample_every, "thermo_every": run.thermo_every}
+    end, every = min(state.step + block_steps, run.steps), run.trajectory_every
+    if every:  # each frame is a call to the engine, so a block holds few
+        end = min(end, state.step + 100 * every)
+    if state.step == 0:
+        state = replace(state, images=None)  # paths are unwrapped from here on
+    while state.step < end:
+        steps = min(end - state.step, every - state.step % every if every else end)
+        block = advance(parameters, state, steps, **options, tensor=run.tensor)
+        state = block.state
+        checkpoint.append("stress", block.stress)
+        columns = [getattr(block.thermo, name) for name in THERMO.names or ()]
+        checkpoint.append("thermo", np.rec.fromarrays(columns, dtype=THERMO))
+        if block.tensor is not None:
+            entries = [
+                block.tensor[:, "xyz".index(x[2]), "xyz".index(x[3])] for x in TENSOR.names or ()
+            ]
+            checkpoint.append("tensor", np.rec.fromarrays(entries, dtype=TENSOR))
+        if every and state.step % every == 0:
+            checkpoint.append("frames", frame_of(state, parameters.box_length))
     # S(k) of a large box would cost a tenth of each block.
-    is_due = state.step // block_steps % (1 if run.parameters.particles < 400 else 10) == 0
-    for examined in [state] * is_due + [block.state] * (block.state.step == run.steps):
-        checkpoint.order_peak = max(checkpoint.order_peak, order_peak(run.parameters, examined))
-    return block.state
+    is_due = first.step // block_steps % (1 if parameters.particles < 400 else 10) == 0
+    for examined in [first] * is_due + [state] * (state.step == run.steps):
+        checkpoint.order_peak = max(checkpoint.order_peak, order_peak(parameters, examined))
+    return state
 
 
 def _link(source: Path, target: Path) -> None:

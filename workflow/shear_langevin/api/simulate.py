@@ -1,8 +1,10 @@
 """`md` and `ld`."""
 
 import json
+import logging
 import math
 import tempfile
+import warnings
 from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
@@ -10,13 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from analysis import ModelFit, Series
+from analysis import Estimate, ModelFit, Series
 from ld_engine import Model
 from ld_engine.simulation import Scheme, default_scheme
-from md_engine import Parameters
+from md_engine import Parameters, Tabulated
 from md_engine.parameters import THERMO_EVERY, Thermostat
+from md_engine.potentials import Shift
 
 from ..readers.loading import load
+from ..readers.potentials import resolve
 from ..readers.table import Choice
 from ..storage import h5md, model_file
 from ..storage.files import require_distinct
@@ -26,7 +30,9 @@ from .inputs import PathLike, whole
 from .ld_run import default_sampling, write_simulation
 from .md_run import Progress, StoppedError, complete
 from .result import Result
+from .start import fluid_of, load_start, starting_state
 from .stats import Stats
+from .thermo import Thermodynamics, summarise
 
 
 class Simulation(Result):
@@ -36,6 +42,7 @@ class Simulation(Result):
         path: The file, or None if the run is kept in memory.
         stress, times: The samples of P_yx and when they were taken, shape (samples,).
         series: The same as an `analysis.Series`.
+        temperature, pressure, potential_energy, N1, N2, viscosity: For MD, as `thermo` gives them.
         parameters: Every setting of the run, by name.
         doubts: What speaks against it, such as having crystallised.
     """
@@ -45,7 +52,15 @@ class Simulation(Result):
         self._source = h5md.Held(source) if isinstance(source, Path) else source
         self._loaded = load([self._source], Choice())
         self.parameters, self.doubts = self._loaded.run, self._loaded.doubts
-        self.samples, self.estimates = len(self._loaded.readings[0].replicas[0]), {}
+        self.samples = len(self._loaded.readings[0].replicas[0])
+
+    @cached_property
+    def thermo(self) -> Thermodynamics | None:
+        return summarise(self._loaded) if self.parameters["kind"] == "md" else None
+
+    @property
+    def estimates(self) -> dict[str, Estimate | None]:  # type: ignore[override]
+        return self.thermo.estimates if self.thermo else {}
 
     @property
     def source(self) -> h5md.Held:
@@ -67,14 +82,23 @@ class Simulation(Result):
     def series(self) -> Series:
         return self._loaded.series
 
-    def _rows(self) -> dict[str, object]:
+    @property
+    def headline(self) -> str:
         run = self.parameters
         what = f"{self.samples:,} samples of P_yx, one every {run['sample_every']} × {run['dt']:g}"
-        scheme = f" ({run['scheme']})" if "scheme" in run else ""
-        return {f"{self._source}:": what + scheme} | super()._rows()
+        return f"{self._source}: {what}" + (f" ({run['scheme']})" if "scheme" in run else "")
+
+    def _rows(self) -> dict[str, object]:
+        return {"run": self.headline} | (self.thermo._rows() if self.thermo else {})
 
     def _content(self) -> dict[str, Any]:
-        return {"samples": self.samples, "parameters": self.parameters, "doubts": self.doubts}
+        settings = {k: x for k, x in self.parameters.items() if k != "potential_definition"}
+        return {
+            "samples": self.samples,
+            **self.estimates,
+            "parameters": settings,
+            "doubts": self.doubts,
+        }
 
     def _draw(self, path: Path | None) -> Any:
         return Stats(self._loaded).plot(path)
@@ -99,17 +123,34 @@ def _quietly(done: int, total: int) -> None:
     pass
 
 
+def _tell_error(table: Tabulated) -> None:
+    words = (
+        f"the potential is interpolated from r = {table.inner:.4g} to {table.cutoff:.4g}, with a "
+        f"relative error in the force of about {table.error:.1g}"
+    )
+    if table.error > 1e-3:
+        warnings.warn(f"{words}; a smoother function or a finer table would lower it", stacklevel=3)
+    else:
+        logging.getLogger(__name__).info(words)
+
+
 def md(
     *,
-    particles: float = 125,
-    density: float = 0.8,
-    temperature: float = 1.0,
+    particles: float | None = None,
+    density: float | None = None,
+    temperature: float | None = None,
+    potential: Any = None,
+    cutoff: float | None = None,
+    shift: Shift | None = None,
+    from_: PathLike | Simulation | None = None,
     shear_rate: float = 0.0,
     steps: float,
     equilibration_steps: float = 20_000,
     dt: float = 0.001,
     sample_every: float = 10,
     thermo_every: float = THERMO_EVERY,
+    tensor: bool = False,
+    trajectory_every: float = 0,
     seed: float = 1,
     thermostat: Thermostat = "nose-hoover",
     thermostat_time: float = 0.1,
@@ -122,12 +163,21 @@ def md(
     """Simulate a sheared fluid, in reduced units. The same call resumes or extends a run.
 
     Args:
-        particles, density, temperature: The fluid, in a cubic box.
+        particles, density, temperature: The fluid, in a cubic box; by default 125, 0.8 and 1.
+        potential: "wca" (the default), "lj", "kob-andersen", a function u(r), a file with a table,
+            or a mapping with the arguments of `md_engine.LennardJones`.
+        cutoff: Where the potential ends; for Lennard-Jones in units of σ, and by default 2.5.
+        shift: "plain", "shifted" or "force-shifted". By default Lennard-Jones is shifted, and a
+            function or table plain.
+        from_: The starting positions: an earlier run, extended XYZ, or a LAMMPS data file. It
+            fixes the size and density. One of our runs also lends its potential and temperature.
         shear_rate: γ, of either sign.
         steps: How many to record. Counts may be written as 2e6.
         equilibration_steps: How many to take first, unrecorded.
         dt: The time step.
         sample_every, thermo_every: Steps between samples of P_yx, and of the other observables.
+        tensor: Record the whole pressure tensor with each sample.
+        trajectory_every: Steps between frames of the particles, or 0 for none.
         seed: Of the random start. Give each replica its own.
         thermostat, thermostat_time: "nose-hoover" with its time τ_T, "isokinetic", or "none".
         checkpoint: A folder for the checkpoint, kept after the run has finished.
@@ -136,21 +186,38 @@ def md(
         output: The H5MD file to write. Without it the run is kept in memory.
         progress: Called now and then with the steps done and their total.
     """
+    stated = {"particles": particles, "density": density, "temperature": temperature}
+    fluid: dict[str, Any] = {name: float(x) for name, x in stated.items() if x is not None}
+    start = None if from_ is None else load_start(from_)
+    if start:
+        fluid = fluid_of(start, fluid)
+        if isinstance(from_, str | Path) and output:
+            require_distinct(start=Path(from_), output=Path(output))
+    fluid["particles"] = whole("particles", fluid.get("particles", Parameters.particles))
+    fluid["potential"] = resolve(
+        fluid.get("potential", "wca") if potential is None else potential, cutoff, shift
+    )
+    parameters = Parameters(
+        **fluid,
+        shear_rate=float(shear_rate),
+        dt=float(dt),
+        thermostat=thermostat,
+        thermostat_time=float(thermostat_time),
+    )
+    if isinstance(table := parameters.potential, Tabulated):
+        _tell_error(table)
+    frames = whole("trajectory_every", trajectory_every)
     run = Run(
-        parameters=Parameters(
-            particles=whole("particles", particles),
-            density=float(density),
-            temperature=float(temperature),
-            shear_rate=float(shear_rate),
-            dt=float(dt),
-            thermostat=thermostat,
-            thermostat_time=float(thermostat_time),
-        ),
+        parameters=parameters,
         steps=whole("steps", steps),
         equilibration_steps=whole("equilibration_steps", equilibration_steps),
-        sample_every=whole("sample_every", sample_every),
-        thermo_every=whole("thermo_every", thermo_every),
+        # MDAnalysis cannot read past the last record of any observable.
+        sample_every=min(whole("sample_every", sample_every), frames or MAX_STEPS),
+        thermo_every=min(whole("thermo_every", thermo_every), frames or 2**63),
         seed=whole("seed", seed),
+        tensor=bool(tensor),
+        trajectory_every=frames,
+        start=starting_state(start, parameters, whole("seed", seed)) if start else None,
     )
     folder = None if checkpoint is None else Path(checkpoint)
 

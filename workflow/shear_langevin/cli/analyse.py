@@ -104,6 +104,11 @@ def viscosity(
     call("viscosity", locals())
 
 
+def thermo(files: Files, json: Json = False) -> None:
+    """The temperature, pressure, energy, normal stress differences and viscosity of `md` runs."""
+    call("thermo", locals())
+
+
 def export(
     file: Annotated[Path, Argument(help="A series file.")],
     *,
@@ -116,5 +121,5 @@ def export(
     force: Annotated[bool, Option("--force", help="Replace a file of that name.")] = False,
     output: Output,
 ) -> None:
-    """Write a series as .csv."""
+    """Write a series as .csv, or the frames of a run as .xyz or .lammpstrj."""
     call("export", locals())

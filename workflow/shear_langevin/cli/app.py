@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from .. import __version__
-from .analyse import export, fit, stats, viscosity
+from .analyse import export, fit, stats, thermo, viscosity
 from .simulate import ld, md
 from .workflow import estimate, init, reproduce, save, step
 
@@ -30,7 +30,7 @@ def _overview(
 _PASS_THROUGH = {"allow_extra_args": True, "ignore_unknown_options": True}
 
 app.command(context_settings=_PASS_THROUGH)(reproduce)
-for command in (init, estimate, md, stats, fit, ld, viscosity, export):
+for command in (init, estimate, md, thermo, stats, fit, ld, viscosity, export):
     app.command()(command)
 for internal in (step, save):
     app.command(hidden=True)(internal)

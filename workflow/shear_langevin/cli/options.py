@@ -50,8 +50,8 @@ Skip = Annotated[int, count("Rows to leave out at the start of each file.")]
 Stop = Annotated[int | None, count("The last row to use, counted from each file's start.")]
 
 
-def call(command: str, arguments: dict[str, Any], **more: Any) -> None:
+def call(command: str, arguments: dict[str, Any]) -> None:
     """Hand a command's arguments to the function of its name, and print what that returns."""
     is_json = arguments.pop("json", False)
-    result = getattr(shear_langevin, command)(**arguments, **more)
+    result = getattr(shear_langevin, command)(**arguments)
     print(result.to_json().rstrip() if is_json else printable(str(result)))

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from analysis import BlockSums, Estimate, ResponseFit, Series
+from analysis.correlation import batch_means
 from analysis.observables import density
 from analysis.viscosity import Curves
 
@@ -41,6 +42,17 @@ def plot_series(series: Series, stress: str | None, time: str | None, path: Path
         band(axes["c"], series.lag_times, correlation.value, correlation.error, "black")
         zero_line(axes["c"])
         axes["c"].set(xlabel="lag $t$" + _in(time), ylabel="$C(t)$")
+    return figure
+
+
+def plot_records(records: dict[str, Any], duration: float, path: Path | None) -> Figure:
+    with drawing(PAGE, 5.5, path) as figure:
+        panels: Any = figure.subplots(len(records), sharex=True)
+        for axes, (name, values) in zip(panels, records.items(), strict=True):
+            means: Any = batch_means(values, max(1, len(values) // 500)) if len(values) else []
+            axes.plot(np.linspace(0, duration, len(means)), means, color="black", linewidth=0.6)
+            axes.set_ylabel(name.replace("_", "\n"))
+        panels[-1].set_xlabel("time")
     return figure
 
 

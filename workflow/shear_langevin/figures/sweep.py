@@ -35,6 +35,40 @@ def fig1(figure: Figure, study: Tables, units: dict[str, str]) -> None:
     axes.legend(loc="upper left")
 
 
+def flow(figure: Figure, study: Tables, units: dict[str, str]) -> None:
+    table = study.read("tables/thermo.csv")
+    labels = {
+        "viscosity": r"viscosity $\eta$" + units["viscosity"],
+        "N1": "$N_1=P_{yy}-P_{xx}$",
+        "N2": "$N_2=P_{zz}-P_{yy}$",
+        "pressure": "pressure",
+        "potential_energy": "potential energy / $N$",
+        "temperature": "temperature",
+    }
+    is_whole = table.pressure.notna().any()
+    grid: Any = figure.subplots(*((2, 3) if is_whole else (1, 1)), sharex=True, squeeze=False)
+    for axes, (name, label) in zip(grid.flat, labels.items(), strict=False):
+        values = table.shear_rate, table[name], table[f"{name}_error"]
+        axes.errorbar(*values, fmt="o-", color="black", linewidth=0.6)
+        axes.set_ylabel(label)
+        axes.ticklabel_format(useOffset=False)
+    if is_whole:  # a thermostat leaves only noise, which should not fill the panel
+        grid[1, 2].set_ylim(0.98 * table.temperature.min(), 1.02 * table.temperature.max())
+    if len(doubted := table[~table.trusted]):
+        grid[0, 0].plot(
+            doubted.shear_rate,
+            doubted.viscosity,
+            "x",
+            color=RED,
+            markersize=7,
+            zorder=3,
+            label="not trusted",
+        )
+        grid[0, 0].legend()
+    for axes in grid[-1]:
+        axes.set_xlabel(r"shear rate $\gamma$" + units["rate"])
+
+
 def cumulants(figure: Figure, study: Tables, units: dict[str, str]) -> None:
     table = study.read("tables/cumulants.csv")
     labels = {

@@ -90,7 +90,13 @@ def read_h5md(held: h5md.Held, choice: Choice) -> Reading:
 def _read(held: h5md.Held, file: h5py.File, choice: Choice) -> Reading:
     run, observables = h5md.read_parameters(file), _observables(file)
     if run and not choice.columns:
-        stem = "pressure_" if choice.tensor and "pressure_xy" in observables else h5md.STRESS
+        stem = h5md.STRESS
+        if choice.tensor and run["kind"] == "md":
+            stem = "P_" if run["tensor"] else "pressure_"
+            if not run["tensor"]:
+                remark(
+                    "it has the tensor only at the coarse stride; `md --tensor` records it finely"
+                )
         offered = {name: entry for name, entry in observables.items() if name.startswith(stem)}
     else:
         offered = observables
@@ -151,7 +157,7 @@ def _add_box(reading: Reading, file: h5py.File) -> None:
 def _add_own(
     reading: Reading, run: dict[str, Any], file: h5py.File, recorded: dict[str, Stored]
 ) -> None:
-    reading.run = run
+    reading.run, reading.recorded = run, recorded
     for name in ("units", "volume", "temperature", "shear_rate", "stress_unit"):
         if run.get(name, "unknown") != "unknown":
             reading.facts[name] = Fact(run[name], "file")

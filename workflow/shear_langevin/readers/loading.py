@@ -18,7 +18,7 @@ from .formats import Source, read_file
 from .table import Choice, Reading
 
 # What our own files must agree on to describe one fluid, and further to be replicas of one state.
-FLUID = ("particles", "density", "temperature", "thermostat")
+FLUID = ("particles", "density", "temperature", "thermostat", "potential")
 _STATE = (*FLUID, "kind", "model", "shear_rate")
 
 
@@ -67,14 +67,27 @@ class Loaded:
         series = self._series_of(slice(None), self.name)
         series.notes[:0], series.doubts[:0] = self.notes, self.doubts
         series.sources = self.sources
-        if self.shear_and_diagonal:
-            first, second = (part.cumulants[1] for part in self.shear_and_diagonal)
-            if difference(first, second).is_resolved:
-                series.warn(
-                    f"has diagonal combinations that disagree with its off-diagonal components, as "
-                    f"in a small box: their variance is {second}, against {first}"
-                )
+        if self.diagonal_disagreement:
+            series.warn(self.diagonal_disagreement)
         return series
+
+    @property
+    def diagonal_disagreement(self) -> str:
+        if not self.shear_and_diagonal:
+            return ""
+        first, second = (part.cumulants[1] for part in self.shear_and_diagonal)
+        return difference(first, second).is_resolved * (
+            "has diagonal combinations that disagree with its off-diagonal components, as in a "
+            f"small box: their variance is {second}, against {first}"
+        )
+
+    def off_diagonal(self) -> "Loaded":
+        """Without the diagonal combinations, whose statistics differ in a small cubic box."""
+        readings = [
+            replace(x, replicas=x.replicas[: len(x.replicas) - x.diagonal], diagonal=0)
+            for x in self.readings
+        ]
+        return replace(self, readings=readings)
 
     @cached_property
     def shear_and_diagonal(self) -> list[Series]:

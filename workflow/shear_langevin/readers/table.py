@@ -86,8 +86,9 @@ class Reading:
     """The simultaneous series taken from one file, of which the last `diagonal` are combinations
     of P_xx, P_yy and P_zz. A file of autocorrelations gives `correlation` instead.
 
-    `facts` are what a viscosity needs, and `run` the settings of one of our own files. `doubts`
-    hold for every result. `refusal` says why the column can give no viscosity.
+    `facts` are what a viscosity needs, and `doubts` hold for every result. One of our own files
+    has the settings of its `run`, and all that it `recorded`.
+    `refusal` says why the column can give no viscosity.
     """
 
     replicas: list[Any]
@@ -96,6 +97,7 @@ class Reading:
     names: list[str] = field(default_factory=lambda: ["P_yx"])
     diagonal: int = 0
     run: dict[str, Any] = field(default_factory=dict)
+    recorded: dict[str, Any] = field(default_factory=dict)
     doubts: list[str] = field(default_factory=list)
     refusal: str = ""
     correlation: "Records | None" = None

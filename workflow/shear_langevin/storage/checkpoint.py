@@ -1,4 +1,4 @@
-"""A folder from which an MD run resumes: two append-only data files and an atomic state file.
+"""A folder from which an MD run resumes: append-only data files and an atomic state file.
 
 The state file records how much of each data file belongs to it, and that part's checksum. Whatever
 was appended after the last save is cut off on resuming.
@@ -21,14 +21,18 @@ from md_engine.state import Memory
 
 from .. import __version__
 from .files import atomic, sync
+from .h5md import VERSION_1
+from .trajectory import frame_type
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 THERMO = np.dtype(
     [("pressure", "<f8", (3, 3))]
     + [(name, "<f8") for name in ("temperature", "kinetic_energy", "potential_energy", "conserved")]
 )
-STREAMS = {"stress": np.dtype("<f8"), "thermo": THERMO}
-_PIECE = 2**18
+# The rest of the pressure tensor, beside P_yx.
+TENSOR = np.dtype([(f"P_{part}", "<f8") for part in ("xx", "yy", "zz", "xz", "yz")])
+_ALL_STREAMS = ("stress", "thermo", "tensor", "frames")
+_PIECE_BYTES = 2**23
 
 
 def machine() -> str:
@@ -38,7 +42,9 @@ def machine() -> str:
 
 
 def state_to_arrays(state: State) -> dict[str, Any]:
-    arrays = {key: value for key, value in vars(state).items() if key != "memory"}
+    arrays = {
+        key: value for key, value in vars(state).items() if key != "memory" and value is not None
+    }
     return arrays | {
         f"memory_{k}": v for k, v in (vars(state.memory) if state.memory else {}).items()
     }
@@ -47,7 +53,11 @@ def state_to_arrays(state: State) -> dict[str, Any]:
 def state_from_arrays(arrays: Mapping[str, Any]) -> State:
     def fields(kind: type, prefix: str) -> dict[str, Any]:
         names = [field.name for field in dataclasses.fields(kind) if field.name != "memory"]
-        values = {name: np.asarray(arrays[prefix + name]) for name in names}
+        values = {
+            name: np.asarray(arrays[prefix + name])
+            for name in names
+            if prefix + name in arrays or name not in ("species", "images")
+        }
         return {name: x if x.ndim else x.item() for name, x in values.items()}
 
     memory = Memory(**fields(Memory, "memory_")) if "memory_signature" in arrays else None
@@ -59,11 +69,20 @@ class DamagedError(ValueError):
 
 
 class Checkpoint:
-    def __init__(self, folder: Path, identity: Mapping[str, Any]) -> None:
-        self.folder, self.identity = folder, dict(identity)
+    def __init__(self, folder: Path, identity: Mapping[str, Any], potential: str) -> None:
+        """`potential` is its whole definition, of which the identity has only the name."""
+        self.folder, self.identity, self.potential = folder, dict(identity), potential
+        self.streams = {"stress": np.dtype("<f8"), "thermo": THERMO}
+        if identity["tensor"]:
+            self.streams["tensor"] = TENSOR
+        if identity["trajectory_every"]:
+            self.streams["frames"] = frame_type(identity["particles"])
         self._state_file = folder / "state.npz"
+        self._reset()
+
+    def _reset(self) -> None:
         self.order_peak = 0.0  # the highest S(k) of any ordered state so far
-        self._lengths, self._checksums = dict.fromkeys(STREAMS, 0), dict.fromkeys(STREAMS, 0)
+        self._lengths, self._checksums = (dict.fromkeys(self.streams, 0) for _ in range(2))
 
     def _path(self, stream: str) -> Path:
         return self.folder / f"{stream}.f64"
@@ -78,9 +97,12 @@ class Checkpoint:
             header = json.loads(arrays.pop("header").item())
             if header["format_version"] > FORMAT_VERSION:
                 raise ValueError("it is in a newer format")
+            header["identity"] = VERSION_1 | header["identity"]
+            if header["identity"] != self.identity:  # its streams may be of other shapes
+                return header, state_from_arrays(arrays)
             self._lengths, self._checksums = header["lengths"], header["checksums"]
             self.order_peak = header.get("order_peak", 0.0)
-            for stream in STREAMS:
+            for stream in self.streams:
                 checksum = 0
                 for piece in self.read(stream, self._lengths[stream]):
                     checksum = zlib.crc32(piece.tobytes(), checksum)
@@ -96,23 +118,24 @@ class Checkpoint:
 
     def open_for_appending(self) -> None:
         self.folder.mkdir(parents=True, exist_ok=True)
-        for stream, kind in STREAMS.items():
+        for stream, kind in self.streams.items():
             with self._path(stream).open("ab") as file:
                 file.truncate(self._lengths[stream] * kind.itemsize)
 
     def append(self, stream: str, values: np.ndarray) -> None:
-        data = np.asarray(values, STREAMS[stream]).tobytes()
+        data = np.asarray(values, self.streams[stream]).tobytes()
         with self._path(stream).open("ab") as file:
             file.write(data)
         self._lengths[stream] += len(values)
         self._checksums[stream] = zlib.crc32(data, self._checksums[stream])
 
     def save(self, state: State) -> None:
-        for stream in STREAMS:
+        for stream in self.streams:
             sync(self._path(stream))
         header = {
             "format_version": FORMAT_VERSION,
             "identity": self.identity,
+            "potential": self.potential,
             "machine": machine(),
             "lengths": self._lengths,
             "checksums": self._checksums,
@@ -123,9 +146,10 @@ class Checkpoint:
 
     def read(self, stream: str, count: int) -> Iterator[np.ndarray]:
         with self._path(stream).open("rb") as file:
-            for start in range(0, count, _PIECE):
-                wanted = min(_PIECE, count - start)
-                piece = np.fromfile(file, STREAMS[stream], wanted)
+            size = max(1, _PIECE_BYTES // self.streams[stream].itemsize)
+            for start in range(0, count, size):
+                wanted = min(size, count - start)
+                piece = np.fromfile(file, self.streams[stream], wanted)
                 if len(piece) < wanted:
                     raise ValueError(f"{self._path(stream).name} is cut short")
                 yield piece
@@ -133,9 +157,8 @@ class Checkpoint:
     def clear(self) -> None:
         """Remove the checkpoint's own files, the state first, and the folder if that empties it."""
         scratch = self.folder / ".state.npz.partial"
-        for path in (self._state_file, scratch, *map(self._path, STREAMS)):
+        for path in (self._state_file, scratch, *map(self._path, _ALL_STREAMS)):
             path.unlink(missing_ok=True)
         if self.folder.is_dir() and not any(self.folder.iterdir()):
             self.folder.rmdir()
-        self.order_peak = 0.0
-        self._lengths, self._checksums = dict.fromkeys(STREAMS, 0), dict.fromkeys(STREAMS, 0)
+        self._reset()

@@ -12,7 +12,9 @@ import numpy as np
 from .. import __version__
 from .files import atomic
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# What an MD run of version 1 was, without saying so.
+VERSION_1 = {"potential": "wca", "tensor": False, "trajectory_every": 0, "start": ""}
 CREATOR = "shear-langevin"
 STRESS = "P_yx"
 _CHUNK_VALUES = 2**15
@@ -153,7 +155,7 @@ def read_parameters(file: h5py.File) -> dict[str, Any]:
     parameters = {key: text(value) for key, value in file["parameters"].attrs.items()}
     if parameters.pop("format_version") > FORMAT_VERSION:
         raise ValueError(f"{file.filename} is in a newer format; upgrade shear-langevin to read it")
-    return parameters
+    return VERSION_1 | parameters if parameters.get("kind") == "md" else parameters
 
 
 def differences(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> str:

@@ -1,30 +1,41 @@
 """An MD run's settings, and its result file to and from a checkpoint."""
 
-from dataclasses import asdict, dataclass
+import hashlib
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 
 from md_engine import Parameters, State
+from md_engine.packing import species_of
 
-from . import h5md
-from .checkpoint import THERMO, Checkpoint, machine, state_from_arrays, state_to_arrays
+from . import h5md, trajectory
+from .checkpoint import TENSOR, THERMO, Checkpoint, machine, state_from_arrays, state_to_arrays
 from .order import stored_peak
 
 MAX_STEPS = 10**13
 _RESTART = "parameters/restart"
-_THERMO_NAMES = THERMO.names or ()
+_PIECE = 2**17
 
 
 @dataclass(frozen=True, kw_only=True)
 class Run:
+    """`trajectory_every` is 0 for no frames, and `start` None for the engine's own start."""
+
     parameters: Parameters
     steps: int
     equilibration_steps: int
     sample_every: int
     thermo_every: int
     seed: int
+    tensor: bool = False
+    trajectory_every: int = 0
+    start: State | None = None
 
     def __post_init__(self) -> None:
         if min(self.sample_every, self.thermo_every) < 1:
@@ -36,19 +47,48 @@ class Run:
             )
         if not 0 <= self.equilibration_steps <= MAX_STEPS:
             raise ValueError(f"--equilibration-steps must lie between 0 and {MAX_STEPS:.0e}")
+        if self.trajectory_every > self.steps:
+            raise ValueError("--trajectory-every must not exceed --steps")
+
+    @property
+    def frames(self) -> int:
+        return self.trajectory_every and self.steps // self.trajectory_every
 
     @property
     def size(self) -> int:
         """Roughly the bytes of its result."""
         samples, records = self.steps // self.sample_every, self.steps // self.thermo_every
-        return 8 * samples + THERMO.itemsize * records + 300 * self.parameters.particles
+        series = (8 + TENSOR.itemsize * self.tensor) * samples + THERMO.itemsize * records
+        return series + (300 + 48 * self.frames) * self.parameters.particles
 
     @property
+    def potential(self) -> str:
+        return json.dumps(self.parameters.potential.definition)
+
+    @cached_property
     def identity(self) -> dict[str, Any]:
         """Everything that fixes the trajectory and its records, but not its length."""
-        settings = asdict(self)
-        del settings["steps"]
-        return {"kind": "md", **settings.pop("parameters"), **settings}
+        fluid = vars(self.parameters) | {"potential": self.parameters.potential.name}
+        own = (
+            "equilibration_steps",
+            "sample_every",
+            "thermo_every",
+            "seed",
+            "tensor",
+            "trajectory_every",
+        )
+        start = ""
+        if self.start:
+            parts = self.start.positions, self.start.offset, self.start.species
+            start = hashlib.sha256(
+                b"".join(np.asarray(x, float).tobytes() for x in parts)
+            ).hexdigest()[:12]
+        return {
+            "kind": "md",
+            **fluid,
+            **{name: getattr(self, name) for name in own},
+            "start": start,
+        }
 
 
 def write_result(path: Path, run: Run, checkpoint: Checkpoint, state: State) -> None:
@@ -57,20 +97,37 @@ def write_result(path: Path, run: Run, checkpoint: Checkpoint, state: State) -> 
         "steps": run.steps,
         "units": "lj",
         "volume": run.parameters.volume,
+        "potential_definition": run.potential,
         "machine": machine(),
         "order_peak": checkpoint.order_peak,
     }
-    samples, records = run.steps // run.sample_every, run.steps // run.thermo_every
     dt = run.parameters.dt
     with h5md.create(path, run.identity | facts) as file:
-        stress = checkpoint.read("stress", samples)
-        h5md.add_observable(
-            file, h5md.STRESS, stress, shape=(samples,), every=run.sample_every, dt=dt
-        )
-        for name in _THERMO_NAMES:
-            pieces = (piece[name] for piece in checkpoint.read("thermo", records))
-            shape = (records, *THERMO[name].shape)
-            h5md.add_observable(file, name, pieces, shape=shape, every=run.thermo_every, dt=dt)
+        for stream, kind in checkpoint.streams.items():
+            if stream == "frames":
+                pieces, species = (
+                    checkpoint.read(stream, run.frames),
+                    species_of(run.parameters, state),
+                )
+                trajectory.write_frames(
+                    file,
+                    pieces,
+                    count=run.frames,
+                    species=species,
+                    every=run.trajectory_every,
+                    dt=dt,
+                )
+                continue
+            every = run.thermo_every if stream == "thermo" else run.sample_every
+            count = run.steps // every
+            for name in kind.names or (None,):
+                pieces = (
+                    piece[name] if name else piece for piece in checkpoint.read(stream, count)
+                )
+                shape = (count, *(THERMO[name].shape if stream == "thermo" and name else ()))
+                h5md.add_observable(
+                    file, name or h5md.STRESS, pieces, shape=shape, every=every, dt=dt
+                )
         if state.step == run.steps:
             restart = file.create_group(_RESTART)
             for name, value in state_to_arrays(state).items():
@@ -92,24 +149,33 @@ def extendable_steps(path: Path, run: Run) -> int:
         return h5md.read_parameters(file)["steps"] if _RESTART in file else 0
 
 
-def read_result(path: Path, into: Checkpoint | None) -> tuple[State, str]:
+def last_state(file: h5py.File) -> State | None:
+    if _RESTART not in file:
+        return None
+    items = file[_RESTART].items()
+    return state_from_arrays(
+        {name: h5md.text(x[0]) if x.attrs["scalar"] else x[:] for name, x in items}
+    )
+
+
+def _stream(file: h5py.File, stream: str, kind: np.dtype) -> Iterator[np.ndarray]:
+    if stream == "frames":
+        yield from trajectory.read_frames(file)
+        return
+    datasets = [file[f"observables/{name}/value"] for name in kind.names or (h5md.STRESS,)]
+    for start in range(0, len(datasets[0]), _PIECE):
+        columns = [values[start : start + _PIECE] for values in datasets]
+        yield np.rec.fromarrays(columns, dtype=kind) if kind.names else columns[0]
+
+
+def read_result(path: Path, checkpoint: Checkpoint, *, refill: bool) -> tuple[State | None, str]:
     """Read a result whole, which tests its checksums. Returns its last state and its machine."""
     with h5md.open_file(path) as file:
-        stress = file[f"observables/{h5md.STRESS}/value"]
-        for start in range(0, len(stress), 2**20):
-            piece = stress[start : start + 2**20]
-            if into:
-                into.append("stress", piece)
-        thermo = {name: file[f"observables/{name}/value"] for name in _THERMO_NAMES}
-        for start in range(0, len(thermo["conserved"]), 2**16):
-            columns = [values[start : start + 2**16] for values in thermo.values()]
-            if into:
-                into.append("thermo", np.rec.fromarrays(columns, dtype=THERMO))
-        arrays = {
-            name: h5md.text(data[0]) if data.attrs["scalar"] else data[:]
-            for name, data in file[_RESTART].items()
-        }
         parameters = h5md.read_parameters(file)
-        if into:
-            into.order_peak = stored_peak(file, parameters)
-        return state_from_arrays(arrays), parameters["machine"]
+        for stream, kind in checkpoint.streams.items():
+            for piece in _stream(file, stream, kind):
+                if refill:
+                    checkpoint.append(stream, piece)
+        if refill:
+            checkpoint.order_peak = stored_peak(file, parameters)
+        return last_state(file), parameters["machine"]

@@ -13,11 +13,11 @@ from .decoding import read_text
 if TYPE_CHECKING:
     from analysis import ModelFit
 
-FORMAT, FORMAT_VERSION = "shear-langevin model", 1
+FORMAT, FORMAT_VERSION = "shear-langevin model", 2
 _LARGEST_FILE = 2**24
 # What a model, and then its simulations, inherit from the series that it was fitted to.
 STATE_KEYS = (
-    *("particles", "density", "temperature", "thermostat", "shear_rate", "volume"),
+    *("particles", "density", "temperature", "thermostat", "potential", "shear_rate", "volume"),
     *("units", "stress_unit", "time_unit"),
 )
 

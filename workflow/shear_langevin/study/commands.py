@@ -73,7 +73,8 @@ class _Listener:
         self.done, self.is_complete = 0.0, False
 
     def listen(self, stream: IO[str]) -> None:
-        is_error, preamble = False, []
+        is_error = False
+        preamble: list[str] = []
         for line in map(str.rstrip, stream):
             if line.startswith(MARK):
                 self.news |= json.loads(line.removeprefix(MARK))

@@ -14,10 +14,10 @@ class Costs:
     def __init__(self, plan: Plan) -> None:
         self.plan, self.settings = plan, plan.settings
 
-    def _md_seconds(self, state: str, run: str) -> float:
-        steps = self.settings.md.equilibration_steps + self.plan.steps(run)
-        cost = self.settings.cluster.nanoseconds_per_particle_step * 1e-9
-        return self.plan.states[state].particles * steps * cost
+    def _md_seconds(self, state: str, rate: str | float, run: str) -> float:
+        steps = self.settings.md.equilibration_steps + self.plan.steps(state, rate, run)
+        fluid, cost = self.plan.states[state], self.settings.cluster.nanoseconds_per_particle_step
+        return fluid.particles * fluid.cost * steps * cost * 1e-9
 
     def _analysis_seconds(self) -> float:
         if self.settings.external:
@@ -34,7 +34,7 @@ class Costs:
 
     @property
     def traces_are_small(self) -> bool:
-        return sum(self._md_seconds(state, "trace") for state in self.plan.states) < 30
+        return sum(self._md_seconds(state, 1, "trace") for state in self.plan.states) < 30
 
     def _minutes(self, seconds: float, attempt: int) -> int:
         """Twice the estimate plus start-up, and more on each retry, within the site's limit."""
@@ -43,10 +43,13 @@ class Costs:
 
     # Snakemake calls these four with the arguments that they name.
     def md_runtime(self, wildcards: Any, attempt: int) -> int:
-        return self._minutes(self._md_seconds(wildcards.state, wildcards.run), attempt)
+        return self._minutes(
+            self._md_seconds(wildcards.state, wildcards.rate, wildcards.run), attempt
+        )
 
     def md_memory(self, wildcards: Any, attempt: int) -> int:
-        return (700 + self.plan.states[wildcards.state].particles // 500) * attempt
+        fluid = self.plan.states[wildcards.state]
+        return (700 + int(fluid.particles * fluid.cost) // 500) * attempt
 
     def analysis_runtime(self, wildcards: Any, attempt: int) -> int:
         return self._minutes(self._analysis_seconds(), attempt)
@@ -60,7 +63,7 @@ class Costs:
         return {
             number: 2
             + (
-                self._md_seconds(job.wildcards.state, job.wildcards.run)
+                self._md_seconds(job.wildcards.state, job.wildcards.rate, job.wildcards.run)
                 if job.rule.name.startswith("md")
                 else 0
             )
@@ -71,13 +74,16 @@ class Costs:
         """The cost of the whole study, whatever part of it is done already."""
         md = self.settings.md
         runs = sum(map(self.plan.replicas, self.settings.rates))
-        seconds = sum(
-            runs * self._md_seconds(state, "replica") + self._md_seconds(state, "trace")
-            for state in self.plan.states
-        )
-        seconds += len(self.plan.folders) * (self._analysis_seconds() + 60)
-        per_run = md.steps * (8 / md.sample_every + _THERMO_BYTES / md.thermo_every)
-        size = sum(runs * (per_run + 300 * state.particles) for state in self.plan.states.values())
+        seconds = len(self.plan.folders) * (self._analysis_seconds() + 60)
+        size = 0.0
+        for name, fluid in self.plan.states.items():
+            seconds += self._md_seconds(name, 1, "trace")
+            for rate in self.settings.rates:
+                replicas, steps = self.plan.replicas(rate), self.plan.steps(name, rate, "replica")
+                seconds += replicas * self._md_seconds(name, rate, "replica")
+                sample = 48 if self.plan.uses_tensor(name, rate) else 8
+                per_step = sample / md.sample_every + _THERMO_BYTES / md.thermo_every
+                size += replicas * (steps * per_step + 300 * fluid.particles * fluid.cost)
         size += len(self.plan.folders) * 8 * (3 * self.settings.ld.samples + 4 * md.trace_steps)
         return (
             f"The whole study: {runs * len(self.plan.states):,} MD runs, about "

@@ -7,6 +7,7 @@ from ..figures.style import COLUMN, PAGE, drawing
 from .data import Study
 
 _FIGURES = (
+    (sweep.flow, PAGE, 4.0),
     (sweep.fig1, COLUMN, 2.8),
     (models.fig2, PAGE, 4.6),
     (sweep.autocorrelation, PAGE, 3.9),

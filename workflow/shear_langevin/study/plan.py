@@ -2,9 +2,10 @@
 
 import hashlib
 import json
+import math
 import shlex
 import sys
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from typing import Any
 import yaml
 
 from md_engine.parameters import Parameters
+from md_engine.potentials import WCA
 
 from .. import __version__
 from .settings import Settings
@@ -19,15 +21,21 @@ from .settings import Settings
 # Lets rules call `shear-langevin` without an activated environment. -P keeps the user's own
 # analysis.py, say, from shadowing ours. Snakemake formats the prefix, so braces are doubled.
 _PYTHON = shlex.quote(sys.executable).replace("{", "{{").replace("}", "}}")
-SHELL_PREFIX = f'set -euo pipefail; shear-langevin() ( exec {_PYTHON} -P -m shear_langevin "$@" ); '
+SHELL_PREFIX = (
+    "set -euo pipefail; export SHEAR_LANGEVIN_JOB=1; "
+    f'shear-langevin() ( exec {_PYTHON} -P -m shear_langevin "$@" ); '
+)
 MODELS = ("exponential", "shot", "extended")
-FIGURES = ("fig1", "fig2", "autocorrelation", "distribution", "cumulants", "comparison")
+FIGURES = ("flow", "fig1", "fig2", "autocorrelation", "distribution", "cumulants", "comparison")
 TABLES = (
     *("cumulants", "parameters", "autocorrelation", "k_fits", "windows", "viscosity", "orders"),
-    "extended",
+    *("extended", "thermo"),
 )
 COMPARISONS = ("comparison", "distribution", "traces")
-MANIFEST_VERSION = 1
+MANIFEST_VERSION = 2
+# Three shear components give the errors of one in a third of the time, or nearly: their squares
+# share the fluctuations of the temperature.
+_TENSOR_SHARE = 0.375
 
 
 def rate_name(rate: float) -> str:
@@ -46,6 +54,16 @@ def _digest(name: str) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def _plain(state: Parameters) -> dict[str, Any]:
+    return vars(state) | {"potential": state.potential.name}
+
+
+def _checkpoint(state: str, rate: str, run: str, identity: dict[str, Any]) -> str:
+    """Named after the identity, so that other settings never meet it."""
+    key = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:12]
+    return f"results/checkpoints/{state}/rate{rate}_{run}_{key}"
+
+
 def _flags(options: dict[str, Any]) -> list[str]:
     """Each as one word, so that no value can pass for an option."""
     return [
@@ -61,8 +79,10 @@ class Plan:
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
+        self._has_plain_runs: dict[str, bool] = {}
         self.states = {
-            f"N{x.particles}_rho{x.density:.12g}_T{x.temperature:.12g}": x
+            f"N{x.particles}_rho{x.density:.12g}_T{x.temperature:.12g}"
+            + f"_{x.potential.name}" * (x.potential != WCA): x
             for x in ([] if settings.external else settings.states())
         }
         self.folders = {
@@ -133,35 +153,69 @@ class Plan:
             files += [name for model in MODELS for name in self.simulated(folder, model)]
         return files
 
-    def md_identity(self, state: str, rate: str, run: str) -> dict[str, Any]:
-        """All that fixes a run but its length."""
-        md = self.settings.md
-        return asdict(replace(self.states[state], shear_rate=float(rate))) | {
+    def _identity(self, state: str, rate: str, run: str) -> dict[str, Any]:
+        """Settings at their defaults are left out, so that new ones change no checkpoint's name."""
+        md, fluid = self.settings.md, _plain(replace(self.states[state], shear_rate=float(rate)))
+        if fluid["potential"] == WCA.name:
+            del fluid["potential"]
+        return fluid | {
             "equilibration_steps": md.equilibration_steps,
             "sample_every": 1 if run == "trace" else md.sample_every,
             "thermo_every": md.thermo_every,
             "seed": self.seed(state, rate, run),
         }
 
+    def uses_tensor(self, state: str, rate: str | float) -> bool:
+        """At rest, unless the folder already holds runs of these settings without it."""
+        if float(rate) or not self.settings.md.tensor_at_rest:
+            return False
+        if state not in self._has_plain_runs:
+            runs = (f"replica{k}" for k in range(self.replicas(0)))
+            self._has_plain_runs[state] = any(self._is_there(state, run) for run in runs)
+        return not self._has_plain_runs[state]
+
+    def _is_there(self, state: str, run: str) -> bool:
+        identity = self._identity(state, "0", run)
+        path = Path(f"results/series/{state}/rate0_{run}.h5")
+        if Path(_checkpoint(state, "0", run, identity)).exists():
+            return True
+        if not path.exists():
+            return False
+        from ..storage import h5md
+
+        return not h5md.conflict(path, identity | {"kind": "md", "tensor": False}, math.inf)
+
+    def md_identity(self, state: str, rate: str, run: str) -> dict[str, Any]:
+        """All that fixes a run but its length."""
+        return self._identity(state, rate, run) | (
+            {"tensor": True} if self.uses_tensor(state, rate) else {}
+        )
+
     def checkpoint(self, state: str, rate: str, run: str) -> str:
-        """Named after the identity, so that other settings never meet it."""
-        identity = json.dumps(self.md_identity(state, rate, run), sort_keys=True)
-        key = hashlib.sha256(identity.encode()).hexdigest()[:12]
-        return f"results/checkpoints/{state}/rate{rate}_{run}_{key}"
+        return _checkpoint(state, rate, run, self.md_identity(state, rate, run))
 
     def md_options(self, state: str, rate: str, run: str) -> list[str]:
-        length = {"steps": self.steps(run), "checkpoint": self.checkpoint(state, rate, run)}
-        return _flags(self.md_identity(state, rate, run) | length)
+        fluid = self.settings.fluid
+        potential = fluid.options(fluid.potentials[self.states[state].potential])
+        length = {
+            "steps": self.steps(state, rate, run),
+            "checkpoint": self.checkpoint(state, rate, run),
+        }
+        return _flags(self.md_identity(state, rate, run) | potential | length)
 
-    def steps(self, run: str) -> int:
-        return self.settings.md.trace_steps if run == "trace" else self.settings.md.steps
+    def steps(self, state: str, rate: str | float, run: str) -> int:
+        md = self.settings.md
+        if run == "trace":
+            return md.trace_steps
+        return math.ceil(md.steps * _TENSOR_SHARE) if self.uses_tensor(state, rate) else md.steps
 
     def _planned(self, folder: str, rate: float, run: str) -> dict[str, Any]:
         """What a step checks our own series against, or nothing for external ones."""
         if self.settings.external:
             return {}
         state, name = self.folders[folder], rate_name(rate)
-        options = self.md_identity(state, name, run) | {"steps": self.steps(run), "seed": None}
+        options = {"potential": WCA.name, "tensor": False} | self.md_identity(state, name, run)
+        options |= {"steps": self.steps(state, name, run), "seed": None}
         seed = [self.settings.seed, state, name]
         return {"planned": {"stem": self._stem(folder, rate), "options": options, "seed": seed}}
 
@@ -174,7 +228,7 @@ class Plan:
         if external := settings.external:
             fluid = external.model_dump(include={"units", "stress_unit", "volume", "temperature"})
         else:
-            fluid = asdict(self.states[name]) | {"units": "lj", "volume": self.states[name].volume}
+            fluid = _plain(self.states[name]) | {"units": "lj", "volume": self.states[name].volume}
             del fluid["shear_rate"]
         return {
             "name": name,

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from ..api.fit import inherited_state
+from ..api.thermo import Thermodynamics
 from ..api.viscosity import measure_viscosity
 from ..readers.conditions import Given, settle
 from ..readers.loading import Loaded, load
@@ -18,7 +19,7 @@ def read_planned(study: Study, runs: list[str], name: str) -> Loaded:
     """Our own runs, each of which must be the one that the settings ask for."""
     planned = study.planned
     paths = [Path(f"{planned['stem']}{run}.h5") for run in runs]
-    loaded = load(paths, Choice(), name=name)
+    loaded = load(paths, Choice(tensor=planned["options"]["tensor"]), name=name).off_diagonal()
     for run, path, reading in zip(runs, paths, loaded.readings, strict=True):
         wanted = planned["options"] | {"seed": job_seed(*planned["seed"], run)}
         if changed := h5md.differences(reading.run, wanted):
@@ -40,7 +41,7 @@ def _read(study: Study) -> Loaded:
         **{option: given[option] for option in ("dt", "skip", "stop")},
         tensor=given["tensor"] and study.rate == 0,
     )
-    return load([Path(file) for file in study.files], choice, name=name)
+    return load([Path(file) for file in study.files], choice, name=name).off_diagonal()
 
 
 def run(study: Study) -> None:
@@ -67,6 +68,8 @@ def run(study: Study) -> None:
             "time": conditions.time_unit,
         },
     }
+    if "planned" in study.job:
+        content["thermo"] = Thermodynamics(loaded, None, []).estimates
     if study.is_compared:
         content["layout"] = layout = lay_out(series)
         content["observed"] = observe(series, layout)

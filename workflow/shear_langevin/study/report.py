@@ -30,6 +30,8 @@ _PROPERTIES = {
     "turning_rate": ("Turning points per unit time", "the smoothness"),
 }
 
+_THERMO = {"N1": "N₁", "N2": "N₂", "pressure": "P", "potential_energy": "U/N", "temperature": "T"}
+
 
 def _measured(row: Any, name: str = "value") -> str:
     value, error = row[name], row["error" if name == "value" else f"{name}_error"]
@@ -116,6 +118,10 @@ def _tables(study: Study) -> dict[str, list[list[str]]]:
     windows = study.read("tables/windows.csv")
     return {
         "table1": grid(study.read("table1.csv")),
+        "thermo": _columns(
+            study.read("tables/thermo.csv"),
+            rate | {"viscosity": "viscosity"} | (_THERMO if "particles" in study.fluid else {}),
+        ),
         "cumulants": _columns(
             study.read("tables/cumulants.csv"),
             rate

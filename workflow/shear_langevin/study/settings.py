@@ -2,9 +2,12 @@
 
 import difflib
 import itertools
+import json
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
@@ -19,6 +22,9 @@ from pydantic import (
 )
 
 from md_engine.parameters import THERMO_EVERY, Parameters, Thermostat
+from md_engine.potentials import Potential, Shift
+
+from ..readers.potentials import resolve
 
 MOST_JOBS = 100_000
 T = TypeVar("T")
@@ -32,6 +38,11 @@ def _number(value: Any) -> Any:
         return float(value) if isinstance(value, str) and not value.isdecimal() else value
     except ValueError:
         return value
+
+
+def _as_text(potential: Any) -> Any:
+    """A mixture's mapping goes to `md` as one word."""
+    return json.dumps(potential, default=str) if isinstance(potential, Mapping) else potential
 
 
 def _distinct(values: list) -> list:
@@ -75,6 +86,23 @@ class Fluid(Section):
     particles: OneOrMore[Count] = [125]
     density: OneOrMore[Positive] = [0.8]
     temperature: OneOrMore[Positive] = [1.0]
+    potential: OneOrMore[Annotated[str, BeforeValidator(_as_text)]] = ["wca"]
+    cutoff: Positive | None = None
+    shift: Shift | None = None
+
+    def options(self, potential: str) -> dict[str, Any]:
+        """What `md` is told of one of the potentials. WCA's cut-off is part of it."""
+        own = {"potential": potential, "cutoff": self.cutoff, "shift": self.shift}
+        return {} if potential.lower() == "wca" else own
+
+    @cached_property
+    def potentials(self) -> dict[Potential, str]:
+        if (self.cutoff or self.shift) and not any(map(self.options, self.potential)):
+            raise ValueError("fluid.cutoff and fluid.shift need a fluid.potential other than wca")
+        found = {resolve(x, *list(self.options(x).values())[1:]): x for x in self.potential}
+        if len(found) < len(self.potential):
+            raise ValueError("fluid.potential lists one potential twice")
+        return found
 
 
 class MD(Section):
@@ -85,6 +113,7 @@ class MD(Section):
     steps: Count = 8_000_000
     replicas: Count = 2
     table_replicas: Count = 8
+    tensor_at_rest: bool = True
     sample_every: Count = 10
     thermo_every: Count = THERMO_EVERY
     trace_steps: Annotated[Count, Field(ge=2000)] = 200_000
@@ -159,12 +188,18 @@ class Settings(Section):
         return 1.0 if 1 in self.rates else max(self.rates, key=abs)
 
     def states(self) -> list[Parameters]:
-        """Every combination of size, density and temperature, at rest."""
+        """Every combination of size, density, temperature and potential, at rest."""
         shared = self.md.model_dump(include={"dt", "thermostat", "thermostat_time"})
+        varied = self._varied
         return [
-            Parameters(particles=particles, density=density, temperature=temperature, **shared)
-            for particles, density, temperature in itertools.product(*dict(self.fluid).values())
+            Parameters(**dict(zip(varied, values, strict=True)), **shared)
+            for values in itertools.product(*varied.values())
         ]
+
+    @property
+    def _varied(self) -> dict[str, list[Any]]:
+        fluid = self.fluid.model_dump(include={"particles", "density", "temperature"})
+        return fluid | {"potential": list(self.fluid.potentials)}
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -184,7 +219,7 @@ class Settings(Section):
                         f"Snakemake takes the {special[0]} in {name} for a variable; rename it"
                     )
             return self
-        states = len(self.fluid.particles) * len(self.fluid.density) * len(self.fluid.temperature)
+        states = math.prod(map(len, self._varied.values()))
         jobs = states * ((len(self.rates) - 2) * self.md.replicas + 2 * self.md.table_replicas)
         if jobs > MOST_JOBS:
             raise ValueError(f"these settings make {jobs:,} MD jobs; the limit is {MOST_JOBS:,}")

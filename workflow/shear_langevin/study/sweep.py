@@ -27,6 +27,7 @@ def run(study: Study) -> None:
     fits = {rate: study.stored("fits", rate) for rate in study.rates}
     study.write("tables/cumulants.csv", [_cumulant_row(study, rate) for rate in fits])
     study.write("tables/parameters.csv", [_parameter_row(study, rate) for rate in fits])
+    study.write("tables/thermo.csv", [_thermo_row(study, rate) for rate in fits])
     curves = [_curve(study, rate, x["response"]) for rate, x in fits.items() if x["response"]]
     study.write("tables/autocorrelation.csv", pd.concat(curves))
     study.write(
@@ -53,7 +54,7 @@ def run(study: Study) -> None:
     curves = [_curve(study, x, study.stored("orders", x)["response"]) for x in compared]
     study.write("tables/extended.csv", pd.concat(curves))
     diagnostics = {
-        "format_version": 1,
+        "format_version": 2,
         "units": study.stored("sums", 0)["units"],
         "facts": study.stored("sums", 0)["facts"],
         "sources": [line for rate in fits for line in study.sums(rate).sources],
@@ -81,6 +82,15 @@ def _cumulant_row(study: Study, rate: float) -> dict[str, Any]:
     row |= cells("viscosity", reduced["viscosities"].get("viscosity") if rate else None)
     verdict = {"trusted": not reduced["doubts"], "doubts": "; ".join(reduced["doubts"])}
     return row | {"note": fits.get("why_no_k")} | (verdict if rate else dict.fromkeys(verdict))
+
+
+def _thermo_row(study: Study, rate: float) -> dict[str, Any]:
+    """External series give only the viscosity."""
+    reduced, row = study.stored("sums", rate), {"shear_rate": rate}
+    for name in ("temperature", "pressure", "potential_energy", "N1", "N2"):
+        row |= cells(name, reduced.get("thermo", {}).get(name))
+    row |= cells("viscosity", reduced["viscosities"].get("viscosity"))
+    return row | {"trusted": not reduced["doubts"]}
 
 
 def _parameter_row(study: Study, rate: float) -> dict[str, Any]:

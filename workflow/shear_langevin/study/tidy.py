@@ -24,7 +24,7 @@ def _clear_series(path: Path, plan: Plan, wildcards: Any) -> None:
 
     job = (wildcards.state, wildcards.rate, wildcards.run)
     kept, identity = Path(plan.checkpoint(*job), "finished.h5"), plan.md_identity(*job)
-    is_same_run = not h5md.conflict(path, {"kind": "md"} | identity, float("inf"))
+    is_same_run = not h5md.conflict(path, h5md.VERSION_1 | {"kind": "md"} | identity, float("inf"))
     if is_same_run and not kept.exists():
         kept.parent.mkdir(parents=True, exist_ok=True)
         path.rename(kept)  # the job then extends it

@@ -1,0 +1,162 @@
+"""Between the public `State` and the arrays that the kernels work on."""
+
+import hashlib
+import math
+from dataclasses import replace
+from typing import get_args
+
+import numpy as np
+
+from .box import IMAGES
+from .parameters import Parameters, Thermostat
+from .potentials import WCA, usual_species
+from .rows import make_rows
+from .state import Memory, State
+from .workspace import (
+    BATCH,
+    PAIR,
+    SCALARS,
+    Constants,
+    Floats,
+    Lists,
+    Particles,
+    Rows,
+    Scalars,
+    aligned_rows,
+)
+
+
+def skins(parameters: Parameters) -> tuple[float, float]:
+    """Of the inner and the outer list. They change the speed and rounding, never the pairs.
+
+    A skin costs in proportion to its width over the cut-off, and its renewal in proportion to how
+    far pairs close in one step over that width; hence the roots. The factors were timed.
+    """
+    cutoff = parameters.potential.reach
+    if parameters.potential == WCA:
+        return 0.07, 0.55
+    closing = parameters.dt * (
+        9 * math.sqrt(parameters.temperature) + abs(parameters.shear_rate) * cutoff / 2
+    )
+    inner = min(0.55 * math.sqrt(closing * cutoff), 0.2 * cutoff)
+    return inner, inner + min(1.0 * (closing * cutoff**2) ** (1 / 3), 0.6 * cutoff)
+
+
+def constants_of(parameters: Parameters) -> Constants:
+    target = float(parameters.degrees_of_freedom * parameters.temperature)
+    cutoff, (inner, outer) = parameters.potential.reach, skins(parameters)
+    return Constants(
+        box_length=parameters.box_length,
+        shear_rate=float(parameters.shear_rate),
+        dt=float(parameters.dt),
+        thermostat=get_args(Thermostat).index(parameters.thermostat),
+        target=target,
+        inertia=target * parameters.thermostat_time**2,
+        cutoff=cutoff,
+        inner_radius=cutoff + inner,
+        outer_radius=cutoff + outer,
+    )
+
+
+def _signature(parameters: Parameters, state: State, constants: Constants) -> str:
+    setting = [state.offset, constants.box_length, constants.thermostat, constants.inner_radius]
+    parts = [state.positions, state.momenta, [*setting, constants.outer_radius]]
+    if parameters.potential != WCA:
+        parts += [parameters.potential.coefficients, species_of(parameters, state)]
+    digest = hashlib.sha256()
+    for values in parts:
+        digest.update(np.ascontiguousarray(values, dtype=float).data)
+    return digest.hexdigest()
+
+
+def species_of(parameters: Parameters, state: State) -> np.ndarray:
+    if state.species is None:
+        return usual_species(parameters.potential, parameters.particles)
+    return np.array(state.species, dtype=np.uint8)
+
+
+def by_label(rows: Floats, particles: Particles) -> Floats:
+    ordered = np.empty((len(rows), 3))
+    ordered[particles.labels] = rows[:, :3]
+    return ordered
+
+
+def unpack(
+    parameters: Parameters, state: State, constants: Constants, capacity: int
+) -> tuple[Particles, Lists, Rows | None, Scalars]:
+    count = len(state.positions)
+    memory = state.memory
+    if memory and memory.signature != _signature(parameters, state, constants):
+        memory = None
+    labels = memory.labels.copy() if memory else np.arange(count, dtype=np.uint32)
+    images = np.zeros((count, 3), np.int64)
+    images[:] = 0 if state.images is None else state.images
+    particles = Particles(
+        aligned_rows(count), aligned_rows(count), aligned_rows(count), labels, images
+    )
+    particles.positions[:, :3] = state.positions[labels]
+    particles.momenta[:, :3] = memory.momenta if memory else state.momenta[labels]
+
+    capacity = max(capacity, len(memory.outer) + 4 if memory else 0)
+    rows = None
+    if parameters.potential != WCA:
+        rows = make_rows(species_of(parameters, state), parameters.potential.coefficients, capacity)
+    lists = Lists(
+        outer=np.zeros(capacity, PAIR),
+        inner=np.zeros(0 if rows else capacity, PAIR),
+        shifts=aligned_rows(IMAGES),
+        anchors=aligned_rows(count),
+        separations=aligned_rows(BATCH),
+        strengths=aligned_rows(BATCH // 4).ravel(),
+        products=aligned_rows(BATCH // 4),
+    )
+    scalars = np.zeros(1, SCALARS)
+    for name in ("offset", "friction", "heat", "work", "step"):
+        scalars[name] = getattr(state, name)
+    scalars["outer_count"], scalars["scale"] = -1, 1.0
+    if memory:
+        lists.outer[: len(memory.outer)] = memory.outer
+        if rows:
+            rows.heads[: len(memory.inner)] = memory.inner[:, :2]
+            rows.neighbours[: 4 * len(memory.inner)] = memory.inner[:, 2:].ravel()
+        else:
+            lists.inner[: len(memory.inner)] = memory.inner
+        lists.anchors[:, :3] = memory.anchors
+        scalars["outer_count"], scalars["inner_count"] = len(memory.outer), len(memory.inner)
+        scalars["offset_at_search"] = memory.offset_at_search
+        scalars["clearance"], scalars["scale"] = memory.clearance, memory.scale
+    return particles, lists, rows, scalars
+
+
+def pack(
+    parameters: Parameters,
+    before: State,
+    particles: Particles,
+    lists: Lists,
+    rows: Rows | None,
+    now: Scalars,
+    constants: Constants,
+) -> State:
+    state = State(
+        positions=by_label(particles.positions, particles),
+        momenta=by_label(particles.momenta, particles) * now["scale"],
+        species=before.species,
+        images=particles.images,
+        **{name: now[name].item() for name in ("offset", "friction", "heat", "work", "step")},
+    )
+    count = now["inner_count"]
+    inner = lists.inner[:count].copy()
+    if rows:
+        inner = np.hstack([rows.heads[:count], rows.neighbours[: 4 * count].reshape(-1, 4)])
+    memory = Memory(
+        signature=_signature(parameters, state, constants),
+        labels=particles.labels,
+        momenta=particles.momenta[:, :3].copy(),
+        scale=float(now["scale"]),
+        anchors=lists.anchors[:, :3].copy(),
+        outer=lists.outer[: now["outer_count"]].copy(),
+        inner=inner,
+        offset_at_search=float(now["offset_at_search"]),
+        clearance=float(now["clearance"]),
+    )
+    return replace(state, memory=memory)

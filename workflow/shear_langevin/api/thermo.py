@@ -1,0 +1,124 @@
+"""`thermo`."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from analysis import Estimate, Series, SeriesWarning
+from analysis.series import FEWEST_SAMPLES
+
+from ..readers.conditions import Given
+from ..readers.evidence import Combination
+from ..readers.loading import Loaded
+from .inputs import Data, read
+from .result import Result
+from .viscosity import measure_viscosity
+
+_FEWEST_FOR_GREEN_KUBO = 1000  # samples
+
+
+class Thermodynamics(Result):
+    """What `thermo` returns, in reduced units.
+
+    Attributes:
+        temperature, pressure: Estimates; the pressure is a third of the tensor's trace.
+        potential_energy: Per particle.
+        N1, N2: The normal stress differences P_yy − P_xx and P_zz − P_yy.
+        viscosity: −⟨P_yx⟩/γ, or Green-Kubo at rest; None if the run is too short.
+        doubts: What speaks against any of them.
+    """
+
+    def __init__(self, loaded: Loaded, viscosity: Estimate | None, doubts: list[str]) -> None:
+        self._loaded, self.sources = loaded, loaded.sources
+        self._records = _records(loaded)
+        means = {name: _mean(replicas) for name, replicas in self._records.items()}
+        self.estimates = {name: mean for name, (mean, _) in means.items()} | {
+            "viscosity": viscosity
+        }
+        self.doubts = list(dict.fromkeys(loaded.doubts + doubts))
+        if rough := [name for name, (_, is_sound) in means.items() if not is_sound]:
+            self.doubts.append(f"the run is too short for reliable errors of {', '.join(rough)}")
+
+    def _rows(self) -> dict[str, object]:
+        rows: dict[str, object] = {
+            name: x or "too short a run" for name, x in self.estimates.items()
+        }
+        return rows | {f"doubt {k}": doubt for k, doubt in enumerate(self.doubts, start=1)}
+
+    def _content(self) -> dict[str, Any]:
+        state = {
+            name: self._loaded.run[name]
+            for name in ("particles", "density", "shear_rate", "potential")
+        }
+        verdict = {"trusted": not self.doubts, "doubts": self.doubts}
+        return (
+            self.estimates
+            | state
+            | verdict
+            | {"sources": self.sources, "warnings": self._loaded.notes}
+        )
+
+    def _draw(self, path: Path | None) -> Any:
+        from ..figures.diagnostics import plot_records
+
+        duration = self._loaded.readings[0].run["steps"] * self._loaded.run["dt"]
+        return plot_records({name: x[0] for name, x in self._records.items()}, duration, path)
+
+
+def _records(loaded: Loaded) -> dict[str, list[Any]]:
+    """Each quantity's replicas, at the finest stride that all of them have."""
+    runs = [reading.recorded for reading in loaded.readings]
+    stem = "P_" if all("P_xx" in run for run in runs) else "pressure_"
+    weights: dict[str, list[float]] = {"pressure": [1 / 3] * 3, "N1": [-1, 1, 0], "N2": [0, -1, 1]}
+    diagonal = {
+        name: [Combination([run[stem + 2 * axis] for axis in "xyz"], weight) for run in runs]
+        for name, weight in weights.items()
+    }
+    energies = [
+        Combination([run["potential_energy"]], [1 / loaded.run["particles"]]) for run in runs
+    ]
+    first = {
+        "temperature": [run["temperature"] for run in runs],
+        "pressure": diagonal.pop("pressure"),
+    }
+    return {**first, "potential_energy": energies, **diagonal}
+
+
+def _mean(replicas: list[Any]) -> tuple[Estimate | None, bool]:
+    """And whether its error is reliable."""
+    start = np.concatenate([replica[:1000] for replica in replicas])
+    if min(map(len, replicas)) < FEWEST_SAMPLES:
+        return Estimate(float(start.mean())) if len(start) else None, False
+    if np.ptp(start) <= 1e-9 * abs(start.mean()):  # as the isokinetic temperature is
+        return Estimate.independent(float(start.mean()), 0.0), True
+    with warnings.catch_warnings(action="ignore", category=SeriesWarning):
+        series = Series(replicas)
+    return series.cumulants[0], series.has_enough_blocks
+
+
+def summarise(loaded: Loaded) -> Thermodynamics:
+    if any(reading.run.get("kind") != "md" for reading in loaded.readings):
+        raise ValueError(
+            f"thermo reads results of `md`, unlike {loaded.name}; try `stats --column`"
+        )
+    viscosity, doubts = None, []
+    fewest = FEWEST_SAMPLES if loaded.run["shear_rate"] else _FEWEST_FOR_GREEN_KUBO
+    if min(len(reading.replicas[0]) for reading in loaded.readings) >= fewest:
+        with warnings.catch_warnings(action="ignore", category=SeriesWarning):
+            try:
+                found = measure_viscosity(loaded, Given())
+                viscosity, doubts = found.viscosity, found.doubts
+            except ValueError as error:
+                doubts = [str(error)]
+    return Thermodynamics(loaded, viscosity, doubts)
+
+
+def thermo(files: Data) -> Thermodynamics:
+    """The temperature, pressure, energy, normal stress differences and viscosity, with errors.
+
+    Args:
+        files: A result of `md` or its path, or a list of replicas.
+    """
+    return summarise(read(files))
