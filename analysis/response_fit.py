@@ -10,7 +10,7 @@ from ld_engine import Response
 from ld_engine.response import second_order_autocorrelation
 
 from .block_sums import BlockSums, sampling_advice
-from .resampling import Estimate, Floats, propagate
+from .resampling import Estimate, Floats, Source, propagate
 
 WINDOW_LEVEL = 0.05  # the fit ends where |C| has fallen to this for good
 GROSS_MISFIT = 0.05
@@ -152,7 +152,10 @@ def fit_second_order(series: BlockSums, *, window: float | None = None) -> Respo
         return [a / step, (b / step) ** 2]
 
     fitted = propagate(coefficients, correlation)
-    if fitted.value[0] * step > 5 or fitted.error[0] > 0.5 * fitted.value[0]:
+    if fitted.value[0] * step > 5:
+        # Only a/b² is seen, and all resamples stop at one bound. Half or twice would fit too.
+        fitted *= Estimate(1.0, {Source(np.array([0.5, 0.5]), math.inf): np.array([0.5, 2.0])})
+    if fitted.error[0] > 0.5 * fitted.value[0]:
         series.warn(
             "does not fix a and b separately: its C(t) looks like a single exponential, which "
             "fixes only a/b²; sample more finely or run for longer"

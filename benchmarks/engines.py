@@ -13,9 +13,9 @@ from scipy import signal
 
 from ld_engine import Model, Response, simulate
 from ld_engine.verlet import step_map
-from md_engine import Parameters, advance, initial_state
+from md_engine import KOB_ANDERSEN, WCA, Parameters, Tabulated, advance, initial_state
 
-ROUNDS = 9
+ROUNDS = 7
 NOISES: dict[Any, dict[str, float]] = {
     "gaussian": {},
     "exponential": {"B": -20, "tau": 0.061},
@@ -30,27 +30,49 @@ def timed(function: Callable[..., object], *arguments: Any, **options: Any) -> f
     return time.perf_counter() - start
 
 
-def md_timer(particles: int) -> Callable[[], float]:
-    """Each call runs about a second of the sheared fluid and returns the seconds per step."""
-    parameters = Parameters(particles=particles, shear_rate=1.0)
+def md_timer(particles: int, *, tensor: bool = False, **fluid: Any) -> Callable[[], float]:
+    """Each call runs about half a second of a fluid and returns the seconds per step."""
+    parameters = Parameters(particles=particles, **{"shear_rate": 1.0, **fluid})
     state = advance(parameters, initial_state(parameters, seed=1), 1500).state
-    steps = 40_000_000 // particles
-    return lambda: timed(advance, parameters, state, steps, sample_every=10) / steps
+    steps = max(300, int(40_000_000 / (particles * parameters.cost)))
+    return lambda: timed(advance, parameters, state, steps, sample_every=10, tensor=tensor) / steps
 
 
-def against_lammps(cells: int, folder: Path) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
+def paired(first: Callable[[], float], second: Callable[[], float]) -> np.ndarray:
+    """Shape (2, rounds)."""
+    return np.array([(first(), second()) for _ in range(ROUNDS)]).T
+
+
+def against_lammps(
+    cells: int, folder: Path, fluid: dict[str, Any]
+) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
     """Seconds per step in each round for us and for LAMMPS, and LAMMPS's best list settings."""
-    case = {"cells": cells, "rate": 1, "warmup": 1000, "steps": 4_000_000 // cells**3 // 10 * 10}
+    potential = fluid.get("potential", WCA)
+    case = {name: fluid[name] for name in ("density", "temperature", "dt") if name in fluid}
+    case |= {
+        "cells": cells,
+        "rate": fluid.get("shear_rate", 1),
+        "warmup": 1000 if cells < 12 else 300,
+    }
+    if potential == WCA:
+        case["steps"] = 3_000_000 // cells**3 // 10 * 10
+        searches = ("bin", "nsq") if cells < 7 else ("bin",)
+        options = [{"skin": skin, "search": x} for x in searches for skin in (0.4, 0.6, 0.8)]
+    else:
+        case |= {"script": "lj_shear.lmp", "steps": max(200, 700_000 // cells**3 // 10 * 10)}
+        case |= {
+            "mixture": int(potential == KOB_ANDERSEN),
+            "table": int(isinstance(potential, Tabulated)),
+        }
+        options = [{"skin": skin} for skin in (0.2, 0.3, 0.45, 0.6)]
 
     def theirs(settings: dict[str, Any]) -> float:
         return seconds_per_step(run_lammps(folder, **case, **settings))
 
-    searches = ("bin", "nsq") if cells < 7 else ("bin",)
-    options = [{"skin": skin, "search": x} for x in searches for skin in (0.3, 0.4, 0.5, 0.6, 0.8)]
-    trials = [[theirs(option) for option in options] for _ in range(3 if cells < 20 else 2)]
-    best, ours = options[int(np.mean(trials, axis=0).argmin())], md_timer(cells**3)
-    rounds = np.array([(ours(), theirs(best)) for _ in range(ROUNDS)])
-    return rounds[:, 0], rounds[:, 1], best
+    trials = [[theirs(option) for option in options] for _ in range(2)]
+    best = options[int(np.min(trials, axis=0).argmin())]
+    ours, peer = paired(md_timer(cells**3, **fluid), lambda: theirs(best))
+    return ours, peer, best
 
 
 def cost_by_size(sizes: list[int]) -> np.ndarray:
@@ -77,7 +99,7 @@ def two_core_gains() -> np.ndarray:
             return sum(alone / seconds for seconds in pool.map(replica, range(2), chunksize=1))
 
         gain(_our_replica)
-        return np.array([(gain(_our_replica), gain(_their_replica)) for _ in range(2 * ROUNDS)]).T
+        return np.array([(gain(_our_replica), gain(_their_replica)) for _ in range(ROUNDS)]).T
 
 
 def _with_numpy(model: Model, steps: int, dt: float) -> np.ndarray:

@@ -1,6 +1,7 @@
 """`make bench`: prints the table of docs/performance.md, and draws its plot. Run it alone."""
 
 import platform
+import shutil
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,15 +9,28 @@ from typing import Any
 
 import commands
 import engines
+import gromacs
 import numpy as np
 from peer import markdown, run_lammps
 
+from md_engine import KOB_ANDERSEN, LennardJones, Parameters, tabulate
 from shear_langevin.figures.style import BLUE, RED, drawing
 from shear_langevin.storage.checkpoint import machine
 from shear_langevin.storage.files import write_text
 
 OUTPUT = Path("results/benchmarks")
 SIZES = [125, 250, 500, 1000, 8000, 27_000, 64_000]
+SHEARED = {"shear_rate": 0.5, "dt": 0.002}
+TRIPLE_POINT = SHEARED | {"potential": LennardJones(), "density": 0.8442, "temperature": 0.722}
+TABLE = tabulate(lambda r: 4 * (r**-12 - r**-6), 2.5, shift="shifted")
+# Cells a side, and what differs from the paper's sheared fluid.
+AGAINST_LAMMPS: list[tuple[str, int, dict[str, Any]]] = [
+    *(("WCA", cells, {}) for cells in (5, 10, 20)),
+    *(("Lennard-Jones", cells, TRIPLE_POINT) for cells in (7, 16)),
+    ("Kob-Andersen", 10, SHEARED | {"potential": KOB_ANDERSEN, "density": 1.2, "temperature": 1.0}),
+    ("Tabulated Lennard-Jones", 10, TRIPLE_POINT | {"potential": TABLE}),
+]
+PEER_COSTS: dict[int, np.ndarray] = {}  # LAMMPS's for WCA, by size
 
 
 def spread(values: Any, unit: str = "") -> str:
@@ -25,17 +39,37 @@ def spread(values: Any, unit: str = "") -> str:
     return f"{middle}{unit} ({low} to {high})"
 
 
+def peer_rows(folder: Path) -> Iterator[list[str]]:
+    for name, cells, fluid in AGAINST_LAMMPS:
+        ours, theirs, best = engines.against_lammps(cells, folder, fluid)
+        if not fluid:
+            PEER_COSTS[cells**3] = theirs / cells**3
+        settings = ", ".join(f"{key} {value}" for key, value in best.items())
+        yield [f"{name}, N = {cells**3:,}", f"{compared(ours, theirs, cells**3)} ({settings})"]
+    at_rest = TRIPLE_POINT | {"shear_rate": 0.0}
+    ours_at_rest = engines.md_timer(4096, **at_rest)
+    for program, precision in (("gmx", "mixed"), ("gmx_d", "double")):
+        name = f"Lennard-Jones at rest, N = 4,096, against GROMACS in {precision} precision"
+        if not shutil.which(program):
+            yield [name, f"not run: {program} is not installed"]
+            continue
+        peer = gromacs.timer(folder, program, Parameters(particles=4096, **at_rest))
+        yield [name, compared(*engines.paired(ours_at_rest, peer), 4096)]
+
+
+def compared(ours: np.ndarray, theirs: np.ndarray, particles: int) -> str:
+    own, other = (1e9 * np.median(x) / particles for x in (ours, theirs))
+    return f"**{spread(theirs / ours, '×')}**; {own:.3g} ns against {other:.0f}"
+
+
 def md_rows(folder: Path) -> Iterator[list[str]]:
-    peer = {}
-    for cells, target in ((5, 10), (10, 5), (20, 5)):
-        ours, theirs, best = engines.against_lammps(cells, folder)
-        peer[cells**3] = theirs / cells**3
+    for name, particles, fluid in (("WCA", 125, {}), ("Lennard-Jones", 343, TRIPLE_POINT)):
+        timers = (engines.md_timer(particles, tensor=x, **fluid) for x in (True, False))
         yield [
-            f"N = {cells**3:,}, one core",
-            f"≥ {target}× LAMMPS",
-            f"**{spread(theirs / ours, '×')}**; {1e6 * np.median(ours):.3g} µs a step against "
-            f"{1e6 * np.median(theirs):.0f} (skin {best['skin']}, {best['search']})",
+            f"Time with the tensor every 10 steps, {name}",
+            spread(np.divide(*engines.paired(*timers)), "×"),
         ]
+    peer = PEER_COSTS
     costs = engines.cost_by_size(SIZES)
     plot(
         {
@@ -44,16 +78,15 @@ def md_rows(folder: Path) -> Iterator[list[str]]:
         }
     )
     yield [
-        "N = 64,000, cost per particle",
-        "≤ 1.5× that at 8,000",
+        "WCA's cost per particle at N = 64,000 over that at 8,000",
         spread(costs[:, -1] / costs[:, SIZES.index(8000)], "×"),
     ]
     memory = [
         f"{commands.md_memory(folder, size):.0f} MB at {size:,}" for size in (8000, 64_000, 512_000)
     ]
-    yield ["Peak memory of `md`", "linear in N", ", ".join(memory)]
+    yield ["Peak memory of `md`", ", ".join(memory)]
     ours, theirs = (spread(gains, "×") for gains in engines.two_core_gains())
-    yield ["Two replicas on two cores", "≥ 1.8× one", f"{ours}; LAMMPS {theirs}"]
+    yield ["Two replicas on two cores, against one", f"{ours}; LAMMPS {theirs}"]
 
 
 def other_rows(folder: Path) -> Iterator[list[str]]:
@@ -62,19 +95,18 @@ def other_rows(folder: Path) -> Iterator[list[str]]:
         measured = (
             f"{spread(ours / 1e6, ' million')}; {np.median(ours / baseline):.1f}× numpy and SciPy"
         )
-        yield [f"Langevin, {noise} noise", "≥ 60 million steps a second", measured]
+        yield [f"Langevin steps a second, {noise} noise", measured]
     short, long = (commands.long_series(folder, samples) for samples in (10**7, 10**8))
     for name, (seconds, megabytes) in long.items():
         measured = f"{megabytes:.0f} MB, {seconds:.1f} s ({short[name][0]:.1f} s for 10⁷)"
-        yield [f"`{name}` on 10⁸ samples", "under 1 GB, linear time", measured]
+        yield [f"`{name}` on 10⁸ samples", measured]
     yield [
         "`stats` on 10⁷ rows of text",
-        "seconds",
         "{:.1f} s, {:.0f} MB".format(*commands.text_table(folder, 10**7)),
     ]
     helps, runs = commands.start_up(folder)
-    yield ["`--help`", "0.5 s", spread(helps, " s")]
-    yield ["`md --steps 1000`, warm cache", "2 s", spread(runs, " s")]
+    yield ["`--help`", spread(helps, " s")]
+    yield ["`md --steps 1000`, warm cache", spread(runs, " s")]
 
 
 def plot(curves: dict[str, tuple[list[int], np.ndarray]]) -> None:
@@ -88,7 +120,7 @@ def plot(curves: dict[str, tuple[list[int], np.ndarray]]) -> None:
         axes.set(
             xscale="log", yscale="log", xlabel="particles $N$", ylabel="ns per particle and step"
         )
-        axes.set_ylim(bottom=10)
+        axes.set_ylim(bottom=8)
         axes.legend(loc="center right")
 
 
@@ -97,12 +129,12 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         version = run_lammps(folder, rate=1, warmup=10, steps=10).splitlines()[0]
-        for section in (md_rows, other_rows):
+        for section in (peer_rows, md_rows, other_rows):
             for row in section(folder):
                 print(" | ".join(row), flush=True)
                 rows.append(row)
     footer = f"\n{version}; {machine()}; Python {platform.python_version()}\n"
-    write_text(OUTPUT / "table.md", markdown(["Case", "Target", "Median (range)"], rows) + footer)
+    write_text(OUTPUT / "table.md", markdown(["Case", "Median (range)"], rows) + footer)
     print(f"{footer}wrote {OUTPUT}")
 
 

@@ -6,10 +6,8 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from .exact import ExactStepper
 from .model import Model
 from .response import Floats
-from .verlet import VerletStepper
 
 Scheme = Literal["verlet", "verlet-footnote", "exact"]
 
@@ -34,6 +32,10 @@ def simulate_blocks(
 
     `model`, `steps`, `dt`, `seed`, `sample_every` and `scheme` are as there.
     """
+    # Importing numba would cost every analysis half a second and 60 MB.
+    from .exact import ExactStepper
+    from .verlet import VerletStepper
+
     scheme = scheme or default_scheme(model)
     if scheme not in get_args(Scheme):
         raise ValueError(f"scheme must be one of {', '.join(get_args(Scheme))}, not {scheme!r}")

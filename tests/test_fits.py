@@ -146,6 +146,8 @@ def test_first_order_process_is_said_not_to_fix_a():
     with pytest.warns(SeriesWarning, match="single exponential"):
         fit = fit_second_order(Series(autoregressive(20, 300_000, 1)))
     assert fit.response.correlation_time == pytest.approx(20, rel=0.1)
+    assert fit.a.error > 0.5 * fit.a.value
+    assert (fit.a / fit.b**2).error < 2
 
 
 def test_sheared_series_given_as_equilibrium_draws_a_warning():

@@ -305,3 +305,15 @@ def test_edr(read):
     last = struct.pack(">fiidqiqd", -2e10, -7777777, 5, 0.785, 392, 0, 10, 0.002) + data[-32:]
     assert_read(read(data + last), 0.02, VALUES.astype("f4"), warning="off the stride")
     assert_read(read(data[:-6]), 0.02, VALUES[:-1].astype("f4"), warning="cut off")
+
+
+@pytest.mark.parametrize("newline", ["\n", "\r\n"])
+def test_long_file_read_in_pieces_is_the_same(read, newline):
+    values = np.resize(VALUES, 400_000)
+    text = ("step pxy\n" + rows("{step} {p:.5f}", values)).replace("\n", newline)
+    assert_read(read(text), None, values)
+    assert_read(read(text.rstrip()[:-2]), None, values[:-1], warning="line 400001) is cut off")
+    with pytest.raises(ValueError, match="uneven steps at line 390002"):
+        read(text.replace("\n3900000 ", "\n3900001 "))
+    with pytest.raises(ValueError, match="line 390002 has 1 fields"):
+        read(text.replace("\n3900000 ", "\n"))

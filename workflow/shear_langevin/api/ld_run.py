@@ -18,9 +18,13 @@ from ..storage.files import exclusive, require_file_name, require_space
 _FINE_STEP = 0.1  # of the fastest time scale; it biases the variance by under 0.1%
 
 
+def longest_verlet_step(model: Model) -> float:
+    return _FINE_STEP / max(model.response.denominator[0], model.response.frequency)
+
+
 def default_sampling(model: Model, scheme: Scheme, interval: float | None) -> tuple[float, int]:
     """A safe time step, and the stride that samples at `interval`, as the fitted series was."""
-    longest = _FINE_STEP / max(model.response.denominator[0], model.response.frequency)
+    longest = longest_verlet_step(model)
     if interval is None:
         interval = 10.0 ** math.ceil(math.log10(longest))
     if scheme == "exact":

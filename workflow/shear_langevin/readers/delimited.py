@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 
+from ..storage.decoding import LongText
 from ..storage.remarks import remark
 from . import units
 from .meanings import of_name, split_unit
@@ -14,8 +15,13 @@ _SAMPLE_CHARACTERS, _SAMPLE_ROWS = 2**20 + 2**18, 60
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-", "?"}
 
 
-def parse_table(text: str, first_line: int = 1, *, names: list[str] | None = None) -> Table:
-    """`names` stand in for a header where the format keeps them elsewhere."""
+def parse_table(
+    text: str, first_line: int = 1, *, names: list[str] | None = None, long: LongText | None = None
+) -> Table:
+    """`names` stand in for a header where the format keeps them elsewhere.
+
+    If the file is `long`, `text` is only its head.
+    """
     lines = text[:_SAMPLE_CHARACTERS].split("\n")
     if len(text) > _SAMPLE_CHARACTERS:
         lines.pop()
@@ -55,6 +61,7 @@ def parse_table(text: str, first_line: int = 1, *, names: list[str] | None = Non
         width,
         text_columns,
         frozenset(line for line in lines[:start] if line.strip()),
+        long=long,
     )
     while len(found) - 1 in text_columns and not found[-1]:
         found.pop()  # the empty column after a separator that ends each line

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from ..storage import h5md
-from ..storage.decoding import read_head, read_text
+from ..storage.decoding import LongText, read_head, read_text
 from ..storage.remarks import gathering
 from . import arrays, gromacs, h5md_series, lammps, lammps_fixes
 from .delimited import parse_table
@@ -47,6 +47,17 @@ def read_file(source: Source, choice: Choice) -> tuple[Reading, list[str]]:
     return found, [note if note.startswith(str(source)) else f"{source}: {note}" for note in notes]
 
 
+def _plain_table(long: LongText) -> Contents | None:
+    """A file that is one table from end to end need not be held in memory."""
+    head = long.head
+    if lammps_fixes.is_fix_output(head):
+        return lammps_fixes.parse_scalars(head, long) if lammps_fixes.holds_scalars(head) else None
+    is_unread = any(re.search(sign, head[: 2**17]) for sign in _UNREAD)
+    if is_unread or gromacs.is_xvg(head) or lammps.is_log(head + long.tail):
+        return None
+    return Contents("table", [parse_table(head, long=long)])
+
+
 def _parse(path: Source, choice: Choice) -> Contents | Reading:
     if isinstance(path, arrays.InMemory):
         return arrays.read_memory(path, choice)
@@ -59,6 +70,8 @@ def _parse(path: Source, choice: Choice) -> Contents | Reading:
         return arrays.read_npy(path, choice)
     if gromacs.is_edr(head):
         return gromacs.parse_edr(path)
+    if (long := LongText.of(path)) and (contents := _plain_table(long)):
+        return contents
     text = read_text(path)
     if lammps_fixes.is_fix_output(text):
         return lammps_fixes.parse_fix_output(text, choice)

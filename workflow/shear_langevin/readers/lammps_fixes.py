@@ -6,6 +6,7 @@ import numpy as np
 
 from analysis.given_correlation import Records
 
+from ..storage.decoding import LongText
 from ..storage.remarks import remark
 from . import columns, evidence
 from .delimited import parse_table
@@ -22,7 +23,18 @@ def is_fix_output(text: str) -> bool:
     return bool(re.match(r"\s*# (?:\w+-\w+ data|Fix print output) for fix", text))
 
 
+def holds_scalars(text: str) -> bool:
+    head = text[:100_000]
+    return "Time-averaged" in head[:200] and not re.search(r"Number-of-rows|\nkeywords: \[", head)
+
+
+def parse_scalars(text: str, long: LongText | None = None) -> Contents:
+    return Contents("LAMMPS fix ave/time", [parse_table(text, long=long)], remark=_AVERAGES)
+
+
 def parse_fix_output(text: str, choice: Choice) -> Contents | Reading:
+    if holds_scalars(text):
+        return parse_scalars(text)
     head = text[:100_000]
     title = head.lstrip().partition("\n")[0]
     if "Fix print" in title:
@@ -40,11 +52,9 @@ def parse_fix_output(text: str, choice: Choice) -> Contents | Reading:
             table = _yaml_vectors(header[0], rows)
         else:
             table = yaml_table(header[0].rstrip(), rows.removesuffix("...\n"), line)
-    elif "Number-of-rows" in head:
+    else:
         names, steps, records = _records(text, "Row")
         table = _vectors(names[1:], steps, records[..., 1:])
-    else:
-        table = parse_table(text)
     return Contents("LAMMPS fix ave/time", [table], remark=_AVERAGES)
 
 

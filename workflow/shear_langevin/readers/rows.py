@@ -1,6 +1,7 @@
 """Parse rows of numbers: in bulk where the text is clean, and line by line where it is not."""
 
 import csv
+import io
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -8,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..storage.decoding import LongText
 from ..storage.remarks import remark
 from .meanings import of_name
 from .table import Rows
@@ -57,7 +59,8 @@ class Body:
     """The text below a header, which starts at `first_line` of the file.
 
     `preamble` holds the lines above it, so that a repeat of them is known for a restart. In a
-    `chatty` body, any line that is not a row is a message from the program.
+    `chatty` body, any line that is not a row is a message from the program. A `long` text goes on
+    beyond `text`.
     """
 
     text: str
@@ -67,44 +70,90 @@ class Body:
     text_columns: tuple[int, ...] = ()
     preamble: frozenset[str] = frozenset()
     chatty: bool = False
+    long: LongText | None = None
+
+    def _pieces(self) -> Iterator[str]:
+        """Each ends with a line."""
+        start = 0
+        while start < len(self.text):
+            end = self.text.find("\n", start + _CHUNK) + 1 or len(self.text)
+            yield self.text[start:end]
+            start = end
+        yield from self.long.rest() if self.long else ()
 
     def load(self, wanted: Sequence[int]) -> Rows:
-        text, last_line = self._without_broken_end()
-        values, numbers = [np.empty((0, len(wanted)))], [np.empty(0, np.uint32)]
+        count = sum(piece.count("\n") for piece in self._pieces()) + 1
+        is_cut, last_line = self._examine_end(count)
+        # By column, so that each can be handed on without a copy.
+        values, numbers = np.empty((count, len(wanted)), order="F"), np.empty(count, np.uint32)
         skipped: dict[int, str] = {}
-        for first, lines in _chunks(text, self.first_line):
-            places = np.arange(first, first + len(lines), dtype=np.uint32)
-            table = self._in_bulk(lines, wanted)
+        first, done = self.first_line, 0
+        for piece in self._pieces():
+            table = self._if_only_numbers(piece, wanted) if self.long else None
             if table is None:
-                kept = [
-                    k for k, line in enumerate(lines) if self._may_be_row(line, first + k, skipped)
-                ]
-                lines, places = [lines[k] for k in kept], places[kept]
-                table = self._in_bulk(lines, wanted)
-            if table is None:
-                table, places = self._one_by_one(lines, places, wanted, skipped, last_line)
-            values.append(table)
-            numbers.append(places)
-        rows = Rows(np.concatenate(values), np.concatenate(numbers))
+                lines = piece.split("\n")
+                if not lines[-1] or is_cut:
+                    lines.pop()
+                table, places = self._from_lines(lines, first, wanted, skipped, last_line)
+            else:
+                places = np.arange(first, first + len(table))
+            values[done : done + len(table)], numbers[done : done + len(table)] = table, places
+            first, done = first + piece.count("\n"), done + len(table)
+        rows = Rows(values[:done], numbers[:done])
         self._account_for(skipped, rows)
         return rows
 
-    def _without_broken_end(self) -> tuple[str, int]:
-        """Drop a last row that stops in mid-number, and find the last line with any text."""
-        stripped = self.text.rstrip(" \t\n" + (self.dialect.separator or ""))
-        last_line = self.first_line + stripped.count("\n")
-        *earlier, last = self.text[-20_000:].split("\n")
+    def _if_only_numbers(self, piece: str, wanted: Sequence[int]) -> np.ndarray | None:
+        """pandas is twice as fast as numpy, once its import is paid for."""
+        import pandas as pd
+
+        data, mark = piece.encode(), self.dialect.separator
+        others = data.translate(None, b"0123456789+-.eE \t\n" + (mark or "").encode())
+        if others or self.text_columns or not piece.endswith("\n"):
+            return None
+        try:
+            options = {"sep": mark or r"\s+", "header": None, "dtype": float, "na_filter": False}
+            table = pd.read_csv(io.BytesIO(data), **options).to_numpy()
+        except ValueError:
+            return None
+        return table[:, wanted] if table.shape == (data.count(b"\n"), self.width) else None
+
+    def _from_lines(
+        self,
+        lines: list[str],
+        first: int,
+        wanted: Sequence[int],
+        skipped: dict[int, str],
+        last_line: int,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The rows among the lines, and their line numbers."""
+        places = np.arange(first, first + len(lines), dtype=np.uint32)
+        table = self._in_bulk(lines, wanted)
+        if table is None:
+            kept = [k for k, line in enumerate(lines) if self._may_be_row(line, first + k, skipped)]
+            lines, places = [lines[k] for k in kept], places[kept]
+            table = self._in_bulk(lines, wanted)
+        if table is None:
+            return self._one_by_one(lines, places, wanted, skipped, last_line)
+        return table, places
+
+    def _examine_end(self, lines: int) -> tuple[bool, int]:
+        """Whether the last row stops in mid-number, and the last line with any text."""
+        tail = self.long.tail if self.long else self.text[-(2**16) :]
+        blank = tail[len(tail.rstrip(" \t\n" + (self.dialect.separator or ""))) :]
+        last_line = self.first_line + lines - 1 - blank.count("\n")
+        *earlier, last = tail[-20_000:].split("\n")
         ends = [self.dialect.split(line) for line in (*earlier[1:], last) if line.strip()]
         ends = [cells for cells in ends if len(cells) == self.width]
         if not last.strip() or len(ends) < 2 or ends[-1] != self.dialect.split(last):
-            return self.text, last_line
+            return False, last_line
         *whole, final = (cells[-1].lstrip("+-") for cells in ends)
         if len(final) < min(map(len, whole)):
             remark(f"the last row (line {last_line}) is cut off; dropped it")
-            return self.text[: -len(last)], last_line
+            return True, last_line
         if len(final) < max(map(len, whole)):
             remark(f"line {last_line} has no line end; kept it, taken as whole")
-        return self.text, last_line
+        return False, last_line
 
     def _in_bulk(self, lines: list[str], wanted: Sequence[int]) -> np.ndarray | None:
         if not lines or not lines[0].strip() or set(wanted) & set(self.text_columns):
@@ -203,13 +252,3 @@ def _refuse_comments(cell: str) -> float:
     if is_comment(cell):
         raise ValueError("a comment")
     return 0.0
-
-
-def _chunks(text: str, first_line: int) -> Iterator[tuple[int, list[str]]]:
-    start = 0
-    while start < len(text):
-        end = text.find("\n", min(start + _CHUNK, len(text) - 1))
-        end = len(text) if end < 0 else end
-        lines = text[start:end].split("\n")
-        yield first_line, lines
-        start, first_line = end + 1, first_line + len(lines)

@@ -11,6 +11,14 @@ from . import units
 from .facts import Fact
 from .table import Rows
 
+_PIECE = 2**18
+
+
+def usual_gap(clock: np.ndarray) -> float:
+    """The median, of a sample if the clock is long."""
+    stride = 1 + len(clock) // _PIECE
+    return float(np.median(clock[1::stride] - clock[:-1:stride]))
+
 
 def stage_starts(rows: Rows) -> list[int]:
     """Where the clock goes back to its start, as it does in a new stage of a run."""
@@ -46,7 +54,7 @@ def drop_ragged_ends(rows: Rows, place: str, seams: list[int]) -> Rows:
     `seams` are the lines at which joined runs start.
     """
     clock = rows.values[:, 0]
-    if len(clock) < 5 or not (stride := np.median(np.diff(clock))) > 0:
+    if len(clock) < 5 or not (stride := usual_gap(clock)) > 0:
         return rows
     inner = np.searchsorted(rows.lines, seams).clip(1, len(clock) - 2)
     off = [int(k) for k in np.unique(inner) if clock[k + 1] - clock[k - 1] < 1.001 * stride]
@@ -74,7 +82,7 @@ def unround(times: np.ndarray, steps: np.ndarray) -> np.ndarray:
     # The roundest time step that the digits allow.
     for rounded in (float(f"{slope:.{digits}e}") for digits in range(12)):
         if rounded > 0 and np.ptp(misses := times - rounded * steps) <= 1.001 * digit:
-            is_coarse = digit > 0.1 * rounded * np.median(np.diff(steps))
+            is_coarse = digit > 0.1 * rounded * usual_gap(steps)
             return rounded * steps + misses[0] if is_coarse else times
     return times
 
@@ -84,17 +92,24 @@ def even_interval(rows: Rows, place: str, *, is_count: bool) -> float:
     clock = rows.values[:, 0]
     if len(clock) < 2:
         return 1.0  # too short for anything, as `Series` will say
-    gaps = np.diff(clock)
-    usual = float(np.median(gaps))
+    usual = usual_gap(clock)
     slack = 1e-6 * abs(usual) if is_count else _rounding(clock, usual)
-    interval = float(clock[-1] - clock[0]) / len(gaps)
-    uneven = ~(np.abs(gaps - usual) <= slack) | (gaps <= 0)
+    interval = float(clock[-1] - clock[0]) / (len(clock) - 1)
+    # In pieces, since a long clock's temporary copies would double the memory.
+    starts = range(0, len(clock) - 1, _PIECE)
+    gaps = (np.diff(clock[k : k + _PIECE + 1]) for k in starts)
+    uneven = np.concatenate([~(np.abs(x - usual) <= slack) | (x <= 0) for x in gaps])
     if not uneven.any():  # small differences must not add up either
-        uneven = np.abs(clock[1:] - clock[0] - interval * np.arange(1, len(clock))) > slack
+        parts = ((k + 1, clock[k + 1 : k + _PIECE + 1] - clock[0]) for k in starts)
+        uneven = np.concatenate(
+            [np.abs(x - interval * (k + np.arange(len(x)))) > slack for k, x in parts]
+        )
     if uneven.any():
         at = int(uneven.argmax())
         for line, text in rows.passed_over.items():
-            is_in_gap = rows.lines[at] < line < rows.lines[at + 1] and gaps[at] > usual
+            is_in_gap = (
+                rows.lines[at] < line < rows.lines[at + 1] and clock[at + 1] - clock[at] > usual
+            )
             if is_in_gap and re.match(r"\s*[-+.]?\d|.*\d\s+[-+]?\d\S*\s*$", text):
                 raise ValueError(
                     f"line {line} has text inside a row, which is lost: {text.strip()[:80]!r}. "
@@ -113,9 +128,10 @@ def _rounding(clock: np.ndarray, interval: float) -> float:
     if not 0 < interval < math.inf:
         return 0.0
     digit = 10.0 ** math.floor(math.log10(0.4 * interval))
-    while digit > 1e-4 * interval and np.abs(clock / digit - np.rint(clock / digit)).max() > 1e-3:
+    sample = clock[:_PIECE]
+    while digit > 1e-4 * interval and np.abs(sample / digit - np.rint(sample / digit)).max() > 1e-3:
         digit /= 10
-    sixth = 10.0 ** (math.floor(math.log10(np.abs(clock).max())) - 5)
+    sixth = 10.0 ** (math.floor(math.log10(max(clock.max(), -clock.min()))) - 5)
     return min(1.01 * max(digit, sixth), 0.45 * interval)
 
 

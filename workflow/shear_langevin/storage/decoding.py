@@ -3,12 +3,16 @@
 import codecs
 import gzip
 import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Self
 
 from .remarks import remark
 
 LARGEST_TEXT = 2**31
 LONGEST_LINE = 2**20
+_PIECE = 2**20
 _GZIP = b"\x1f\x8b"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -46,9 +50,7 @@ def read_text(path: Path, limit: int = LARGEST_TEXT) -> str:
         # Numbers read the same in every legacy code page; only labels can differ.
         text = data.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
     del data
-    for odd, plain in (("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n"), *_PLAIN.items()):
-        if odd[0] in text:
-            text = text.replace(odd, plain)
+    text = _plain(text)
     text = text.rstrip("\0")  # a crash can leave the end of a file as zeros
     if not text or text.isspace():
         raise ValueError(f"{path} is empty")
@@ -56,6 +58,52 @@ def read_text(path: Path, limit: int = LARGEST_TEXT) -> str:
         if text.find("\n", start, start + LONGEST_LINE) < 0:
             raise ValueError(f"{path} has a line of over {LONGEST_LINE:,} characters, the limit")
     return text
+
+
+def _plain(text: str) -> str:
+    for odd, plain in (("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n"), *_PLAIN.items()):
+        if odd[0] in text:
+            text = text.replace(odd, plain)
+    return text
+
+
+@dataclass(frozen=True)
+class LongText:
+    """A large UTF-8 file as its first and last lines, and the rest to be read piece by piece."""
+
+    path: Path
+    head: str
+    head_bytes: int
+    tail: str
+
+    @classmethod
+    def of(cls, path: Path) -> Self | None:
+        """None for any file that must be read whole."""
+        size = path.stat().st_size
+        if not 4 * _PIECE < size <= LARGEST_TEXT or (start := read_head(path)).startswith(_GZIP):
+            return None
+        with path.open("rb") as file:
+            head = file.read(2 * _PIECE) + file.readline(LONGEST_LINE)
+            file.seek(size - 2**16)
+            tail = file.read()
+        if _encoding(path, start) != "utf-8" or not head.endswith(b"\n") or b"\0" in tail:
+            return None
+        try:
+            return cls(path, _plain(head.decode()), len(head), _plain(tail.decode(errors="ignore")))
+        except UnicodeDecodeError:
+            return None
+
+    def rest(self) -> Iterator[str]:
+        """Whole lines, from the head's end on."""
+        with self.path.open("rb") as file:
+            file.seek(self.head_bytes)
+            while piece := file.read(_PIECE):
+                piece += (end := file.readline(LONGEST_LINE))
+                if len(end) == LONGEST_LINE:
+                    raise ValueError(
+                        f"it has a line of over {LONGEST_LINE:,} characters, the limit"
+                    )
+                yield _plain(piece.decode(errors="replace"))
 
 
 def _check_size(path: Path, size: int, limit: int) -> None:
