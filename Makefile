@@ -6,13 +6,16 @@ LAMMPS := .venv/installed-lammps
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: paper quick test test-cluster test-install test-lowest lint validate bench install lammps
+.PHONY: paper quick beyond test test-cluster test-install test-lowest lint validate bench install lammps
 
 paper: $(READY)
 	$(BIN)/shear-langevin reproduce
 
 quick: $(READY)
 	$(BIN)/shear-langevin reproduce --configfile config/quick.yaml
+
+beyond: $(READY)
+	$(BIN)/shear-langevin reproduce --configfile config/beyond.yaml
 
 test: $(READY)
 	$(BIN)/pytest -n auto --maxprocesses 4

@@ -1,11 +1,13 @@
 """Statistics of stress series and Langevin fits to them, all with standard errors."""
 
 from .block_sums import BlockSums
+from .channel_fit import ChannelFit, fit_channels
 from .model_fit import ModelFit, NoAthermalModelError, cumulant_ratio, excess_variance, fit_model
 from .order_fit import choose_order, fit_order, score_orders
 from .resampling import Estimate, propagate
 from .response_fit import ResponseFit, fit_second_order
 from .series import Series, SeriesWarning
+from .third_order import third_cumulant
 from .viscosity import (
     driven_viscosity,
     helfand_integral,
@@ -16,6 +18,7 @@ from .viscosity import (
 
 __all__ = [
     "BlockSums",
+    "ChannelFit",
     "Estimate",
     "ModelFit",
     "NoAthermalModelError",
@@ -26,6 +29,7 @@ __all__ = [
     "cumulant_ratio",
     "driven_viscosity",
     "excess_variance",
+    "fit_channels",
     "fit_model",
     "fit_order",
     "fit_second_order",
@@ -35,4 +39,5 @@ __all__ = [
     "running_integral",
     "score_orders",
     "spectral_integral",
+    "third_cumulant",
 ]

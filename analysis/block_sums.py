@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from copy import copy
 from functools import cached_property
 from typing import Any
@@ -92,15 +92,17 @@ class BlockSums:
     def coarseness(self) -> str:
         return coarseness(self.autocorrelation[1], self.lag_times[1])
 
+    def _by_half(self, sums: Floats, counts: Floats) -> Iterator[Estimate]:
+        for chosen in (self._first_half, ~self._first_half):
+            source = Source(1 - counts[chosen, 0] / counts[chosen, 0].sum(), chosen.sum() - 1)
+            yield block_ratio(source, sums[chosen], counts[chosen])
+
     def halves(self) -> tuple[Estimate, Estimate]:
         """C from alternate replicas, or from the two halves of a single one."""
-
-        def correlation(chosen: Any) -> Estimate:
-            sums, counts = (values[chosen] for values in self._lagged_sums)
-            source = Source(1 - counts[:, 0] / counts[:, 0].sum(), len(sums) - 1)
-            return propagate(lambda c: c / c[0], block_ratio(source, sums, counts))
-
-        return correlation(self._first_half), correlation(~self._first_half)
+        first, second = (
+            propagate(lambda c: c / c[0], x) for x in self._by_half(*self._lagged_sums)
+        )
+        return first, second
 
 
 def coarseness(first: Estimate, dt: float) -> str:

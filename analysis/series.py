@@ -1,6 +1,7 @@
 """A stationary series, cut into blocks that are long enough to be independent."""
 
 import hashlib
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -175,6 +176,25 @@ class Series(BlockSums):
     def ratio_of_sums(self, summed: Summer, ahead: int = 0) -> Estimate:
         """Like `average`, where `summed(samples, own)` returns sums and their numbers of terms."""
         return block_ratio(self.source, *self._block_sums(summed, ahead))
+
+    def ratios_by_half(self, summed: Summer, ahead: int = 0) -> list[Estimate]:
+        """`ratio_of_sums` for the whole, and for each of the `halves`."""
+        sums = self._block_sums(summed, ahead)
+        return [block_ratio(self.source, *sums), *self._by_half(*sums)]
+
+    def split(self) -> list["Series"]:
+        """The `halves` as series of their own."""
+        half = self._first_half[self._block_of]
+        parts: list[list[Samples]] = [[], []]
+        for run, pieces in itertools.groupby(
+            zip(self._pieces, half, strict=True), lambda x: x[0][0]
+        ):
+            for is_first, group in itertools.groupby(pieces, lambda x: x[1]):
+                edges = [edge for (_, *ends), _ in group for edge in ends]
+                own = self.replicas[run * self.components : (run + 1) * self.components]
+                is_whole = edges[-1] - edges[0] == len(own[0])
+                parts[not is_first] += own if is_whole else [x[edges[0] : edges[-1]] for x in own]
+        return [Series(x, self.dt, name=self.name, components=self.components) for x in parts]
 
     @cached_property
     def lag_times(self) -> Floats:  # type: ignore[override]

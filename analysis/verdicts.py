@@ -28,6 +28,14 @@ def is_zero(differences: Estimate, resolution: float) -> Verdict:
     return Verdict.HOLDS if sharp else Verdict.UNRESOLVED
 
 
+def is_within(differences: Estimate, tolerance: float) -> Verdict:
+    """The claim that a number, or all of an array, is no larger than a tolerance."""
+    sizes, margin = np.abs(differences.value), differences.margin(np.size(differences.value))
+    if np.any(sizes - margin > tolerance):
+        return Verdict.FAILS
+    return Verdict.HOLDS if np.all(sizes + margin <= tolerance) else Verdict.UNRESOLVED
+
+
 def is_not_zero(difference: Estimate, resolution: float) -> Verdict:
     opposite = {Verdict.HOLDS: Verdict.FAILS, Verdict.FAILS: Verdict.HOLDS}
     return opposite.get(is_zero(difference, resolution), Verdict.UNRESOLVED)

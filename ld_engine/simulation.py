@@ -6,6 +6,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from .channels import ChannelSum
 from .model import Model
 from .response import Floats
 
@@ -15,12 +16,12 @@ _CHUNK = 2**16  # steps drawn at once
 _MOST_WARM_UP = 2e9
 
 
-def default_scheme(model: Model) -> Scheme:
-    return "verlet" if model.response.order == (2, 0) else "exact"
+def default_scheme(model: Model | ChannelSum) -> Scheme:
+    return "verlet" if isinstance(model, Model) and model.response.order == (2, 0) else "exact"
 
 
 def simulate_blocks(
-    model: Model,
+    model: Model | ChannelSum,
     steps: int,
     *,
     dt: float,
@@ -37,6 +38,15 @@ def simulate_blocks(
     from .verlet import VerletStepper
 
     scheme = scheme or default_scheme(model)
+    if isinstance(model, ChannelSum):
+        seeds = np.random.SeedSequence(seed).generate_state(len(model.channels), np.uint64).tolist()
+        runs = [
+            simulate_blocks(
+                channel, steps, dt=dt, seed=own, sample_every=sample_every, scheme=scheme
+            )
+            for channel, own in zip(model.channels, seeds, strict=True)
+        ]
+        return (np.sum(blocks, axis=0) for blocks in zip(*runs, strict=True))
     if scheme not in get_args(Scheme):
         raise ValueError(f"scheme must be one of {', '.join(get_args(Scheme))}, not {scheme!r}")
     if not 0 < dt < math.inf:
@@ -69,7 +79,7 @@ def simulate_blocks(
 
 
 def simulate(
-    model: Model,
+    model: Model | ChannelSum,
     steps: int,
     *,
     dt: float,

@@ -136,3 +136,20 @@ def test_md_is_smoother():
     assert claims.md_is_smoother(rough, [again]).verdict == FAILS
     assert claims.md_is_smoother(rough, [smooth]).verdict == FAILS
     assert claims.md_is_smoother(measured(20, 3), [measured(25, 3)]).verdict == UNRESOLVED
+
+
+@pytest.mark.parametrize(
+    ("kurtosis", "standing"), [(0.001, "reproduced"), (0.08, "refined"), (0.5, "contradicted")]
+)
+def test_claims_are_sorted_by_the_papers_own_precision(kurtosis, standing):
+    claim = claims.kurtosis_is_zero(measured(kurtosis, 0.005))
+    assert claim.standing == standing
+    assert "0.07" in claim.precision
+
+
+def test_assumed_precisions_are_named_and_our_own_tests_are_ours(rest, richer):
+    for model, standing in ((1.07, "refined"), (1.2, "contradicted")):
+        claim = claims.green_kubo(measured(model, 0.005), Estimate(1.0), None)
+        assert (claim.standing, claim.precision[:7]) == (standing, "Assumed")
+    short, long = (fit_second_order(richer, window=window) for window in (0.05, 1))
+    assert claims.independent_of_window(short, long).standing == "our own test"

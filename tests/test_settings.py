@@ -137,3 +137,15 @@ def test_potentials_reach_the_jobs_and_their_costs():
         for x in (wca, lj)
     ]
     assert times[1] > times[0]
+
+
+@pytest.mark.parametrize(("vary", "count"), [("together", 6), ("one-at-a-time", 4)])
+def test_thermostats_are_listed_like_sizes(vary, count):
+    md = {"thermostat": ["nose-hoover", "isokinetic"], "thermostat_time": [0.1, 0.5]}
+    plan = Plan(validate({"fluid": {"particles": [125, 64]}, "md": md, "vary": vary}))
+    assert len(plan.states) == count
+    first = "N125_rho0.8_T1"
+    assert {first, f"{first}_isokinetic", f"{first}_tau0.5"} < set(plan.states)
+    assert plan.md_options(first, "1", "replica0") == Plan(Settings()).md_options(
+        first, "1", "replica0"
+    )

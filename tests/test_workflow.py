@@ -184,6 +184,13 @@ def test_claims(results):
     assert found.verdict["MD is smoother than the model"] == "holds"
 
 
+def test_states(results):
+    found = pd.read_csv(results / "states.csv")
+    assert found.iloc[2, :5].tolist() == [125, 0.8, 1, "nose-hoover", 1]
+    assert found.k[2] == table(results, "cumulants").k[2]
+    assert found.B_ex[2] == table(results, "parameters").B_ex[2]
+
+
 def test_figures_and_report(results):
     page = (results / "report.html").read_text()
     embedded = {base64.b64decode(x) for x in re.findall(r'base64,([^"]+)"', page)}
@@ -231,7 +238,7 @@ def planned(command, *options):
 def test_adding_a_rate_reanalyses_only_that_rate(run):
     assert sorted(planned(run, "--config", "shear_rates=[0, 0.01, 0.5, 1]")) == [
         *("all", "claims", "figures", "fits", "manifest"),
-        *("md", "reduce", "report", "settings", "sweep"),
+        *("md", "reduce", "report", "settings", "states", "sweep"),
     ]
     assert "reduce" not in planned(run, "--config", "fit={window: 0.1}")
 

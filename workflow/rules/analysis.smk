@@ -78,3 +78,18 @@ use rule reduce as langevin with:
         "{folder}/logs/langevin_{model}.log",
     params:
         job=lambda w: plan.langevin_job(w.folder, w.model),
+
+
+if plan.settings.fit.channels:
+
+    use rule reduce as channels with:
+        input:
+            plan.reduced("{folder}", "sums", compared),
+            plan.reduced("{folder}", "orders", compared),
+            expand("{{folder}}/reduced/{model}.npz", model=MODELS),
+        output:
+            plan.channel_files("{folder}"),
+        log:
+            "{folder}/logs/channels.log",
+        params:
+            job=lambda w: plan.channels_job(w.folder),

@@ -69,13 +69,30 @@ use rule sweep as figures with:
         "{folder}/logs/figures.log",
 
 
+use rule sweep as states with:
+    input:
+        expand(
+            "{folder}/tables/{name}.csv",
+            folder=plan.folders,
+            name=("cumulants", "parameters", "comparison"),
+        ),
+    output:
+        plan.across_states(),
+    log:
+        "results/logs/states.log",
+    params:
+        job=lambda w: plan.states_job(),
+
+
 use rule sweep as report with:
     input:
         "results/settings.yaml",
         rules.claims.input,
         rules.claims.output,
         rules.figures.output,
-        lambda w: [f"{other}/table1.csv" for other in plan.other_folders(w.folder)],
+        plan.channel_files("{folder}"),
+        lambda w: plan.across_states() if w.folder == "results" else [],
+        lambda w: [f"{other}/claims.csv" for other in plan.other_folders(w.folder)],
     output:
         "{folder}/report.html",
     log:
@@ -87,6 +104,7 @@ use rule sweep as report with:
             "fluid",
             "table_rate",
             "is_papers_fluid",
+            has_channels=bool(plan.settings.fit.channels),
             others=plan.other_folders(w.folder),
         ),
 

@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .api.channels import ChannelsFit
     from .api.export import export
     from .api.fit import Fit, fit
     from .api.inputs import read_series
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.2.0"
 __all__ = [
+    "ChannelsFit",
     "Fit",
     "Simulation",
     "Stats",
@@ -34,6 +36,7 @@ __all__ = [
     "viscosity",
 ]
 _HOMES = {
+    "api.channels": ("ChannelsFit",),
     "api.export": ("export",),
     "api.fit": ("Fit", "fit"),
     "api.inputs": ("read_series",),

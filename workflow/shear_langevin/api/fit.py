@@ -14,6 +14,7 @@ from analysis import (
     ResponseFit,
     SeriesWarning,
     choose_order,
+    fit_channels,
     fit_model,
     fit_order,
     fit_second_order,
@@ -26,13 +27,14 @@ from ld_engine.model import Noise
 
 from ..readers.loading import FLUID, Loaded, disagreement, unlike_units
 from ..storage import model_file
-from ..storage.files import require_distinct, write_text
+from ..storage.files import require_distinct
+from .channels import ChannelsFit
 from .inputs import Blocks, Columns, Data, PathLike, read
-from .result import Result, plot_path
+from .result import ModelResult, plot_path, require_model_name
 
 
 @dataclass(frozen=True, repr=False)
-class Fit(Result):
+class Fit(ModelResult):
     """What `fit` returns: α̈ + a α̇ + b² α = F + A ω(t) + B ε(t/τ), or a higher order of it.
 
     Attributes:
@@ -46,7 +48,7 @@ class Fit(Result):
     """
 
     fit: ModelFit
-    inputs: list[BlockSums]  # the first is the one whose C(t) was fitted
+    inputs: list[BlockSums]
     scores: list[OrderScore]
     state: dict[str, Any]
     fallback: str | None
@@ -61,47 +63,33 @@ class Fit(Result):
     def model(self) -> Model:
         return self.fit.model
 
-    @property
-    def doubts(self) -> list[str]:
-        return [doubt for series in self.inputs for doubt in series.doubts]
-
     def _rows(self) -> dict[str, object]:
         response = self.fit.response_fit
         rows: dict[str, object] = {"noise": self.fit.noise, "method": self.fit.method}
         rows |= super()._rows() | ({} if response.a else {"order": response.order})
         rows |= {"window": f"0 to {response.window:.4g}", "fit": response.quality}
-        return rows | {f"doubt {k}": doubt for k, doubt in enumerate(self.doubts, start=1)}
+        return rows | self._doubt_rows()
 
     def _content(self) -> dict[str, Any]:
-        return model_file.describe(self.fit) | {
-            "fallback": self.fallback,
-            "held_out": [
-                {"order": score.order, "score": score.rms, "misfit": score.misfit()}
-                for score in self.scores
-            ],
-            "sample_interval": self.inputs[0].dt,
-            "state": self.state,
-            "sources": [source for series in self.inputs for source in series.sources],
-            "doubts": self.doubts,
-            "warnings": [note for series in self.inputs for note in series.notes],
-        }
+        return (
+            model_file.describe(self.fit)
+            | {
+                "fallback": self.fallback,
+                "held_out": [
+                    {"order": score.order, "score": score.rms, "misfit": score.misfit()}
+                    for score in self.scores
+                ],
+            }
+            | self._origin()
+        )
 
     def _draw(self, path: Path | None) -> Any:
         from ..figures.diagnostics import plot_fit
 
-        return plot_fit(self.inputs[0], self.fit.response_fit, path)
-
-    def save(self, path: PathLike) -> None:
-        """Write the model file, which `ld` reads."""
-        _require_model_name(Path(path))
-        write_text(Path(path), self.to_json())
-
-
-def _require_model_name(path: Path) -> None:
-    if path.is_file() and path.stat().st_size:
-        with path.open("rb") as file:
-            if not file.read(256).lstrip().startswith(b"{"):
-                raise ValueError(f"{path} exists and is not a model file; choose another name")
+        fit = self.fit.response_fit
+        return plot_fit(
+            self.inputs[0], fit.response.autocorrelation, f"model {fit.order}", fit.window, path
+        )
 
 
 def fit(
@@ -111,6 +99,7 @@ def fit(
     noise: Noise | None = None,
     pade_q: float = 0.0,
     order: str | Order = "2,0",
+    channels: int | str | None = None,
     window: float | None = None,
     or_gaussian: bool = False,
     column: Columns = None,
@@ -121,7 +110,7 @@ def fit(
     tensor: bool = False,
     plot: PathLike | None = None,
     output: PathLike | None = None,
-) -> Fit:
+) -> Fit | ChannelsFit:
     """Fit a Langevin model.
 
     With both kinds of series this is the paper's method. With `driven` alone, A is free and four
@@ -132,6 +121,7 @@ def fit(
         noise: "exponential", "shot", "pade" or "gaussian". By default the first, if it can be.
         pade_q: The q of the pade noise, between 0 and 1.
         order: The response's (poles, zeros), or "auto" to choose on held-out data.
+        channels: Fit a sum of this many channels to one series instead, or "auto" to choose.
         window: The time up to which a and b are fitted. By default, until C is 0.05.
         or_gaussian: Fall back to Gaussian noise if no athermal model exists.
         column, block, dt, skip, stop: As for `stats`, for both series.
@@ -146,12 +136,17 @@ def fit(
     wanted = None if order == "auto" else (int(numbers[1]), int(numbers[2]))
     if window is not None and wanted != (2, 0):
         raise ValueError("--window belongs to the second-order fit; other orders use all lags")
+    if channels is not None:
+        if not re.fullmatch(r"auto|\d", str(channels)):
+            raise ValueError(f"--channels must be auto or a small number, not {channels!r}")
+        if window is not None or wanted != (2, 0) or (equilibrium is None) == (driven is None):
+            raise ValueError("--channels fits one series alone, and takes no --order or --window")
     if tensor and equilibrium is None:
         raise ValueError("--tensor is for a fluid at rest; give one with --equilibrium")
     picture, path = plot_path(plot), None if output is None else Path(output)
     require_distinct(model=path, plot=picture)
     if path:
-        _require_model_name(path)
+        require_model_name(path)
     at_rest, sheared = (
         None if data is None else read(data, column, block, dt, skip, stop, whole, picture, path)
         for data, whole in ((equilibrium, tensor), (driven, False))
@@ -166,24 +161,34 @@ def fit(
     require_fine_sampling(correlated)  # first, since no --dt would mend coarse data
     inputs[0].require_times()
 
-    scores = [] if wanted else score_orders(correlated)
-    result = fit_force(
-        fit_response(correlated, wanted or choose_order(scores), window),
-        at_rest.series if at_rest else None,
-        sheared.series if sheared else None,
-        noise=noise or ("exponential" if sheared else "gaussian"),
-        q=pade_q,
-        or_gaussian=or_gaussian,
-        scores=scores,
-        state=inherited_state(inputs[-1]),
-    )
+    noise, state = noise or ("exponential" if sheared else "gaussian"), inherited_state(inputs[-1])
+    result: Fit | ChannelsFit
+    if channels is None:
+        scores = [] if wanted else score_orders(correlated)
+        response = fit_response(correlated, wanted or choose_order(scores), window)
+        rest, driven = (loaded.series if loaded else None for loaded in (at_rest, sheared))
+        result = fit_force(
+            response,
+            rest,
+            driven,
+            noise=noise,
+            q=pade_q,
+            or_gaussian=or_gaussian,
+            scores=scores,
+            state=state,
+        )
+        if response.is_poor:
+            hint = "; try --order auto" if wanted else ""
+            warnings.warn(response.quality + hint, SeriesWarning, stacklevel=2)
+    else:
+        count = None if channels == "auto" else int(channels)
+        result = ChannelsFit(
+            fit_channels(correlated, count, noise=noise, q=pade_q), [correlated], state
+        )
     if path:
         result.save(path)
     if picture:
         result.plot(picture)
-    if result.fit.response_fit.is_poor:
-        hint = "; try --order auto" if wanted else ""
-        warnings.warn(result.fit.response_fit.quality + hint, SeriesWarning, stacklevel=2)
     return result
 
 

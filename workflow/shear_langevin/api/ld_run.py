@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ld_engine import Model, simulate_blocks
+from ld_engine.channels import ChannelSum, channels_of
 from ld_engine.simulation import Scheme
 
 from ..storage import h5md
@@ -18,11 +19,14 @@ from ..storage.files import exclusive, require_file_name, require_space
 _FINE_STEP = 0.1  # of the fastest time scale; it biases the variance by under 0.1%
 
 
-def longest_verlet_step(model: Model) -> float:
-    return _FINE_STEP / max(model.response.denominator[0], model.response.frequency)
+def longest_verlet_step(model: Model | ChannelSum) -> float:
+    responses = [channel.response for channel in channels_of(model)]
+    return _FINE_STEP / max(max(x.denominator[0], x.frequency) for x in responses)
 
 
-def default_sampling(model: Model, scheme: Scheme, interval: float | None) -> tuple[float, int]:
+def default_sampling(
+    model: Model | ChannelSum, scheme: Scheme, interval: float | None
+) -> tuple[float, int]:
     """A safe time step, and the stride that samples at `interval`, as the fitted series was."""
     longest = longest_verlet_step(model)
     if interval is None:
@@ -35,7 +39,7 @@ def default_sampling(model: Model, scheme: Scheme, interval: float | None) -> tu
 
 
 def write_simulation(
-    model: Model,
+    model: Model | ChannelSum,
     output: Path,
     *,
     steps: int,
@@ -50,7 +54,7 @@ def write_simulation(
     blocks = simulate_blocks(
         model, steps, dt=dt, seed=seed, sample_every=sample_every, scheme=scheme
     )
-    described = {key: value for key, value in asdict(model).items() if value != math.inf}
+    described = asdict(model, dict_factory=lambda pairs: {k: x for k, x in pairs if x != math.inf})
     identity = {"kind": "ld", "model": json.dumps(described), "scheme": scheme}
     settings = identity | {"dt": dt, "sample_every": sample_every, "seed": seed}
 

@@ -6,13 +6,13 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..storage.files import to_json
+from ..storage.files import to_json, write_text
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from analysis import Estimate
+    from analysis import BlockSums, Estimate
 
 
 def plot_path(plot: str | os.PathLike[str] | None) -> Path | None:
@@ -28,6 +28,9 @@ class Result:
 
     def _rows(self) -> dict[str, object]:
         return {name: x for name, x in self.estimates.items() if x}
+
+    def _doubt_rows(self) -> dict[str, object]:
+        return {f"doubt {k}": doubt for k, doubt in enumerate(self.doubts, start=1)}
 
     def _content(self) -> dict[str, Any]:
         raise NotImplementedError
@@ -75,3 +78,35 @@ class Result:
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """A matplotlib figure, also saved if `path` names a .png, .pdf or .svg file."""
         return self._draw(plot_path(path))
+
+
+def require_model_name(path: Path) -> None:
+    if path.is_file() and path.stat().st_size:
+        with path.open("rb") as file:
+            if not file.read(256).lstrip().startswith(b"{"):
+                raise ValueError(f"{path} exists and is not a model file; choose another name")
+
+
+class ModelResult(Result):
+    """A fitted `model`, with the series that it came from."""
+
+    inputs: "list[BlockSums]"  # the first is the one whose C(t) was fitted
+    state: dict[str, Any]
+
+    @property
+    def doubts(self) -> list[str]:
+        return [doubt for series in self.inputs for doubt in series.doubts]
+
+    def _origin(self) -> dict[str, Any]:
+        return {
+            "sample_interval": self.inputs[0].dt,
+            "state": self.state,
+            "sources": [source for series in self.inputs for source in series.sources],
+            "doubts": self.doubts,
+            "warnings": [note for series in self.inputs for note in series.notes],
+        }
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model file, which `ld` reads."""
+        require_model_name(Path(path))
+        write_text(Path(path), self.to_json())

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from analysis import Estimate, ModelFit, Series
-from ld_engine import Model
+from analysis import ChannelFit, Estimate, ModelFit, Series
+from ld_engine import ChannelSum, Model
 from ld_engine.simulation import Scheme, default_scheme
 from md_engine import Parameters, Tabulated
 from md_engine.parameters import THERMO_EVERY, Thermostat
@@ -25,14 +25,15 @@ from ..readers.table import Choice
 from ..storage import h5md, model_file
 from ..storage.files import require_distinct
 from ..storage.md_file import MAX_STEPS, Run
-from .fit import Fit
 from .inputs import PathLike, whole
 from .ld_run import default_sampling, write_simulation
 from .md_run import Progress, StoppedError, complete
-from .result import Result
+from .result import ModelResult, Result
 from .start import fluid_of, load_start, starting_state
 from .stats import Stats
 from .thermo import Thermodynamics, summarise
+
+AnyModel = ModelResult | ModelFit | ChannelFit | Model | ChannelSum
 
 
 class Simulation(Result):
@@ -239,16 +240,16 @@ def md(
     return _written(write, output, f"the run at γ = {shear_rate:g} with seed {run.seed}")
 
 
-def _model(model: Fit | ModelFit | Model | PathLike) -> tuple[Model, dict[str, Any]]:
-    if isinstance(model, Fit):
-        return model.model, model.to_dict()
-    if isinstance(model, ModelFit | Model):
-        return model if isinstance(model, Model) else model.model, {}
+def _model(model: AnyModel | PathLike) -> tuple[Model | ChannelSum, dict[str, Any]]:
+    if isinstance(model, Model | ChannelSum):
+        return model, {}
+    if isinstance(model, ModelResult | ModelFit | ChannelFit):
+        return model.model, model.to_dict() if isinstance(model, ModelResult) else {}
     return model_file.read(Path(model))
 
 
 def ld(
-    model: Fit | ModelFit | Model | PathLike,
+    model: AnyModel | PathLike,
     *,
     steps: float | None = None,
     samples: float | None = None,
@@ -263,7 +264,7 @@ def ld(
     """Simulate a Langevin model, in the units of the series that it was fitted to.
 
     Args:
-        model: A result of `fit`, its file, or an `ld_engine.Model`.
+        model: A result of `fit`, its file, or an `ld_engine.Model` or `ChannelSum`.
         steps, samples: The length of the run; give one of them.
         dt: The time step. By default, a safe one.
         sample_every: Steps between samples. By default, as in the fitted series.
@@ -276,7 +277,7 @@ def ld(
     """
     if (steps is None) == (samples is None):
         raise ValueError("give the length of the run with either --steps or --samples")
-    if output and not isinstance(model, Fit | ModelFit | Model):
+    if output and not isinstance(model, AnyModel):
         require_distinct(model=Path(model), output=Path(output))
     parsed, content = _model(model)
     scheme = scheme or default_scheme(parsed)

@@ -28,7 +28,7 @@ class Stats(Result):
 
     def _rows(self) -> dict[str, object]:
         rows = {"samples": self.samples, "replicas": len(self.series.replicas), **self.statistics}
-        return rows | {f"doubt {k}": doubt for k, doubt in enumerate(self.doubts, start=1)}
+        return rows | self._doubt_rows()
 
     def _content(self) -> dict[str, Any]:
         return {

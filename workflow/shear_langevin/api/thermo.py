@@ -45,7 +45,7 @@ class Thermodynamics(Result):
         rows: dict[str, object] = {
             name: x or "too short a run" for name, x in self.estimates.items()
         }
-        return rows | {f"doubt {k}": doubt for k, doubt in enumerate(self.doubts, start=1)}
+        return rows | self._doubt_rows()
 
     def _content(self) -> dict[str, Any]:
         state = {

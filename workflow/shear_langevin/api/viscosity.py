@@ -71,7 +71,7 @@ class Viscosity(Result):
         rows |= {"trusted": self.trusted} | {
             x: self.details[x] for x in shown if self.details.get(x)
         }
-        return rows | self.facts | {f"doubt {k}": x for k, x in enumerate(self.doubts, start=1)}
+        return rows | self.facts | self._doubt_rows()
 
     def _content(self) -> dict[str, Any]:
         verdict = {"unit": self.unit, "trusted": self.trusted, "doubts": self.doubts}

@@ -51,6 +51,9 @@ def fit(
     order: Annotated[
         str, Option(help="Poles,zeros of the response, or auto to choose on held-out data.")
     ] = "2,0",
+    channels: Annotated[
+        str | None, Option(help="Fit a sum of this many channels to one series, or auto to choose.")
+    ] = None,
     window: Annotated[
         float | None, Option(help="Fit a and b up to this time. By default, until C is 0.05.")
     ] = None,

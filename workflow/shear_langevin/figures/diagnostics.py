@@ -1,12 +1,13 @@
 """What the results of `stats`, `fit` and `viscosity` draw."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from analysis import BlockSums, Estimate, ResponseFit, Series
+from analysis import BlockSums, Estimate, Series
 from analysis.correlation import batch_means
 from analysis.observables import density
 from analysis.viscosity import Curves
@@ -56,20 +57,26 @@ def plot_records(records: dict[str, Any], duration: float, path: Path | None) ->
     return figure
 
 
-def plot_fit(series: BlockSums, fit: ResponseFit, path: Path | None) -> Figure:
+def plot_fit(
+    series: BlockSums,
+    curve: Callable[[Any], Any],
+    label: str,
+    window: float | None,
+    path: Path | None,
+) -> Figure:
     times, correlation = series.lag_times, series.autocorrelation
+    residuals = correlation - curve(times)
     with drawing(4.8, 4.4, path) as figure:
         top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 1))
         band(top, times, correlation.value, correlation.error, "black", "data")
         fine = times[-1] / 1000 * np.arange(1001)
-        top.plot(
-            fine, fit.response.autocorrelation(fine), "--", color=RED, label=f"model {fit.order}"
-        )
-        band(bottom, times, fit.residuals.value, fit.residuals.error, RED)
+        top.plot(fine, curve(fine), "--", color=RED, label=label)
+        band(bottom, times, residuals.value, residuals.error, RED)
         for axes in (top, bottom):
             zero_line(axes)
-            axes.axvline(fit.window, color=GREY, linestyle=":", label="end of the fit")
-        top.set(ylabel="$C(t)$", title=f"largest misfit {fit.misfit}")
+            if window:
+                axes.axvline(window, color=GREY, linestyle=":", label="end of the fit")
+        top.set(ylabel="$C(t)$", title=f"largest misfit {np.abs(residuals.value).max():.2g}")
         bottom.set(xlabel="$t$", ylabel="data − model")
         top.legend()
     return figure

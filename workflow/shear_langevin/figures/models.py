@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.special import ndtr
 
-from .style import COLOURS, GREY, MARKERS, MODELS, Tables, band, zero_line
+from .style import COLOURS, GREY, MARKERS, MODELS, RED, Tables, band, zero_line
 
 
 def fig2(figure: Figure, study: Tables, units: dict[str, str]) -> None:
@@ -102,3 +102,27 @@ def comparison(figure: Figure, study: Tables, units: dict[str, str]) -> None:
         if quantity in ("time_asymmetry", "turning_rate", "excess_kurtosis"):
             zero_line(axes)
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+
+
+def channels(figure: Figure, study: Tables) -> None:
+    table = study.read("tables/channels.csv")
+    panels = {
+        "window_skewness": ("window length", "skewness of averages"),
+        "time_asymmetry": ("lag $t$", r"time asymmetry / $\kappa_2^{3/2}$"),
+        "tail_probability": ("standard deviations", "tail probability / MD's"),
+    }
+    colours, markers = COLOURS | {"LD(channels)": RED}, MARKERS | {"LD(channels)": "v"}
+    grid: Any = figure.subplots(1, 3)
+    for axes, (quantity, (across, up)) in zip(grid, panels.items(), strict=True):
+        rows, is_tail = table[table.quantity == quantity], quantity == "tail_probability"
+        md = rows.value[rows.source == "MD"].to_numpy()
+        scale = np.where(md > 0, md, np.nan) if is_tail else 1
+        for index, (source, own) in enumerate(rows.groupby("source", sort=False)):
+            axes.errorbar(
+                own["at"] + is_tail * 0.14 * (index - 1.5), own.value / scale, own.error / scale,
+                fmt=markers[source] + "-" * (not is_tail), color=colours[source], linewidth=0.7,
+                label="MD, held out" if source == "MD" else source,
+            )  # fmt: skip
+        axes.set(xlabel=across, ylabel=up, xscale="linear" if is_tail else "log")
+    zero_line(grid[1])
+    figure.legend(*grid[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)

@@ -9,6 +9,7 @@ import numpy as np
 from analysis import BlockSums, Estimate, ResponseFit
 from analysis.order_fit import OrderScore
 from analysis.resampling import Source
+from analysis.third_order import Features
 from analysis.verdicts import CurveFit
 
 from .files import atomic
@@ -16,7 +17,7 @@ from .files import atomic
 FORMAT_VERSION = 1
 # Unlike a pickle, a file can name no class but these.
 _CLASSES: dict[str, Any] = {
-    x.__name__: x for x in (BlockSums, CurveFit, OrderScore, ResponseFit, Source)
+    x.__name__: x for x in (BlockSums, CurveFit, Features, OrderScore, ResponseFit, Source)
 }
 
 

@@ -5,7 +5,7 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ld_engine import Model, Response
+from ld_engine import ChannelSum, Model, Response
 
 from .. import __version__
 from .decoding import read_text
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from analysis import ModelFit
 
 FORMAT, FORMAT_VERSION = "shear-langevin model", 2
+_HEADER = {"format": FORMAT, "format_version": FORMAT_VERSION, "software_version": __version__}
 _LARGEST_FILE = 2**24
 # What a model, and then its simulations, inherit from the series that it was fitted to.
 STATE_KEYS = (
@@ -28,9 +29,7 @@ def describe(fit: "ModelFit") -> dict[str, Any]:
     response = fit.response_fit
     poles, count = response.order[0], sum(response.order)
     content = {
-        "format": FORMAT,
-        "format_version": FORMAT_VERSION,
-        "software_version": __version__,
+        **_HEADER,
         "noise": fit.noise,
         "method": fit.method,
         "a": response.a,
@@ -50,7 +49,19 @@ def describe(fit: "ModelFit") -> dict[str, Any]:
     return content
 
 
-def read(path: Path) -> tuple[Model, dict[str, Any]]:
+def describe_sum(model: ChannelSum) -> dict[str, Any]:
+    from analysis.series import STATISTICS, standardise
+
+    channels = [
+        {"noise": x.noise, "denominator": x.response.denominator, "A": x.A, "F": x.F}
+        | ({} if x.noise == "gaussian" else {"B": x.B, "tau": x.tau, "q": x.q})
+        for x in model.channels
+    ]
+    statistics = dict(zip(STATISTICS, standardise(model.cumulants()), strict=True))
+    return _HEADER | {"method": "channels", "channels": channels, "statistics": statistics}
+
+
+def read(path: Path) -> tuple[Model | ChannelSum, dict[str, Any]]:
     """The model, and the file's whole content. Plain numbers may stand for measured ones."""
     try:
         content = json.loads(read_text(path, _LARGEST_FILE), object_pairs_hook=_without_repeats)
@@ -76,12 +87,12 @@ def _number(name: str, entry: Any) -> float:
     return float(value)
 
 
-def parse(content: Any) -> Model:
+def parse(content: Any) -> Model | ChannelSum:
     if not isinstance(content, dict):
         raise ValueError("it must be a JSON object")
     if _number("format_version", content.get("format_version", 1)) > FORMAT_VERSION:
         raise ValueError("it is in a newer format; upgrade shear-langevin")
-    known = {"a", "b", "A", "B", "tau", "F", "q", "noise", "denominator", "numerator"}
+    known = {"a", "b", "A", "B", "tau", "F", "q", "noise", "denominator", "numerator", "channels"}
     if "format" not in content and (
         unknown := set(content) - known - {"format_version", "sample_interval"}
     ):
@@ -98,6 +109,21 @@ def parse(content: Any) -> Model:
     if not 0 < _number("sample_interval", content.get("sample_interval", 1)) < math.inf:
         raise ValueError('"sample_interval" must be positive')
 
+    if "channels" not in content:
+        return _one_model(content)
+    channels = content["channels"]
+    if (
+        not isinstance(channels, list)
+        or not all(isinstance(x, dict) for x in channels)
+        or "A" in content
+    ):
+        raise ValueError('"channels" must be a list of models, with no parameters beside it')
+    if unknown := {key for x in channels for key in x} - known - {"variance", "skewness", "time"}:
+        raise ValueError(f"a channel has the unknown keys {sorted(unknown)}")
+    return ChannelSum(tuple(map(_one_model, channels)))
+
+
+def _one_model(content: dict[str, Any]) -> Model:
     def number(name: str, default: float | None = None) -> float:
         entry = content.get(name)
         return default if entry is None and default is not None else _number(name, entry)

@@ -3,12 +3,16 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from analysis import Estimate
+from analysis.resampling import stack
 from analysis.series import STATISTICS
+from analysis.verdicts import fit_k_form
 
 from . import claim_tests as tests
 from .data import PAPER_MODELS, SOURCES, Study, cells
-from .published import MODEL_KURTOSIS, TABLE_I
+from .published import MODEL_KURTOSIS, TABLE_I, WORDS
 
 
 def _measured(row: Any) -> Estimate:
@@ -43,7 +47,16 @@ def _claims(study: Study) -> Iterator[tests.Claim]:
         _measured(models["exponential"]["F"]) if athermal else None, mean_force
     )
     largest = max((abs(k.value) for k in sweep["k"].values()), default=0)
-    yield tests.k_is_proportional(sweep["k_fits"], largest)
+    loose = {
+        rate: tests.with_papers_errors(k.value, *(study.sums(x).cumulants.value for x in (0, rate)))
+        for rate, k in sweep["k"].items()
+    }
+    line = (
+        fit_k_form("proportional", np.array(list(loose)), stack([*loose.values()]))
+        if loose
+        else None
+    )
+    yield tests.k_is_proportional(sweep["k_fits"], largest, line)
     by_window = [
         {rate: fit for rate in fits if (fit := fits[rate]["by_window"][trial])}
         for trial in range(3)
@@ -72,6 +85,9 @@ def run(study: Study) -> None:
         [
             {"claim": x.claim, "paper": x.paper, **cells("value", x.ours), "quantity": x.quantity}
             | {"verdict": str(x.verdict), "test": x.test, "detail": x.detail, "topic": x.topic}
+            | {"at_papers_precision": str(x.at_papers_precision), "precision": x.precision}
+            | dict(zip(("papers_words", "section"), WORDS.get(x.topic, ("", "")), strict=True))
+            | {"standing": x.standing}
             for x in _claims(study)
         ],
     )

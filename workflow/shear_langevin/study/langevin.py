@@ -19,7 +19,7 @@ def run(study: Study) -> None:
     def simulated(options: dict[str, Any], file: str) -> Series:
         # A model too stiff for the steps asked for would be biased, or take hundreds of times more.
         step = options.get("dt", content["sample_interval"] / 50)
-        scheme = {"scheme": "exact"} if step > longest_verlet_step(parsed) else {}
+        scheme: dict[str, Any] = {"scheme": "exact"} if step > longest_verlet_step(parsed) else {}
         return ld(model, **options | scheme, output=folder / file).series
 
     found = observe(simulated(study.options, f"{name}.h5"), layout)

@@ -58,6 +58,16 @@ def _plain(state: Parameters) -> dict[str, Any]:
     return vars(state) | {"potential": state.potential.name}
 
 
+def _name(state: Parameters, first: Parameters) -> str:
+    """It seeds the state's runs, so listing more states must leave it as it is."""
+    return (
+        f"N{state.particles}_rho{state.density:.12g}_T{state.temperature:.12g}"
+        + f"_{state.potential.name}" * (state.potential != WCA)
+        + f"_{state.thermostat}" * (state.thermostat != first.thermostat)
+        + f"_tau{state.thermostat_time:.12g}" * (state.thermostat_time != first.thermostat_time)
+    )
+
+
 def _checkpoint(state: str, rate: str, run: str, identity: dict[str, Any]) -> str:
     """Named after the identity, so that other settings never meet it."""
     key = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:12]
@@ -80,11 +90,8 @@ class Plan:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self._has_plain_runs: dict[str, bool] = {}
-        self.states = {
-            f"N{x.particles}_rho{x.density:.12g}_T{x.temperature:.12g}"
-            + f"_{x.potential.name}" * (x.potential != WCA): x
-            for x in ([] if settings.external else settings.states())
-        }
+        states = [] if settings.external else settings.states()
+        self.states = {_name(state, states[0]): state for state in states}
         self.folders = {
             f"results/states/{name}" if index else "results": name
             for index, name in enumerate(list(self.states) or ["external"])
@@ -131,6 +138,19 @@ class Plan:
             f"{folder}/reduced/{model}.npz"
         ]
 
+    def channel_files(self, folder: str) -> list[str]:
+        names = (
+            "models/channels.json",
+            "tables/channels.csv",
+            "figures/channels.png",
+            "figures/channels.pdf",
+        )
+        return [f"{folder}/{name}" for name in names if self.settings.fit.channels]
+
+    def across_states(self) -> list[str]:
+        figures = [f"results/figures/states.{x}" for x in ("png", "pdf") if len(self.folders) > 1]
+        return ["results/states.csv", "results/scaling.csv", *figures]
+
     def outputs(self) -> list[str]:
         """Every file of the study, so that any that is deleted is made again."""
         names = [f"tables/{name}.csv" for name in TABLES + COMPARISONS]
@@ -144,8 +164,9 @@ class Plan:
             "reduced/sweep.npz",
             "report.html",
         ]
-        files = ["results/settings.yaml"]
+        files = ["results/settings.yaml", *self.across_states()]
         for folder in self.folders:
+            files += self.channel_files(folder)
             files += [f"{folder}/{name}" for name in names]
             files += [] if self.settings.external else self.series(folder) + self.trace(folder)
             files += self.reduced(folder, "sums") + self.reduced(folder, "fits")
@@ -258,6 +279,7 @@ class Plan:
         else:
             source = {"replicas": self.replicas(rate), **self._planned(folder, rate, "replica")}
         is_compared = rate == self.settings.compared_rate
+        source["for_channels"] = is_compared and bool(self.settings.fit.channels)
         return self.job(folder, "fluid", rate=rate, is_compared=is_compared, **source)
 
     def langevin_job(self, folder: str, model: str) -> str:
@@ -273,6 +295,15 @@ class Plan:
             "trace": not self.settings.external and trace,
         }
         return self.job(folder, "table_rate", model=model, **options)
+
+    def channels_job(self, folder: str) -> str:
+        settings, seed = self.settings, self.seed(self.folders[folder], "channels")
+        own = {"channels": settings.fit.channels, "samples": settings.ld.samples, "seed": seed}
+        return self.job(folder, "table_rate", **own)
+
+    def states_job(self) -> str:
+        states = {x: self._state(x)["fluid"] | {"state": name} for x, name in self.folders.items()}
+        return self.job("results", states=states)
 
     def comparison_job(self, folder: str) -> str:
         planned = self._planned(folder, self.settings.compared_rate, "trace")

@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Any
 
+from analysis.third_order import measure_features
+
 from ..api.fit import inherited_state
 from ..api.thermo import Thermodynamics
 from ..api.viscosity import measure_viscosity
@@ -73,4 +75,7 @@ def run(study: Study) -> None:
     if study.is_compared:
         content["layout"] = layout = lay_out(series)
         content["observed"] = observe(series, layout)
+    if study.job.get("for_channels"):
+        content["features"] = measure_features(series)
+        content["observed_halves"] = [observe(half, layout) for half in series.split()]
     study.store("sums", study.rate, content)

@@ -4,6 +4,7 @@ import base64
 import json
 import os
 import re
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,6 @@ import jinja2
 import pandas as pd
 
 from analysis.resampling import format_measurement
-from analysis.verdicts import Verdict
 
 from .. import __version__
 from ..storage.files import write_text
@@ -55,14 +55,13 @@ def _columns(table: pd.DataFrame, titles: dict[str, str]) -> list[list[str]]:
 
 
 def _topics(claims: pd.DataFrame) -> dict[str, list[str]]:
-    """Short names by verdict. A topic whose rows disagree is listed row by row."""
-    grouped: dict[str, list[str]] = {str(verdict): [] for verdict in Verdict}
+    """Short names by standing. A topic whose rows disagree is listed row by row."""
+    grouped: dict[str, list[str]] = defaultdict(list)
     for topic, rows in claims.groupby("topic", sort=False):
-        whole = rows.verdict.nunique() == 1
-        for verdict, name in (
-            [(rows.verdict.iloc[0], topic)] if whole else rows[["verdict", "claim"]].values
-        ):
-            grouped[verdict].append(name)
+        whole = rows.standing.nunique() == 1
+        for row in rows.iloc[: 1 if whole else None].itertuples():
+            own = f": {row.verdict}" if row.standing == "our own test" else ""
+            grouped[row.standing].append((topic if whole else row.claim) + own)
     return grouped
 
 
@@ -79,10 +78,7 @@ def _comparison(table: pd.DataFrame) -> list[list[str]]:
             word = "better" if gain > noise else "worse" if gain < -noise else "no better"
             if word == "better" and abs(sources.difference_in_errors["LD(new)"]) > 3:
                 word = "nearer, but wrong"
-            shown = [
-                _measured(row) + (" ✗" if abs(row.difference_in_errors) > 3 else "")
-                for _, row in sources.iterrows()
-            ]
+            shown = [_marked(row) for _, row in sources.iterrows()]
             rows.append([title.format(at), *shown, word])
     return rows
 
@@ -172,6 +168,49 @@ def _doubted(study: Study) -> dict[str, str]:
     return {where: why for where, why in reasons.items() if isinstance(why, str)}
 
 
+def _further(study: Study) -> tuple[list[str], dict[str, list[list[str]]]]:
+    """The figures and tables that only some settings make."""
+    figures, tables = [], {}
+    if study.has_channels:
+        figures.append("channels")
+        found = study.read("tables/channels.csv")
+        sources = list(found.source.unique())
+        tables["channels"] = [["Property", "MD, held out", *sources[1:]]]
+        titles = {name: title for name, (title, _) in _PROPERTIES.items()}
+        titles |= {
+            "excess_kurtosis": "Excess kurtosis",
+            "misfit": "Largest misfit of C(t)",
+            "channels": "Channels",
+        }
+        for (quantity, at), rows in found.groupby(["quantity", "at"], dropna=False, sort=False):
+            shown = {row.source: _marked(row) for _, row in rows.iterrows()}
+            title = titles.get(quantity, quantity.capitalize()).format(at)
+            tables["channels"].append([title, *(shown.get(source, "") for source in sources)])
+    if study.others:
+        figures.append("states")
+        scaling = study.read("scaling.csv").rename(columns={"exponent": "value"})
+        titles = {"quantity": "", "shear_rate": "γ", "sizes": "N", "expected": "expected"}
+        tables["scaling"] = _columns(
+            scaling, titles | {"value": "power of N", "verdict": "verdict"}
+        )
+        folders = {str(study.folder): study.name} | study.others
+        claims = [pd.read_csv(Path(folder, "claims.csv")) for folder in folders]
+        tables["standings"] = [["Claim", *(f"state {k + 1}" for k in range(len(claims)))]]
+        for index, claim in enumerate(claims[0].claim):
+            both = (f"{x.verdict[index]} / {x.at_papers_precision[index]}" for x in claims)
+            tables["standings"].append(
+                [
+                    claim,
+                    *(x.replace("not applicable", "–").replace("not resolved", "?") for x in both),
+                ]
+            )
+    return figures, tables
+
+
+def _marked(row: Any) -> str:
+    return _measured(row) + (" ✗" if abs(row.difference_in_errors) > 3 else "")
+
+
 def _other_state(study: Study, folder: str, name: str) -> dict[str, Any]:
     table = pd.read_csv(Path(folder, "table1.csv"))
     return {
@@ -183,7 +222,7 @@ def _other_state(study: Study, folder: str, name: str) -> dict[str, Any]:
 
 def run(study: Study) -> None:
     states = {str(study.folder): study.name} | study.others if study.others else {}
-    claims = study.read("claims.csv")
+    claims, (figures, tables) = study.read("claims.csv"), _further(study)
     diagnostics = json.loads((study.folder / "diagnostics.json").read_text(encoding="utf-8"))
     fallbacks = {label: study.model(name)["fallback"] for name, label in SOURCES.items()}
     environment = jinja2.Environment(
@@ -200,14 +239,14 @@ def run(study: Study) -> None:
         claims=[dict(row.fillna("")) | {"ours": _measured(row)} for _, row in claims.iterrows()],
         extended=_extended_summary(study),
         missed=_still_missed(study.read("tables/comparison.csv")),
-        tables=_tables(study),
+        tables=_tables(study) | tables,
         images={
             name: base64.b64encode((study.folder / "figures" / f"{name}.png").read_bytes()).decode()
-            for name in FIGURES
+            for name in (*FIGURES, *figures)
         },
         captions={
             name: (ROOT / "workflow/captions" / f"{name}.rst").read_text(encoding="utf-8")
-            for name in FIGURES
+            for name in (*FIGURES, *figures)
         },
         marks=study.read("tables/cumulants.csv").dropna(subset="note").to_dict("records"),
         doubted=_doubted(study),

@@ -107,8 +107,8 @@ class Fluid(Section):
 
 class MD(Section):
     dt: Positive = 0.001
-    thermostat: Thermostat = "nose-hoover"
-    thermostat_time: Positive = 0.1
+    thermostat: OneOrMore[Thermostat] = ["nose-hoover"]
+    thermostat_time: OneOrMore[Positive] = [0.1]
     equilibration_steps: Whole = 50_000
     steps: Count = 8_000_000
     replicas: Count = 2
@@ -123,6 +123,7 @@ class MD(Section):
 class Fit(Section):
     window: Positive | None = None
     order: Annotated[str, Field(pattern=r"^(auto|[1-6], ?[0-5])$")] = "auto"
+    channels: Literal["auto", 1, 2, 3, 4] | None = None
 
     @property
     def fixed_order(self) -> tuple[int, int] | None:
@@ -167,6 +168,7 @@ class Cluster(Section):
 class Settings(Section):
     seed: Whole = 1
     fluid: Fluid = Fluid()
+    vary: Literal["together", "one-at-a-time"] = "together"
     shear_rates: OneOrMore[Real] = [0, 0.25, 0.5, 0.75, 1, 1.5, 2]
     table_rate: Real | None = None
     md: MD = MD()
@@ -188,18 +190,24 @@ class Settings(Section):
         return 1.0 if 1 in self.rates else max(self.rates, key=abs)
 
     def states(self) -> list[Parameters]:
-        """Every combination of size, density, temperature and potential, at rest."""
-        shared = self.md.model_dump(include={"dt", "thermostat", "thermostat_time"})
+        """The combinations of all that is listed, at rest. The first has the first entries."""
         varied = self._varied
-        return [
-            Parameters(**dict(zip(varied, values, strict=True)), **shared)
-            for values in itertools.product(*varied.values())
-        ]
+        first = {name: values[0] for name, values in varied.items()}
+        listed = [first | {name: x} for name, values in varied.items() for x in values]
+        if self.vary == "together":
+            listed = [
+                dict(zip(varied, x, strict=True)) for x in itertools.product(*varied.values())
+            ]
+        for state in listed:
+            if state["thermostat"] != "nose-hoover":  # it has no time
+                state["thermostat_time"] = first["thermostat_time"]
+        return list(dict.fromkeys(Parameters(**state, dt=self.md.dt) for state in listed))
 
     @property
     def _varied(self) -> dict[str, list[Any]]:
         fluid = self.fluid.model_dump(include={"particles", "density", "temperature"})
-        return fluid | {"potential": list(self.fluid.potentials)}
+        thermostats = self.md.model_dump(include={"thermostat", "thermostat_time"})
+        return fluid | {"potential": list(self.fluid.potentials)} | thermostats
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -219,13 +227,14 @@ class Settings(Section):
                         f"Snakemake takes the {special[0]} in {name} for a variable; rename it"
                     )
             return self
-        states = math.prod(map(len, self._varied.values()))
+        lengths = list(map(len, self._varied.values()))
+        states = math.prod(lengths) if self.vary == "together" else sum(lengths) - len(lengths) + 1
         jobs = states * ((len(self.rates) - 2) * self.md.replicas + 2 * self.md.table_replicas)
         if jobs > MOST_JOBS:
             raise ValueError(f"these settings make {jobs:,} MD jobs; the limit is {MOST_JOBS:,}")
         if self.md.steps < 100 * self.md.sample_every:
             raise ValueError("md.steps must be at least 100 times md.sample_every")
-        if self.md.thermostat == "none":
+        if "none" in self.md.thermostat:
             raise ValueError("md.thermostat none gives no steady state under shear")
         for state in self.states():
             replace(state, shear_rate=max(self.rates, key=abs))  # checks the strain per step

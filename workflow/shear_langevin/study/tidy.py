@@ -48,6 +48,7 @@ def tidy(plan: Plan, jobs: Iterable[Any]) -> None:
                 path.unlink()
     planned = set(map(Path, plan.outputs())) | set(map(Path, plan.folders))
     patterns = ["states/*", "reduced/*.npz", "langevin/*_trace.h5", "states/*/reduced/*.npz"]
+    patterns += [f"{state}*/channels.*" for state in ("", "states/*/")] + ["figures/states.*"]
     for pattern in patterns:
         for path in sorted(set(Path("results").glob(pattern)) - planned):
             _set_aside(path)
