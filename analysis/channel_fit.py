@@ -242,9 +242,7 @@ def fit_features(
 
     scores = {count: score(count) for count in range(1, len(found[0]) + 1)}
     lowest = min(scores.values(), key=float)
-    count = channels or next(
-        n for n, x in scores.items() if (x - lowest).value <= 2 * (x - lowest).error
-    )
+    count = channels or next(n for n, x in scores.items() if not (x - lowest).is_resolved)
     starts = [sums[count - 1] for sums in found]
     x = problem.ordered(problem.best(features.whole.value, starts))
     parts = problem.with_errors(x)
@@ -268,8 +266,8 @@ def fit_channels(
 
     Args:
         series: The stress, sampled about ten times per correlation time.
-        channels: How many, up to 4. By default the fewest, up to 3, that meet held-out data within
-            two errors of the best.
+        channels: How many, up to 4. By default the fewest, up to 3, that meet held-out data not
+            significantly worse than the best.
         noise, q: The kind of kicks, as for `fit_model`.
     """
     return fit_features(measure_features(series), channels, noise, q)

@@ -6,6 +6,7 @@ import tempfile
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import battery
 import numpy as np
@@ -16,7 +17,7 @@ from peer import markdown, run_lammps
 from analysis import Estimate, Series, propagate
 from analysis.resampling import difference
 from md_engine import Block, Parameters, advance, initial_state
-from shear_langevin import read_series
+from shear_langevin import read_series, startup
 from shear_langevin.storage.files import write_text
 
 # (cells a side, density, temperature, shear rate, LAMMPS steps)
@@ -31,6 +32,8 @@ PUBLISHED = {
     0.16: ((1.8095, 0.0002), (6.426, 0.001), (2.228, 0.008)),
     0.64: ((1.8648, 0.0002), (6.777, 0.002), (1.938, 0.002)),
 }
+THEIR_FLUID: dict[str, Any] = {"particles": 256, "density": 0.8442, "temperature": 0.722}
+THEIR_FLUID |= {"dt": 0.005, "thermostat": "isokinetic"}
 
 warnings.filterwarnings("ignore", ".*off the stride at a run's end")
 
@@ -75,15 +78,16 @@ def against_lammps(
     return [(state, quantity, ours[quantity], theirs[quantity]) for quantity in ours]
 
 
+def started_up(rate: float) -> list[Comparison]:
+    found = startup(**THEIR_FLUID, shear_rate=rate, starts=12_000, steps=400, cores=1)
+    published = Estimate.independent(*PUBLISHED[rate][2])
+    named = {"η by TTCF": found.viscosity, "η directly": found.direct_viscosity}
+    state = f"Allen and Tildesley: γ = {rate}, from start-ups"
+    return [(state, quantity, estimate, published) for quantity, estimate in named.items()]
+
+
 def against_table(rate: float) -> list[Comparison]:
-    fluid = Parameters(
-        particles=256,
-        density=0.8442,
-        temperature=0.722,
-        shear_rate=rate,
-        dt=0.005,
-        thermostat="isokinetic",
-    )
+    fluid = Parameters(**THEIR_FLUID, shear_rate=rate)
     block = simulate(fluid, 3_000_000)
     thermo = block.thermo
     ours = {
@@ -104,6 +108,7 @@ def main() -> None:
     with ProcessPoolExecutor() as pool:
         jobs = [pool.submit(against_lammps, *state) for state in STATES]
         jobs += [pool.submit(against_table, rate) for rate in PUBLISHED]
+        jobs += [pool.submit(started_up, 0.16)]
         published = other_fluids.triple_point, other_fluids.shifted, other_fluids.mixture
         jobs += [pool.submit(job) for job in published]
         jobs += [pool.submit(other_fluids.against_lammps, name) for name in other_fluids.SHEARED]

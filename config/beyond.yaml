@@ -1,5 +1,5 @@
-# What the paper did not ask: other sizes and thermostats, and a sum of channels.
-# About 15 minutes on two cores. Keys left out come from config.yaml.
+# What the paper did not ask: other sizes and thermostats, a sum of channels, and start-ups.
+# About 20 minutes on two cores. Keys left out come from config.yaml.
 fluid:
   particles: [125, 64, 250]
 
@@ -18,3 +18,6 @@ fit:
 
 ld:
   samples: 4_000_000
+
+startup:
+  shear_rates: [1.0e-8, 1.0e-6, 1.0e-4, 0.01, 0.1, 0.5]

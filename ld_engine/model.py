@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, Self, get_args
+from typing import Any, Literal, Self, get_args
 
 import numpy as np
 
@@ -11,11 +11,16 @@ from .response import Floats, Response
 Noise = Literal["gaussian", "exponential", "shot", "pade"]
 
 
-def jump_factor(noise: Noise, n: int, q: float = 0.0) -> float:
-    """The n-th cumulant of the integrated athermal noise over a time τ, for B = 1."""
+def jump_factor(noise: Noise, n: int, q: float = 0.0, tilt: Any = 0.0) -> Any:
+    """The n-th cumulant of the integrated athermal noise X over a time τ, for B = 1.
+
+    With a `tilt` under 1, each path has the extra weight exp(tilt · X).
+    """
     if noise == "gaussian":
         return 0.0
-    return math.factorial(n) if noise == "shot" else math.factorial(n - 1) * (1 - q**n)
+    if noise == "shot":
+        return math.factorial(n) / (1 - tilt) ** (n + 1)
+    return math.factorial(n - 1) * (1 / (1 - tilt) ** n - (q / (1 - q * tilt)) ** n)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,41 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .cells import make_cells
-from .packing import by_label, constants_of, pack, unpack
+from .packing import by_label
 from .parameters import THERMO_EVERY, Parameters
-from .sllod import BLOWN_UP, LISTS_FULL, TABLE_OUTRUN, run_steps
 from .state import State
-from .workspace import (
-    Floats,
-)
+from .stepper import BlowUpError, Stepper, with_room
+from .workspace import Floats
+
+__all__ = ["Block", "BlowUpError", "Thermo", "advance", "measure"]
 
 _VOIGT = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])
-
-
-class BlowUpError(ValueError):
-    """The integration became unstable at `step`, or a pair came too close for a table."""
-
-    def __init__(self, step: int, parameters: Parameters, closest: float | None = None) -> None:
-        self.step, self.closest, self.parameters = step, closest, parameters
-        if closest is not None:
-            start = parameters.potential.coefficients[0, 0]
-            super().__init__(
-                f"the run outran its table at step {step}: a pair came within {closest:.4g}, but "
-                f"the table starts at {start:.4g}; extend it to shorter distances, or lower dt"
-            )
-            return
-        if parameters.thermostat == "none" and parameters.shear_rate != 0:
-            cause = "shear heats a fluid without limit when there is no thermostat; use one"
-        else:
-            cause = (
-                f"the time step dt = {parameters.dt:g} is likely too long for this temperature, "
-                "density and shear rate; lower it"
-            )
-        super().__init__(f"the run blew up at step {step}: {cause}")
-
-    def __reduce__(self) -> tuple:
-        return BlowUpError, (self.step, self.parameters, self.closest)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -122,29 +96,19 @@ def _run(
     tensor: bool,
 ) -> tuple[Block, Floats]:
     _check(parameters, state)
-    constants = constants_of(parameters)
-    cells = make_cells(parameters.particles, constants.box_length, constants.outer_radius)
-    pieces = getattr(parameters.potential, "pieces", None)
     samples, recorded = (
         (state.step + steps) // stride - state.step // stride if steps else 1
         for stride in (sample_every, thermo_every)
     )
-    expected_neighbours = 2 / 3 * math.pi * constants.outer_radius**3 * parameters.density
-    capacity = int(parameters.particles * (1.3 * expected_neighbours + 1)) + 256
-    counts = int(steps), int(sample_every), int(thermo_every)
-    while True:
-        particles, lists, rows, scalars = unpack(parameters, state, constants, capacity)
-        outputs = np.zeros(samples), np.zeros((samples * tensor, 9)), np.zeros((recorded, 9))
-        status = run_steps(
-            particles, lists, rows, pieces, cells, scalars, constants, *counts, *outputs
-        )
-        if status != LISTS_FULL:
-            break
-        capacity *= 2
-    now, (stress, tensors, records) = scalars[0], outputs
-    if status in (BLOWN_UP, TABLE_OUTRUN):
-        closest = float(now["closest"]) if status == TABLE_OUTRUN else None
-        raise BlowUpError(int(now["step"]), parameters, closest)
+    stress, tensors = np.zeros(samples), np.zeros((samples * tensor, 9))
+    records = np.zeros((recorded, 9))
+
+    def work(capacity: int) -> Stepper:
+        stepper = Stepper(parameters, state, capacity)
+        stepper.run(steps, sample_every, thermo_every, stress, np.zeros(0), tensors, records)
+        return stepper
+
+    stepper = with_room(parameters, work)
     thermo = Thermo(
         pressure=records[:, _VOIGT],
         temperature=2 * records[:, 6] / parameters.degrees_of_freedom,
@@ -152,11 +116,9 @@ def _run(
         potential_energy=records[:, 7],
         conserved=records[:, 8],
     )
-    after = pack(parameters, state, particles, lists, rows, now, constants)
-    block = Block(
-        state=after, stress=stress, thermo=thermo, tensor=tensors[:, _VOIGT] if tensor else None
-    )
-    return block, by_label(particles.forces, particles)
+    whole = tensors[:, _VOIGT] if tensor else None
+    block = Block(state=stepper.state, stress=stress, thermo=thermo, tensor=whole)
+    return block, by_label(stepper.particles.forces, stepper.particles)
 
 
 def _check(parameters: Parameters, state: State) -> None:

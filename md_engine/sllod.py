@@ -123,13 +123,15 @@ def run_steps(
     sample_every: int,
     thermo_every: int,
     stress: Floats,
+    kinetic: Floats,
     tensors: Floats,
     records: Floats,
 ) -> int:
     """Advance, recording after each step whose number is a multiple of a stride.
 
     It is compiled three ways: for WCA without `rows`, for Lennard-Jones without the `pieces` of a
-    table, and for all tables. With no steps to take, it records the present instead.
+    table, and for all tables. With no steps to take, it records the present instead. The stress's
+    `kinetic` part and the `tensors` are sampled only if they have room.
     """
     now = scalars[0]
     length, rate, dt = constants.box_length, constants.shear_rate, constants.dt
@@ -184,6 +186,8 @@ def run_steps(
         until_sample -= 1
         if until_sample == 0:
             stress[sampled] = (products + virial) / volume
+            if len(kinetic):
+                kinetic[sampled] = products / volume
             if len(tensors):
                 record(particles, lists, rows, pieces, now, constants, False, tensors[sampled])
             sampled, until_sample = sampled + 1, sample_every

@@ -23,3 +23,21 @@ use rule md as md_trace with:
     wildcard_constraints:
         run="trace",
     localrule: costs.traces_are_small
+
+
+# A file's name holds a digest of its settings, and its checkpoint lies beside it.
+rule startup:
+    output:
+        "results/startups/rate{rate}_batch{index}_{key}.h5",
+    log:
+        "results/logs/startups/rate{rate}_batch{index}_{key}.log",
+    threads: 1
+    resources:
+        runtime=costs.startup_runtime,
+        mem_mb=costs.startup_memory,
+        checkpoint_seconds=plan.settings.md.checkpoint_seconds,
+    params:
+        options=lambda w: plan.startup_options(w.rate, w.index),
+    shell:
+        "shear-langevin startup {params.options:q} --cores {threads}"
+        " --checkpoint-seconds {resources.checkpoint_seconds} -o {output:q} > {log:q} 2>&1"

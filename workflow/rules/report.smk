@@ -84,6 +84,23 @@ use rule sweep as states with:
         job=lambda w: plan.states_job(),
 
 
+if plan.batches():
+
+    use rule sweep as response with:
+        input:
+            plan.batches(),
+            plan.reduced("results", "sums", 0, plan.settings.relation_rate),
+            plan.reduced("results", "fits", 0),
+            plan.reduced("results", "orders", 0),
+            "results/tables/thermo.csv",
+        output:
+            plan.response_files("results"),
+        log:
+            "results/logs/response.log",
+        params:
+            job=lambda w: plan.response_job(),
+
+
 use rule sweep as report with:
     input:
         "results/settings.yaml",
@@ -91,6 +108,7 @@ use rule sweep as report with:
         rules.claims.output,
         rules.figures.output,
         plan.channel_files("{folder}"),
+        lambda w: plan.response_files(w.folder),
         lambda w: plan.across_states() if w.folder == "results" else [],
         lambda w: [f"{other}/claims.csv" for other in plan.other_folders(w.folder)],
     output:
@@ -105,6 +123,7 @@ use rule sweep as report with:
             "table_rate",
             "is_papers_fluid",
             has_channels=bool(plan.settings.fit.channels),
+            has_startups=bool(plan.response_files(w.folder)),
             others=plan.other_folders(w.folder),
         ),
 

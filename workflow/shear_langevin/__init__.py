@@ -8,7 +8,9 @@ if TYPE_CHECKING:
     from .api.export import export
     from .api.fit import Fit, fit
     from .api.inputs import read_series
+    from .api.relation import Relation, relation
     from .api.simulate import Simulation, ld, md
+    from .api.startup import Startup, startup
     from .api.stats import Stats, stats
     from .api.thermo import Thermodynamics, thermo
     from .api.viscosity import Viscosity, viscosity
@@ -18,7 +20,9 @@ __version__ = "0.2.0"
 __all__ = [
     "ChannelsFit",
     "Fit",
+    "Relation",
     "Simulation",
+    "Startup",
     "Stats",
     "Thermodynamics",
     "Viscosity",
@@ -30,7 +34,9 @@ __all__ = [
     "ld",
     "md",
     "read_series",
+    "relation",
     "reproduce",
+    "startup",
     "stats",
     "thermo",
     "viscosity",
@@ -41,6 +47,8 @@ _HOMES = {
     "api.fit": ("Fit", "fit"),
     "api.inputs": ("read_series",),
     "api.simulate": ("Simulation", "ld", "md"),
+    "api.relation": ("Relation", "relation"),
+    "api.startup": ("Startup", "startup"),
     "api.stats": ("Stats", "stats"),
     "api.thermo": ("Thermodynamics", "thermo"),
     "api.viscosity": ("Viscosity", "viscosity"),

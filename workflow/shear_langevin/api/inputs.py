@@ -30,7 +30,7 @@ def whole(name: str, value: Any) -> int:
     return int(value)
 
 
-def _listed(items: Any) -> list:
+def listed(items: Any) -> list:
     if items is None:
         return []
     return list(items) if isinstance(items, list | tuple | range) else [items]
@@ -38,7 +38,7 @@ def _listed(items: Any) -> list:
 
 def _sources(data: Data) -> list[Source]:
     is_numbers = isinstance(data, list | tuple) and data and isinstance(data[0], numbers.Real)
-    items = [data] if is_numbers else list(data) if hasattr(data, "__next__") else _listed(data)
+    items = [data] if is_numbers else list(data) if hasattr(data, "__next__") else listed(data)
     found: list[Source] = []
     for number, item in enumerate(items, start=1):
         if isinstance(item, Series):
@@ -72,7 +72,7 @@ def read(
             input=source if isinstance(source, Path) else getattr(source, "path", None),
             output=output,
         )
-    columns, blocks = tuple(map(str, _listed(column))), tuple(_listed(block))
+    columns, blocks = tuple(map(str, listed(column))), tuple(listed(block))
     last = None if stop is None else whole("--stop", stop)
     loaded = load(sources, Choice(columns, blocks, dt, whole("--skip", skip), last, tensor))
     for description in loaded.sources:

@@ -35,9 +35,9 @@ Progress = Callable[[int, int], None]
 class StoppedError(KeyboardInterrupt):
     """A signal ended a run, after its state was saved. Like Ctrl-C, it ends a loop of runs."""
 
-    def __init__(self, number: int, step: int, folder: Path) -> None:
+    def __init__(self, number: int, where: str, folder: Path) -> None:
         super().__init__(
-            f"stopped by {signal.Signals(number).name} at {_describe(step)}; the state is saved "
+            f"stopped by {signal.Signals(number).name} at {where}; the state is saved "
             f"in {folder}, and the same command resumes it"
         )
         self.exit_code = 128 + number
@@ -155,7 +155,7 @@ def _note_machine(earlier: str) -> None:
 
 
 @contextmanager
-def _deferred_signals() -> Iterator[list[int]]:
+def deferred_signals() -> Iterator[list[int]]:
     """Collect requests to stop, so that they take effect between blocks."""
     received: list[int] = []
     is_main = threading.current_thread() is threading.main_thread()  # no other receives signals
@@ -174,7 +174,7 @@ def _integrate(
     """Steps up to zero are the equilibration, and are not recorded."""
     block_steps = max(10, int(_BLOCK_WORK / (run.parameters.particles * run.parameters.cost)))
     last_save = time.monotonic()
-    with _deferred_signals() as signals:
+    with deferred_signals() as signals:
         while state.step < run.steps:
             try:
                 if state.step < 0:
@@ -195,7 +195,7 @@ def _integrate(
                 checkpoint.save(state)
                 last_save = time.monotonic()
             if stop:
-                raise StoppedError(stop[0], state.step, checkpoint.folder)
+                raise StoppedError(stop[0], _describe(state.step), checkpoint.folder)
     return state
 
 

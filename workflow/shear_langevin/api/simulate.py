@@ -1,10 +1,8 @@
 """`md` and `ld`."""
 
 import json
-import logging
 import math
 import tempfile
-import warnings
 from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
@@ -15,12 +13,10 @@ import numpy as np
 from analysis import ChannelFit, Estimate, ModelFit, Series
 from ld_engine import ChannelSum, Model
 from ld_engine.simulation import Scheme, default_scheme
-from md_engine import Parameters, Tabulated
 from md_engine.parameters import THERMO_EVERY, Thermostat
 from md_engine.potentials import Shift
 
 from ..readers.loading import load
-from ..readers.potentials import resolve
 from ..readers.table import Choice
 from ..storage import h5md, model_file
 from ..storage.files import require_distinct
@@ -29,7 +25,7 @@ from .inputs import PathLike, whole
 from .ld_run import default_sampling, write_simulation
 from .md_run import Progress, StoppedError, complete
 from .result import ModelResult, Result
-from .start import fluid_of, load_start, starting_state
+from .start import set_up, starting_state
 from .stats import Stats
 from .thermo import Thermodynamics, summarise
 
@@ -120,19 +116,8 @@ def _written(write: Callable[[Path], None], output: PathLike | None, name: str) 
         return Simulation(h5md.Held(Path(name), path.read_bytes()))
 
 
-def _quietly(done: int, total: int) -> None:
+def quietly(done: int, total: int) -> None:
     pass
-
-
-def _tell_error(table: Tabulated) -> None:
-    words = (
-        f"the potential is interpolated from r = {table.inner:.4g} to {table.cutoff:.4g}, with a "
-        f"relative error in the force of about {table.error:.1g}"
-    )
-    if table.error > 1e-3:
-        warnings.warn(f"{words}; a smoother function or a finer table would lower it", stacklevel=3)
-    else:
-        logging.getLogger(__name__).info(words)
 
 
 def md(
@@ -159,7 +144,7 @@ def md(
     checkpoint_seconds: float = 10.0,
     force: bool = False,
     output: PathLike | None = None,
-    progress: Progress = _quietly,
+    progress: Progress = quietly,
 ) -> Simulation:
     """Simulate a sheared fluid, in reduced units. The same call resumes or extends a run.
 
@@ -188,25 +173,16 @@ def md(
         progress: Called now and then with the steps done and their total.
     """
     stated = {"particles": particles, "density": density, "temperature": temperature}
-    fluid: dict[str, Any] = {name: float(x) for name, x in stated.items() if x is not None}
-    start = None if from_ is None else load_start(from_)
-    if start:
-        fluid = fluid_of(start, fluid)
-        if isinstance(from_, str | Path) and output:
-            require_distinct(start=Path(from_), output=Path(output))
-    fluid["particles"] = whole("particles", fluid.get("particles", Parameters.particles))
-    fluid["potential"] = resolve(
-        fluid.get("potential", "wca") if potential is None else potential, cutoff, shift
-    )
-    parameters = Parameters(
-        **fluid,
+    parameters, start = set_up(
+        stated,
+        (potential, cutoff, shift),
+        from_,
+        output,
         shear_rate=float(shear_rate),
         dt=float(dt),
         thermostat=thermostat,
         thermostat_time=float(thermostat_time),
     )
-    if isinstance(table := parameters.potential, Tabulated):
-        _tell_error(table)
     frames = whole("trajectory_every", trajectory_every)
     run = Run(
         parameters=parameters,
@@ -240,7 +216,7 @@ def md(
     return _written(write, output, f"the run at γ = {shear_rate:g} with seed {run.seed}")
 
 
-def _model(model: AnyModel | PathLike) -> tuple[Model | ChannelSum, dict[str, Any]]:
+def parse_model(model: AnyModel | PathLike) -> tuple[Model | ChannelSum, dict[str, Any]]:
     if isinstance(model, Model | ChannelSum):
         return model, {}
     if isinstance(model, ModelResult | ModelFit | ChannelFit):
@@ -259,7 +235,7 @@ def ld(
     scheme: Scheme | None = None,
     force: bool = False,
     output: PathLike | None = None,
-    progress: Progress = _quietly,
+    progress: Progress = quietly,
 ) -> Simulation:
     """Simulate a Langevin model, in the units of the series that it was fitted to.
 
@@ -279,7 +255,7 @@ def ld(
         raise ValueError("give the length of the run with either --steps or --samples")
     if output and not isinstance(model, AnyModel):
         require_distinct(model=Path(model), output=Path(output))
-    parsed, content = _model(model)
+    parsed, content = parse_model(model)
     scheme = scheme or default_scheme(parsed)
     safe_dt, stride = default_sampling(parsed, scheme, content.get("sample_interval"))
     step = safe_dt if dt is None else dt

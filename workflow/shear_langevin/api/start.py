@@ -1,5 +1,6 @@
-"""Start a run from a given configuration."""
+"""The fluid that a run is of, and the configuration that it starts from."""
 
+import logging
 import math
 import warnings
 from dataclasses import replace
@@ -8,18 +9,54 @@ from typing import Any
 
 import numpy as np
 
-from md_engine import Parameters, State
+from md_engine import Parameters, State, Tabulated
 from md_engine.potentials import usual_species
 from md_engine.start import state_at
 
 from ..readers.configurations import Configuration, read_configuration
-from ..readers.potentials import potential_of
+from ..readers.potentials import potential_of, resolve
+from ..storage.files import require_distinct
 from ..storage.remarks import gathering
+from .inputs import PathLike, whole
 
 _OVERLAP = 100.0  # a pair energy, in units of the larger of T and ε
 
 
-def load_start(given: Any) -> Configuration:
+def set_up(
+    stated: dict[str, Any],
+    pair: tuple[Any, Any, Any],
+    from_: Any,
+    output: PathLike | None,
+    **flow: Any,
+) -> tuple[Parameters, Configuration | None]:
+    """`pair` holds the options potential, cutoff and shift."""
+    fluid: dict[str, Any] = {name: float(x) for name, x in stated.items() if x is not None}
+    start = None if from_ is None else _load_start(from_)
+    if start:
+        fluid = _fluid_of(start, fluid)
+        if isinstance(from_, str | Path) and output:
+            require_distinct(start=Path(from_), output=Path(output))
+    fluid["particles"] = whole("particles", fluid.get("particles", Parameters.particles))
+    potential = fluid.get("potential", "wca") if pair[0] is None else pair[0]
+    fluid["potential"] = resolve(potential, *pair[1:])
+    parameters = Parameters(**fluid, **flow)
+    if isinstance(table := parameters.potential, Tabulated):
+        _tell_error(table)
+    return parameters, start
+
+
+def _tell_error(table: Tabulated) -> None:
+    words = (
+        f"the potential is interpolated from r = {table.inner:.4g} to {table.cutoff:.4g}, with a "
+        f"relative error in the force of about {table.error:.1g}"
+    )
+    if table.error > 1e-3:
+        warnings.warn(f"{words}; a smoother function or a finer table would lower it", stacklevel=3)
+    else:
+        logging.getLogger(__name__).info(words)
+
+
+def _load_start(given: Any) -> Configuration:
     source = given.source if hasattr(type(given), "source") else Path(given)
     with gathering() as remarks:
         found = read_configuration(source)
@@ -28,7 +65,7 @@ def load_start(given: Any) -> Configuration:
     return found
 
 
-def fluid_of(start: Configuration, stated: dict[str, Any]) -> dict[str, Any]:
+def _fluid_of(start: Configuration, stated: dict[str, Any]) -> dict[str, Any]:
     """The file fixes the size and density. One of our runs also lends what was not `stated`."""
     count = len(start.positions)
     fixed = {"particles": count, "density": start.run.get("density", count / start.length**3)}

@@ -19,6 +19,16 @@ from .options import (
     call,
 )
 
+Volume = Annotated[float | None, Option(help="In σ³ (lj), Å³ (real, metal) or nm³ (gromacs).")]
+Temperature = Annotated[float | None, Option(help="In ε/k_B (lj) or kelvin.")]
+Units = Annotated[
+    Literal["lj", "real", "metal", "gromacs"] | None, Option(help="If the file lacks them.")
+]
+StressUnit = Annotated[
+    str | None, Option(help="The column's unit, such as GPa, eV/A^3 or lj, if the file lacks it.")
+]
+ShearRate = Annotated[float | None, Option(help="γ of a sheared series, per unit of its time.")]
+
 
 def stats(
     files: Files,
@@ -80,20 +90,11 @@ def fit(
 
 def viscosity(
     files: Files,
-    volume: Annotated[
-        float | None, Option(help="In σ³ (lj), Å³ (real, metal) or nm³ (gromacs).")
-    ] = None,
-    temperature: Annotated[float | None, Option(help="In ε/k_B (lj) or kelvin.")] = None,
-    units: Annotated[
-        Literal["lj", "real", "metal", "gromacs"] | None, Option(help="If the file lacks them.")
-    ] = None,
-    stress_unit: Annotated[
-        str | None,
-        Option(help="The column's unit, such as GPa, eV/A^3 or lj, if the file lacks it."),
-    ] = None,
-    shear_rate: Annotated[
-        float | None, Option(help="γ of a sheared series, per unit of its time.")
-    ] = None,
+    volume: Volume = None,
+    temperature: Temperature = None,
+    units: Units = None,
+    stress_unit: StressUnit = None,
+    shear_rate: ShearRate = None,
     column: Column = None,
     block: Block = None,
     dt: Interval = None,
@@ -105,6 +106,28 @@ def viscosity(
 ) -> None:
     """The shear viscosity: Green-Kubo at rest, or −⟨P_yx⟩/γ under shear."""
     call("viscosity", locals())
+
+
+def relation(
+    files: Files,
+    model: Annotated[
+        list[Path] | None, Option(help="A model file to compare with. It may be repeated.")
+    ] = None,
+    volume: Volume = None,
+    temperature: Temperature = None,
+    units: Units = None,
+    stress_unit: StressUnit = None,
+    shear_rate: ShearRate = None,
+    column: Column = None,
+    block: Block = None,
+    dt: Interval = None,
+    skip: Skip = 0,
+    stop: Stop = None,
+    plot: Plot = None,
+    json: Json = False,
+) -> None:
+    """The steady-state fluctuation relation of a sheared series, beside what models predict."""
+    call("relation", locals())
 
 
 def thermo(files: Files, json: Json = False) -> None:

@@ -5,8 +5,8 @@ from typing import Annotated
 import typer
 
 from .. import __version__
-from .analyse import export, fit, stats, thermo, viscosity
-from .simulate import ld, md
+from .analyse import export, fit, relation, stats, thermo, viscosity
+from .simulate import ld, md, startup
 from .workflow import estimate, init, reproduce, save, step
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -30,7 +30,7 @@ def _overview(
 _PASS_THROUGH = {"allow_extra_args": True, "ignore_unknown_options": True}
 
 app.command(context_settings=_PASS_THROUGH)(reproduce)
-for command in (init, estimate, md, thermo, stats, fit, ld, viscosity, export):
+for command in (init, estimate, md, thermo, stats, fit, ld, viscosity, startup, relation, export):
     app.command()(command)
 for internal in (step, save):
     app.command(hidden=True)(internal)

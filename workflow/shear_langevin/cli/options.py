@@ -53,5 +53,8 @@ Stop = Annotated[int | None, count("The last row to use, counted from each file'
 def call(command: str, arguments: dict[str, Any]) -> None:
     """Hand a command's arguments to the function of its name, and print what that returns."""
     is_json = arguments.pop("json", False)
-    result = getattr(shear_langevin, command)(**arguments)
+    show(getattr(shear_langevin, command)(**arguments), is_json)
+
+
+def show(result: Any, is_json: bool) -> None:
     print(result.to_json().rstrip() if is_json else printable(str(result)))

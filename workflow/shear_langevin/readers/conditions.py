@@ -70,7 +70,8 @@ class Conditions:
         )
 
 
-def settle(loaded: Loaded, given: Given) -> Conditions:
+def settle(loaded: Loaded, given: Given, *, needs_state: bool = False) -> Conditions:
+    """A sheared series has a volume, a temperature and times only if it `needs_state`."""
     for reading in loaded.readings:
         if reading.refusal:
             raise ValueError(f"{loaded.name} can give no viscosity: {reading.refusal}")
@@ -85,9 +86,11 @@ def settle(loaded: Loaded, given: Given) -> Conditions:
 
     dt = stated.get("dt", Fact(None, "assumed"))
     time = _unit(loaded, "time", dt.unit, time)
-    if rate and rate.value:
-        facts["shear_rate"] = replace(rate, unit=time and f"per {time}")
-    else:
+    if is_sheared := bool(rate and rate.value):
+        rate = rate and replace(rate, unit=time and f"per {time}")
+    elif needs_state:
+        raise ValueError(f"{loaded.name} must be sheared; give its rate with --shear-rate")
+    if needs_state or not is_sheared:
         state = {"volume": _volume(loaded, given.volume, volume)}
         kelvin = name if name == REDUCED else "K"
         if recorded := stated.get("temperature"):
@@ -95,15 +98,17 @@ def settle(loaded: Loaded, given: Given) -> Conditions:
         state["temperature"] = _number(loaded, "temperature", given.temperature, recorded)
         if missing := [f"--{key}" for key, fact in state.items() if not fact]:
             raise ValueError(
-                f"Green-Kubo needs {' and '.join(missing)}, which the file does not state; "
-                "for a sheared series, give --shear-rate instead"
+                f"{'the dissipation' if is_sheared else 'Green-Kubo'} needs "
+                f"{' and '.join(missing)}, which the file does not state"
+                + "; for a sheared series, give --shear-rate instead"
+                * (not is_sheared)
             )
         loaded.require_times()
         facts["dt"] = replace(dt, unit=time)
         facts |= {key: fact for key, fact in state.items() if fact}
         if kelvin == "K":
             facts["temperature"] = replace(facts["temperature"], unit="K")
-        facts["shear_rate"] = rate or Fact(0.0, "assumed", "at rest, which the mean stress tests")
+    facts["shear_rate"] = rate or Fact(0.0, "assumed", "at rest, which the mean stress tests")
     volume = facts["volume"].unit if "volume" in facts else None
     conversion = units.conversion(facts["stress_unit"].value, time or REDUCED, volume or "Å³")
     return Conditions(facts, conversion, time)

@@ -88,7 +88,9 @@ def read_h5md(held: h5md.Held, choice: Choice) -> Reading:
 
 
 def _read(held: h5md.Held, file: h5py.File, choice: Choice) -> Reading:
-    run, observables = h5md.read_parameters(file), _observables(file)
+    if (run := h5md.read_parameters(file)).get("kind") == "startup":
+        raise ValueError("it holds start-ups, and no series; repeat its `startup` to see them")
+    observables = _observables(file)
     if run and not choice.columns:
         stem = h5md.STRESS
         if choice.tensor and run["kind"] == "md":

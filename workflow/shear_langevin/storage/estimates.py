@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from analysis import BlockSums, Estimate, ResponseFit
+from analysis.fluctuation import SteadySlopes
 from analysis.order_fit import OrderScore
 from analysis.resampling import Source
 from analysis.third_order import Features
@@ -17,7 +18,8 @@ from .files import atomic
 FORMAT_VERSION = 1
 # Unlike a pickle, a file can name no class but these.
 _CLASSES: dict[str, Any] = {
-    x.__name__: x for x in (BlockSums, CurveFit, Features, OrderScore, ResponseFit, Source)
+    x.__name__: x
+    for x in (BlockSums, CurveFit, Features, OrderScore, ResponseFit, Source, SteadySlopes)
 }
 
 

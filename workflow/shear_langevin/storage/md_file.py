@@ -77,18 +77,19 @@ class Run:
             "tensor",
             "trajectory_every",
         )
-        start = ""
-        if self.start:
-            parts = self.start.positions, self.start.offset, self.start.species
-            start = hashlib.sha256(
-                b"".join(np.asarray(x, float).tobytes() for x in parts)
-            ).hexdigest()[:12]
         return {
             "kind": "md",
             **fluid,
             **{name: getattr(self, name) for name in own},
-            "start": start,
+            "start": start_digest(self.start),
         }
+
+
+def start_digest(start: State | None) -> str:
+    if start is None:
+        return ""
+    parts = start.positions, start.offset, start.species
+    return hashlib.sha256(b"".join(np.asarray(x, float).tobytes() for x in parts)).hexdigest()[:12]
 
 
 def write_result(path: Path, run: Run, checkpoint: Checkpoint, state: State) -> None:
@@ -129,12 +130,21 @@ def write_result(path: Path, run: Run, checkpoint: Checkpoint, state: State) -> 
                     file, name or h5md.STRESS, pieces, shape=shape, every=every, dt=dt
                 )
         if state.step == run.steps:
-            restart = file.create_group(_RESTART)
-            for name, value in state_to_arrays(state).items():
-                # Even single numbers go in checksummed arrays.
-                values = np.atleast_1d(np.bytes_(value) if isinstance(value, str) else value)
-                dataset = restart.create_dataset(name, data=values, fletcher32=bool(values.size))
-                dataset.attrs["scalar"] = np.ndim(value) == 0
+            store_state(file.create_group(_RESTART), state)
+
+
+def store_state(group: h5py.Group, state: State) -> None:
+    for name, value in state_to_arrays(state).items():
+        # Even single numbers go in checksummed arrays.
+        values = np.atleast_1d(np.bytes_(value) if isinstance(value, str) else value)
+        dataset = group.create_dataset(name, data=values, fletcher32=bool(values.size))
+        dataset.attrs["scalar"] = np.ndim(value) == 0
+
+
+def load_state(group: h5py.Group) -> State:
+    return state_from_arrays(
+        {name: h5md.text(x[0]) if x.attrs["scalar"] else x[:] for name, x in group.items()}
+    )
 
 
 def extendable_steps(path: Path, run: Run) -> int:
@@ -150,12 +160,7 @@ def extendable_steps(path: Path, run: Run) -> int:
 
 
 def last_state(file: h5py.File) -> State | None:
-    if _RESTART not in file:
-        return None
-    items = file[_RESTART].items()
-    return state_from_arrays(
-        {name: h5md.text(x[0]) if x.attrs["scalar"] else x[:] for name, x in items}
-    )
+    return load_state(file[_RESTART]) if _RESTART in file else None
 
 
 def _stream(file: h5py.File, stream: str, kind: np.dtype) -> Iterator[np.ndarray]:

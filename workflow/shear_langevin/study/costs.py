@@ -19,6 +19,12 @@ class Costs:
         fluid, cost = self.plan.states[state], self.settings.cluster.nanoseconds_per_particle_step
         return fluid.particles * fluid.cost * steps * cost * 1e-9
 
+    def _batch_seconds(self) -> float:
+        own, fluid = self.settings.startup, next(iter(self.plan.states.values()))
+        steps = 4.5 * own.steps * own.starts + 32 * self.settings.md.equilibration_steps
+        cost = self.settings.cluster.nanoseconds_per_particle_step
+        return fluid.particles * fluid.cost * steps * cost * 1e-9
+
     def _analysis_seconds(self) -> float:
         if self.settings.external:
             samples = sum(Path(name).stat().st_size for name in self.plan.series("results")) / 8
@@ -41,7 +47,7 @@ class Costs:
         minutes = (5 + math.ceil(2 * seconds / 60)) * attempt
         return min(minutes, self.settings.cluster.longest_job_minutes)
 
-    # Snakemake calls these four with the arguments that they name.
+    # Snakemake calls these with the arguments that they name.
     def md_runtime(self, wildcards: Any, attempt: int) -> int:
         return self._minutes(
             self._md_seconds(wildcards.state, wildcards.rate, wildcards.run), attempt
@@ -50,6 +56,13 @@ class Costs:
     def md_memory(self, wildcards: Any, attempt: int) -> int:
         fluid = self.plan.states[wildcards.state]
         return (700 + int(fluid.particles * fluid.cost) // 500) * attempt
+
+    def startup_runtime(self, wildcards: Any, attempt: int) -> int:
+        return self._minutes(self._batch_seconds(), attempt)
+
+    def startup_memory(self, wildcards: Any, attempt: int) -> int:
+        fluid = next(iter(self.plan.states.values()))
+        return (800 + int(fluid.particles * fluid.cost) // 50) * attempt
 
     def analysis_runtime(self, wildcards: Any, attempt: int) -> int:
         return self._minutes(self._analysis_seconds(), attempt)
@@ -60,21 +73,20 @@ class Costs:
 
     def seconds(self, jobs: dict[int, Any]) -> dict[int, float]:
         """Roughly what each of Snakemake's jobs takes, by its number."""
-        return {
-            number: 2
-            + (
-                self._md_seconds(job.wildcards.state, job.wildcards.rate, job.wildcards.run)
-                if job.rule.name.startswith("md")
-                else 0
-            )
-            for number, job in jobs.items()
-        }
+
+        def work(job: Any) -> float:
+            if job.rule.name.startswith("md"):
+                return self._md_seconds(job.wildcards.state, job.wildcards.rate, job.wildcards.run)
+            return self._batch_seconds() if job.rule.name == "startup" else 0
+
+        return {number: 2 + work(job) for number, job in jobs.items()}
 
     def estimate(self) -> str:
         """The cost of the whole study, whatever part of it is done already."""
         md = self.settings.md
         runs = sum(map(self.plan.replicas, self.settings.rates))
         seconds = len(self.plan.folders) * (self._analysis_seconds() + 60)
+        seconds += sum(self._batch_seconds() for _ in self.plan.batches())
         size = 0.0
         for name, fluid in self.plan.states.items():
             seconds += self._md_seconds(name, 1, "trace")

@@ -68,10 +68,13 @@ def _name(state: Parameters, first: Parameters) -> str:
     )
 
 
+def _key(identity: dict[str, Any]) -> str:
+    """For a name that other settings never meet."""
+    return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:12]
+
+
 def _checkpoint(state: str, rate: str, run: str, identity: dict[str, Any]) -> str:
-    """Named after the identity, so that other settings never meet it."""
-    key = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:12]
-    return f"results/checkpoints/{state}/rate{rate}_{run}_{key}"
+    return f"results/checkpoints/{state}/rate{rate}_{run}_{_key(identity)}"
 
 
 def _flags(options: dict[str, Any]) -> list[str]:
@@ -147,6 +150,38 @@ class Plan:
         )
         return [f"{folder}/{name}" for name in names if self.settings.fit.channels]
 
+    def _batch(self, rate: float, index: int) -> dict[str, Any]:
+        name, own = self.folders["results"], self.settings.startup
+        options = _plain(replace(self.states[name], shear_rate=rate))
+        return options | {
+            "equilibration_steps": self.settings.md.equilibration_steps,
+            "steps": own.steps,
+            "starts": own.starts,
+            "chains": max(8, math.ceil(32 / own.batches)),
+            "seed": self.seed(name, "startup", rate_name(rate), index),
+        }
+
+    def batches(self, *rates: float) -> list[str]:
+        """The first state's start-ups at some rates; by default, at all."""
+        return [
+            f"results/startups/rate{rate_name(rate)}_batch{k}_{_key(self._batch(rate, k))}.h5"
+            for rate in rates or self.settings.startup.shear_rates
+            for k in range(self.settings.startup.batches)
+        ]
+
+    def startup_options(self, rate: str, index: str) -> list[str]:
+        options = self._batch(float(rate), int(index)) | {"potential": None}
+        return _flags(options | self._potential(self.folders["results"]))
+
+    def response_files(self, folder: str) -> list[str]:
+        names = ["tables/startup.csv", "tables/relation.csv"]
+        names += [f"figures/startup.{kind}" for kind in ("png", "pdf")]
+        return [f"results/{x}" for x in names if folder == "results" and self.batches()]
+
+    def response_job(self) -> str:
+        files = [self.batches(rate) for rate in self.settings.startup.shear_rates]
+        return self.job("results", "rates", batches=files, rate=self.settings.relation_rate)
+
     def across_states(self) -> list[str]:
         figures = [f"results/figures/states.{x}" for x in ("png", "pdf") if len(self.folders) > 1]
         return ["results/states.csv", "results/scaling.csv", *figures]
@@ -164,9 +199,9 @@ class Plan:
             "reduced/sweep.npz",
             "report.html",
         ]
-        files = ["results/settings.yaml", *self.across_states()]
+        files = ["results/settings.yaml", *self.across_states(), *self.batches()]
         for folder in self.folders:
-            files += self.channel_files(folder)
+            files += self.channel_files(folder) + self.response_files(folder)
             files += [f"{folder}/{name}" for name in names]
             files += [] if self.settings.external else self.series(folder) + self.trace(folder)
             files += self.reduced(folder, "sums") + self.reduced(folder, "fits")
@@ -215,14 +250,16 @@ class Plan:
     def checkpoint(self, state: str, rate: str, run: str) -> str:
         return _checkpoint(state, rate, run, self.md_identity(state, rate, run))
 
-    def md_options(self, state: str, rate: str, run: str) -> list[str]:
+    def _potential(self, state: str) -> dict[str, Any]:
         fluid = self.settings.fluid
-        potential = fluid.options(fluid.potentials[self.states[state].potential])
+        return fluid.options(fluid.potentials[self.states[state].potential])
+
+    def md_options(self, state: str, rate: str, run: str) -> list[str]:
         length = {
             "steps": self.steps(state, rate, run),
             "checkpoint": self.checkpoint(state, rate, run),
         }
-        return _flags(self.md_identity(state, rate, run) | potential | length)
+        return _flags(self.md_identity(state, rate, run) | self._potential(state) | length)
 
     def steps(self, state: str, rate: str | float, run: str) -> int:
         md = self.settings.md
@@ -280,6 +317,7 @@ class Plan:
             source = {"replicas": self.replicas(rate), **self._planned(folder, rate, "replica")}
         is_compared = rate == self.settings.compared_rate
         source["for_channels"] = is_compared and bool(self.settings.fit.channels)
+        source["for_relation"] = folder == "results" and rate == self.settings.relation_rate
         return self.job(folder, "fluid", rate=rate, is_compared=is_compared, **source)
 
     def langevin_job(self, folder: str, model: str) -> str:

@@ -3,9 +3,11 @@
 from pathlib import Path
 from typing import Any
 
+from analysis.fluctuation import steady_slopes
 from analysis.third_order import measure_features
 
 from ..api.fit import inherited_state
+from ..api.relation import dissipation_factor
 from ..api.thermo import Thermodynamics
 from ..api.viscosity import measure_viscosity
 from ..readers.conditions import Given, settle
@@ -78,4 +80,7 @@ def run(study: Study) -> None:
     if study.job.get("for_channels"):
         content["features"] = measure_features(series)
         content["observed_halves"] = [observe(half, layout) for half in series.split()]
+    if study.job.get("for_relation"):
+        content["dissipation"] = dissipation_factor(loaded, settle(loaded, given, needs_state=True))
+        content["relation"] = steady_slopes(series, content["dissipation"])
     study.store("sums", study.rate, content)

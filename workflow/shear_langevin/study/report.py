@@ -186,6 +186,14 @@ def _further(study: Study) -> tuple[list[str], dict[str, list[list[str]]]]:
             shown = {row.source: _marked(row) for _, row in rows.iterrows()}
             title = titles.get(quantity, quantity.capitalize()).format(at)
             tables["channels"].append([title, *(shown.get(source, "") for source in sources)])
+    if study.has_startups:
+        figures.append("startup")
+        titles = {"shear_rate": "γ", "viscosity": "η by TTCF", "direct_viscosity": "η directly"}
+        titles |= {"time": "t", "exponential_average": "⟨exp(−Ω)⟩", "slope": "slope"}
+        starts, steady = study.read("tables/startup.csv"), study.read("tables/relation.csv")
+        tables["startup"] = _columns(starts, titles | {"theorem": "theorem", "doubts": "doubts"})
+        models = {name: name for name in steady if name.startswith("LD")}
+        tables["relation"] = _columns(steady, {"time": "averaging time", "slope": "MD"} | models)
     if study.others:
         figures.append("states")
         scaling = study.read("scaling.csv").rename(columns={"exponent": "value"})

@@ -45,6 +45,10 @@ def _as_text(potential: Any) -> Any:
     return json.dumps(potential, default=str) if isinstance(potential, Mapping) else potential
 
 
+def _listed(value: Any) -> list:
+    return value if isinstance(value, list) else [value]
+
+
 def _distinct(values: list) -> list:
     if len(set(values)) < len(values):
         raise ValueError(f"lists {max(values, key=values.count)} twice")
@@ -60,7 +64,7 @@ Real = Annotated[
 Positive = Annotated[Real, Field(gt=0)]
 OneOrMore = Annotated[
     list[T],
-    BeforeValidator(lambda value: value if isinstance(value, list) else [value]),
+    BeforeValidator(_listed),
     Field(min_length=1),
     AfterValidator(_distinct),
 ]
@@ -141,6 +145,13 @@ class LD(Section):
     scheme: Literal["verlet", "verlet-footnote", "exact"] = "verlet"
 
 
+class Startup(Section):
+    shear_rates: Annotated[list[Real], BeforeValidator(_listed), AfterValidator(_distinct)] = []
+    steps: Annotated[Count, Field(ge=2, le=10**6)] = 1000
+    starts: Annotated[Count, Field(ge=2, le=10**10)] = 4000
+    batches: Annotated[Count, Field(le=1000)] = 2
+
+
 class ExternalSeries(Section):
     shear_rate: Real
     files: OneOrMore[str]
@@ -174,6 +185,7 @@ class Settings(Section):
     md: MD = MD()
     fit: Fit = Fit()
     ld: LD = LD()
+    startup: Startup = Startup()
     external: External | None = None
     cluster: Cluster = Cluster()
 
@@ -188,6 +200,11 @@ class Settings(Section):
         if self.table_rate is not None:
             return self.table_rate
         return 1.0 if 1 in self.rates else max(self.rates, key=abs)
+
+    @property
+    def relation_rate(self) -> float | None:
+        """The steady relation goes with the start-ups, at the rate with most negative values."""
+        return min(filter(None, self.rates), key=abs) if self.startup.shear_rates else None
 
     def states(self) -> list[Parameters]:
         """The combinations of all that is listed, at rest. The first has the first entries."""
@@ -218,6 +235,10 @@ class Settings(Section):
             raise ValueError(f"{where} needs the rate 0, which fixes a, b and A, and one more")
         if self.compared_rate == 0 or self.compared_rate not in self.rates:
             raise ValueError(f"table_rate must be one of the non-zero rates of {where}")
+        if self.startup.shear_rates and self.external:
+            raise ValueError("startup runs our own engine, so it cannot go with external series")
+        if any(abs(rate) < 1e-12 for rate in self.startup.shear_rates):
+            raise ValueError("startup.shear_rates must each be at least 1e-12 in size")
         if self.external:
             for name in (name for entry in self.external.series for name in entry.files):
                 if not Path(name).is_file():
@@ -230,14 +251,16 @@ class Settings(Section):
         lengths = list(map(len, self._varied.values()))
         states = math.prod(lengths) if self.vary == "together" else sum(lengths) - len(lengths) + 1
         jobs = states * ((len(self.rates) - 2) * self.md.replicas + 2 * self.md.table_replicas)
+        jobs += len(self.startup.shear_rates) * self.startup.batches
         if jobs > MOST_JOBS:
             raise ValueError(f"these settings make {jobs:,} MD jobs; the limit is {MOST_JOBS:,}")
         if self.md.steps < 100 * self.md.sample_every:
             raise ValueError("md.steps must be at least 100 times md.sample_every")
         if "none" in self.md.thermostat:
             raise ValueError("md.thermostat none gives no steady state under shear")
+        fastest = max(self.rates + self.startup.shear_rates, key=abs)
         for state in self.states():
-            replace(state, shear_rate=max(self.rates, key=abs))  # checks the strain per step
+            replace(state, shear_rate=fastest)  # checks the strain per step
         return self
 
 

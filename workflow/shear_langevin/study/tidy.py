@@ -44,11 +44,12 @@ def tidy(plan: Plan, jobs: Iterable[Any]) -> None:
         for path in filter(Path.is_file, map(Path, job.output)):
             if path.is_relative_to("results/series"):
                 _clear_series(path, plan, job.wildcards)
-            else:
+            elif not path.is_relative_to("results/startups"):  # their names hold their settings
                 path.unlink()
     planned = set(map(Path, plan.outputs())) | set(map(Path, plan.folders))
     patterns = ["states/*", "reduced/*.npz", "langevin/*_trace.h5", "states/*/reduced/*.npz"]
     patterns += [f"{state}*/channels.*" for state in ("", "states/*/")] + ["figures/states.*"]
+    patterns += ["figures/startup.*", "tables/startup.csv", "tables/relation.csv"]
     for pattern in patterns:
         for path in sorted(set(Path("results").glob(pattern)) - planned):
             _set_aside(path)

@@ -1,0 +1,139 @@
+import math
+import signal
+import time
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import shear_langevin as sl
+from analysis.transient import Transient, add_starts
+from md_engine import KOB_ANDERSEN, WCA, Parameters, advance, initial_state, measure, tabulate
+from md_engine.startup import MIRRORS, switch_on
+
+pytestmark = pytest.mark.filterwarnings("ignore::analysis.SeriesWarning")
+
+SMALL = {"particles": 32, "density": 0.7, "dt": 0.004, "equilibration_steps": 2000}
+TABLE = tabulate(lambda r: r**-12.0, 1.8, shift="force-shifted")
+
+
+@pytest.mark.parametrize(("potential", "size"), [(WCA, 400), (KOB_ANDERSEN, 200), (TABLE, 64)])
+def test_each_trajectory_is_that_of_a_mirrored_state(potential, size):
+    fluid = Parameters(particles=size, density=0.9, shear_rate=0.7, dt=0.002, potential=potential)
+    rest = replace(fluid, shear_rate=0.0)
+    state = replace(initial_state(rest, seed=1), offset=0.001)
+    found = switch_on(fluid, state, starts=2, spacing=50, steps=60)
+    for stresses in found.stress:
+        state = advance(rest, state, 50).state
+        for (x, t), stress in zip(MIRRORS, stresses, strict=True):
+            mirrored = replace(
+                state,
+                positions=state.positions * [x, 1, 1],
+                momenta=t * state.momenta * [x, 1, 1],
+                friction=t * state.friction,
+                offset=x * state.offset,
+            )
+            first = measure(fluid, mirrored)[1].pressure[0, 0, 1]
+            later = advance(fluid, mirrored, 60, sample_every=1).stress
+            assert stress == pytest.approx([first, *later], abs=1e-8)
+    assert np.array_equal(found.state.positions, state.positions)
+
+
+@pytest.mark.parametrize("thermostat", ["nose-hoover", "isokinetic"])
+def test_the_exponential_average_is_one_only_at_the_ensembles_temperature(thermostat):
+    # Four particles, and a whole strain, after which the box has its first shape again.
+    fluid = {"particles": 4, "density": 0.25, "shear_rate": 0.25, "dt": 0.005}
+    found = sl.startup(
+        **fluid, thermostat=thermostat, thermostat_time=0.5, starts=12_000, steps=800
+    )
+    assert found.verdict == "holds"
+    assert abs(found.exponential_average.value - 1) < 3 * found.exponential_average.error
+    assert abs(found.slope.value - 1) < 3 * found.slope.error
+    # Taking 9 degrees of freedom for 8, in even half of the stress, would move the slope by 6%.
+    assert 3 * found.slope.error < 0.05
+
+
+def agree(first, second):
+    apart = first - second
+    return abs(apart.value) < 3 * apart.error and apart.error < 0.1 * first.value
+
+
+def test_ttcf_is_green_kubo_at_a_vanishing_rate():
+    found = sl.startup(**SMALL, shear_rate=1e-8, starts=3000, steps=200)
+    rest = sl.viscosity(sl.md(**SMALL, steps=1e6, sample_every=3))
+    assert found.trusted
+    assert agree(found.viscosity, rest.viscosity)
+    assert found.slope is None
+
+
+def test_ttcf_is_the_direct_average_under_shear():
+    found = sl.startup(**SMALL, shear_rate=0.5, starts=5000, steps=200)
+    assert found.use == "direct_viscosity"
+    assert agree(found.viscosity, found.direct_viscosity)
+
+
+def test_no_verdict_where_negative_values_are_rare_and_no_trust_before_the_plateau():
+    found = sl.startup(shear_rate=2, starts=200, steps=250, equilibration_steps=2000)
+    assert found.verdict is None
+    assert found.slope is None
+    assert "too rare" in found.to_dict()["reason"]
+    assert not found.plateau_reached
+    assert not found.trusted
+
+
+def ornstein_uhlenbeck(rng, rate, weight, starts=20, memory=0.9):
+    """Starts that are strongly correlated, and η(t) = (1 − e^(−t)) × weight."""
+    chains, dt, decay = [], 0.25, math.exp(-0.25)
+    for _ in range(16):
+        first = [rng.normal()]
+        while len(first) < starts:
+            first.append(memory * first[-1] + math.sqrt(1 - memory**2) * rng.normal())
+        stress = [np.outer(first, [1, 1, -1, -1])]
+        for kick in rng.normal(size=(24, starts, 4)) * math.sqrt(1 - decay**2):
+            stress.append(decay * stress[-1] - rate * weight * (1 - decay) + kick)
+        paths = np.stack(stress, axis=2)
+        chains.append(add_starts({}, paths, paths, np.zeros(starts), dt, -rate * weight))
+    return Transient(chains, 24, dt, rate, weight)
+
+
+def test_errors_cover_although_starts_are_correlated():
+    rng = np.random.default_rng(1)
+    exact = 3 * (1 - np.exp(-0.25 * np.arange(19, 25)).mean())
+    runs = [ornstein_uhlenbeck(rng, 0.05, 3.0, starts=40).viscosities for _ in range(200)]
+    for method in ("TTCF", "direct"):
+        covered = np.mean([abs(x[method].value - exact) < 2.13 * x[method].error for x in runs])
+        assert abs(covered - 0.95) < 3 * math.sqrt(0.95 * 0.05 / len(runs))
+
+
+def test_neither_cores_nor_an_extension_nor_a_kill_change_the_result(command, tmp_path):
+    options = {**SMALL, "shear_rate": 0.3, "steps": 300, "chains": 8}
+    whole = sl.startup(**options, starts=3000, cores=1).to_dict()
+    sl.startup(**options, starts=45, cores=3, output=tmp_path / "s.h5")
+    flags = [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
+    line = ["startup", *flags, "--starts=3e3", "--checkpoint-seconds=0", "--cores=1", "-o", "s.h5"]
+    process = command.start(*line)
+    while not (tmp_path / "s.h5.checkpoint").exists() and process.poll() is None:
+        time.sleep(0.01)
+    process.kill()
+    process.communicate()
+    assert process.returncode == -signal.SIGKILL
+    assert command.json(*line, "--cores=2", "--plot=s.png") == whole
+    assert not (tmp_path / "s.h5.checkpoint").exists()
+
+
+def test_files_are_pooled_and_never_mistaken(tmp_path):
+    options = {**SMALL, "shear_rate": 0.3, "steps": 20, "starts": 16, "chains": 4}
+    paths = [tmp_path / f"{seed}.h5" for seed in range(2)]
+    parts = [sl.startup(**options, seed=k, output=path) for k, path in enumerate(paths)]
+    pooled = sl.Startup(*paths).viscosity
+    assert pooled.value == pytest.approx(np.mean([x.viscosity.value for x in parts]))
+    for mistake, cause in [
+        (lambda: sl.Startup(paths[0], paths[0]), "one seed"),
+        (lambda: sl.startup(**options, seed=7, output=paths[0]), "seed is 0, not 7"),
+        (lambda: sl.startup(**options | {"starts": 8}, output=paths[1]), "a longer run"),
+        (lambda: sl.stats(paths[0]), "no series"),
+        (lambda: sl.startup(**options | {"shear_rate": 0}), "at least 1e-12"),
+        (lambda: sl.startup(**options, thermostat="none"), "needs the thermostat"),
+    ]:
+        with pytest.raises(ValueError, match=cause):
+            mistake()

@@ -1,0 +1,195 @@
+"""`relation`: the steady-state fluctuation relation, in a series and in Langevin models."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from analysis import BlockSums, Estimate, SeriesWarning, driven_viscosity
+from analysis.fluctuation import LONG_WINDOW, SteadySlopes, steady_slopes
+from ld_engine import ChannelSum, Model
+from ld_engine.large_deviations import ratio_slope
+from md_engine.startup import inverse_temperature
+
+from ..readers.conditions import Conditions, Given, settle
+from ..readers.facts import Fact
+from ..readers.loading import Loaded
+from ..storage.files import require_distinct
+from .fit import fit_force, fit_response
+from .inputs import Blocks, Columns, Data, PathLike, listed, read
+from .result import Result, plot_path
+from .simulate import parse_model
+
+
+@dataclass(frozen=True, repr=False)
+class Relation(Result):
+    """What `relation` returns.
+
+    Attributes:
+        slopes: That of ln p(A)/p(−A), for each averaging time that has enough negative values.
+        long_time_slope: Extrapolated to long times, where the relation puts it at 1; or None.
+        predictions: For each model, its slope at each time, the last being infinite.
+        verdict: "consistent with 1" or "differs from 1"; or None, for the given `reason`.
+        facts, doubts: What it rests on, and what speaks against it.
+    """
+
+    found: SteadySlopes
+    models: dict[str, Model | ChannelSum]
+    factor: float
+    facts: dict[str, Fact]
+    doubts: list[str]
+
+    @property
+    def estimates(self) -> dict[str, Estimate | None]:  # type: ignore[override]
+        return {"long_time_slope": self.found.limit}
+
+    @property
+    def slopes(self) -> dict[float, Estimate]:
+        return self.found.slopes
+
+    @cached_property
+    def predictions(self) -> dict[str, dict[float, float]]:
+        times = [*sorted(self.slopes | self.found.reasons), math.inf]
+        return {
+            name: {time: ratio_slope(model, self.factor, time) for time in times}
+            for name, model in self.models.items()
+        }
+
+    @property
+    def verdict(self) -> str | None:
+        if limit := self.found.limit:
+            return "differs from 1" if (limit - 1).is_resolved else "consistent with 1"
+        return None
+
+    @property
+    def reason(self) -> str:
+        if self.found.limit:
+            return ""
+        causes = list(self.found.reasons.values()) or ["the series is too short"]
+        return f"{causes[-1]} in windows of {LONG_WINDOW} correlation times and more"
+
+    def _rows(self) -> dict[str, object]:
+        rows: dict[str, object] = {"averaging time": " | ".join(["slope", *self.models])}
+        for time, slope in (self.slopes | {math.inf: self.found.limit or "–"}).items():
+            predicted = (f"{slopes[time]:.3f}" for slopes in self.predictions.values())
+            rows[f"{time:.4g}" if time < math.inf else "∞"] = " | ".join(
+                [f"{slope:<15}", *predicted]
+            )
+        rows["limit"] = self.verdict or f"no verdict: {self.reason}"
+        return rows | self.facts | self._doubt_rows()
+
+    def _content(self) -> dict[str, Any]:
+        def at(time: float) -> dict[str, float | None]:
+            slopes = {name: x[time] for name, x in self.predictions.items()}
+            return {name: x if math.isfinite(x) else None for name, x in slopes.items()}
+
+        reasons = self.found.reasons
+        return {
+            **self.estimates,
+            "long_time_models": at(math.inf),
+            "verdict": self.verdict,
+            "reason": self.reason,
+            "windows": [
+                {
+                    "time": t,
+                    "slope": self.slopes.get(t),
+                    "reason": reasons.get(t, ""),
+                    "models": at(t),
+                }
+                for t in sorted(self.slopes | reasons)
+            ],
+            "facts": {name: fact.content() for name, fact in self.facts.items()},
+            "doubts": self.doubts,
+        }
+
+    def _draw(self, path: Path | None) -> Any:
+        from ..figures.startup import plot_relation
+
+        return plot_relation(self.slopes, self.predictions, self.facts["dt"].unit, path)
+
+
+def dissipation_factor(loaded: Loaded, conditions: Conditions) -> float:
+    """−βγV, which turns ∫P_yx dt into Ω_t."""
+    volume, temperature = (conditions.facts[x].value for x in ("volume", "temperature"))
+    beta = 1 / temperature
+    if loaded.run.get("thermostat") == "isokinetic":
+        beta = inverse_temperature(loaded.run["particles"], temperature, "isokinetic")
+    return float(-beta * conditions.shear_rate * volume * conditions.conversion.energy)
+
+
+def _models(given: Any, series: BlockSums) -> dict[str, Model | ChannelSum]:
+    found: dict[str, Model | ChannelSum] = {}
+    for number, item in enumerate(listed(given), start=1):
+        name = str(item) if isinstance(item, str | Path) else f"model {number}"
+        found[name] = model = parse_model(item)[0]
+        ours, theirs = series.cumulants[:2], model.cumulants()[:2]
+        if any(abs(theirs - ours.value) > 2 * ours.margin() + 0.1 * abs(ours.value)):
+            raise ValueError(
+                f"{name} has the mean and variance {theirs}, but the series {ours}; give a model "
+                "that was fitted at this shear rate, in these units"
+            )
+    if not found:
+        try:
+            options: Any = {"noise": "exponential", "or_gaussian": True, "scores": [], "state": {}}
+            with warnings.catch_warnings(action="ignore", category=SeriesWarning):
+                model = fit_force(fit_response(series, (2, 0)), None, series, **options).model
+            found[f"second-order fit, {model.noise} noise"] = model
+        except ValueError as error:
+            warnings.warn(
+                f"no model stands beside the slopes: {error}", SeriesWarning, stacklevel=3
+            )
+    return found
+
+
+def relation(
+    files: Data,
+    *,
+    model: Any = None,
+    volume: float | None = None,
+    temperature: float | None = None,
+    units: str | None = None,
+    stress_unit: str | None = None,
+    shear_rate: float | None = None,
+    column: Columns = None,
+    block: Blocks = None,
+    dt: float | None = None,
+    skip: int = 0,
+    stop: int | None = None,
+    plot: PathLike | None = None,
+) -> Relation:
+    """The steady-state fluctuation relation: the slope of ln p(A)/p(−A) by averaging time.
+
+    Args:
+        files: A sheared series, as for `stats`.
+        model: One or a list of what `ld` takes, to compare with. By default a second-order fit.
+        volume, temperature, units, stress_unit, shear_rate: As for `viscosity`.
+        column, block, dt, skip, stop: As for `stats`.
+        plot: A .png, .pdf or .svg file for the slopes.
+    """
+    picture = plot_path(plot)
+    for item in listed(model):
+        require_distinct(model=Path(item) if isinstance(item, str | Path) else None, plot=picture)
+    loaded = read(files, column, block, dt, skip, stop, False, picture)
+    given = Given(units, stress_unit, volume, temperature, shear_rate)
+    conditions, series = settle(loaded, given, needs_state=True), loaded.series
+    if series.components > 1:
+        raise ValueError("only one component carries the shear; name one column")
+    doubts = [*conditions.doubts, conditions.implausibility(series.cumulants.value[1])]
+    if series.coarseness:
+        doubts.append(
+            f"the series {series.coarseness}; unless its rows are averages, slopes are too low"
+        )
+    if (mean := driven_viscosity(series, conditions.shear_rate)).is_resolved and mean.value < 0:
+        doubts.append(
+            "the mean dissipation is negative; check the signs of the rate and the stress"
+        )
+    for doubt in filter(None, doubts):
+        warnings.warn(doubt, SeriesWarning, stacklevel=2)
+    factor, models = dissipation_factor(loaded, conditions), _models(model, series.reduced())
+    doubts = [*filter(None, doubts), *series.doubts]
+    result = Relation(steady_slopes(series, factor), models, factor, conditions.facts, doubts)
+    if picture:
+        result.plot(picture)
+    return result

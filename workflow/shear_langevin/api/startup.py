@@ -1,0 +1,202 @@
+"""`startup`."""
+
+import tempfile
+import warnings
+from pathlib import Path
+from typing import Any
+
+from analysis import SeriesWarning
+from analysis.transient import Theorem, Transient
+from md_engine.parameters import Thermostat
+from md_engine.potentials import Shift
+
+from ..readers.loading import FLUID
+from ..storage import startup_file
+from ..storage.files import require_distinct
+from ..storage.h5md import differences
+from .inputs import PathLike, whole
+from .md_run import Progress, StoppedError
+from .result import Result, plot_path
+from .simulate import Simulation, quietly
+from .start import set_up, starting_state
+from .startup_run import Campaign, complete, usable_cores
+
+_ALIKE = (*FLUID, "thermostat_time", "shear_rate", "dt", "steps")
+_SHORTEST_SPACING = 0.25  # in time, about as long as a simple liquid remembers its stress
+
+
+class Startup(Result):
+    """What `startup` returns. `Startup(file, …)` reads its files, and pools those of other seeds.
+
+    Attributes:
+        viscosity, direct_viscosity: By TTCF and directly, over the last quarter of the time.
+        use: Which of the two has the smaller error.
+        times, stress, direct_stress: ⟨P_yx(t)⟩ by each method, shape (times,).
+        dissipation, exponential_average, slope: ⟨Ω_t⟩, ⟨exp(−Ω_t)⟩ and the slope of
+            ln p(A)/p(−A), at the end. The last is None where it cannot be measured.
+        verdict: "holds" or "fails" for the theorem at the end, or None if it cannot be tested.
+        theorems: The same at earlier times.
+        plateau_reached, trusted, doubts: Whether the viscosity is fit to publish, and why not.
+    """
+
+    def __init__(self, *files: PathLike) -> None:
+        if not files:
+            raise ValueError("name at least one file that `startup` wrote")
+        read = [startup_file.read(Path(file), states=False) for file in files]
+        self.parameters = run = read[0][0]
+        for file, (settings, _) in zip(files, read, strict=True):
+            if "order_peak" not in settings:
+                raise ValueError(f"{file} is a checkpoint; the command that wrote it finishes it")
+            if changed := differences(settings, {key: run[key] for key in _ALIKE}):
+                raise ValueError(f"{file} is of another state than {files[0]}: {changed}")
+        if len({settings["seed"] for settings, _ in read}) < len(read):
+            raise ValueError("two of the files have one seed, so they hold the same starts")
+        sums = [chain.sums for _, chains in read for chain in chains if chain.sums]
+        rate = run["shear_rate"]
+        self.transient = found = Transient(sums, run["steps"], run["dt"], rate, run["volume"])
+        self.times, self.theorems, self.doubts = found.times, found.theorems, list(found.doubts)
+        self.stress, self.direct_stress = (curve * -rate for curve in found.curves.values())
+        if any(settings["order_peak"] for settings, _ in read):
+            self.doubts.append("the fluid is ordered at rest, as a crystal is")
+        last, self.plateau_reached = self.theorems[-1], not found.plateau_fault
+        self.verdict, self.trusted = last.verdict, not self.doubts
+        self.use = "viscosity" if found.best == "TTCF" else "direct_viscosity"
+        self.estimates = {
+            "viscosity": found.viscosities["TTCF"],
+            "direct_viscosity": found.viscosities["direct"],
+            **{x: getattr(last, x) for x in ("dissipation", "exponential_average", "slope")},
+        }
+
+    @property
+    def last_tested(self) -> Theorem | None:
+        """The latest time that has a slope."""
+        return next((x for x in reversed(self.theorems) if x.slope), None)
+
+    def _rows(self) -> dict[str, object]:
+        found, last, tested = self.transient, self.theorems[-1], self.last_tested
+        rows: dict[str, object] = {
+            "starts": f"{found.starts:,} × 4, to t = {last.time:g} at γ = {found.rate:g}",
+            "viscosity": f"{self.viscosity} lj, by TTCF",
+            "direct_viscosity": f"{self.direct_viscosity} lj",
+            "use": f"{self.use}, which has the smaller error",
+            "plateau": f"{'reached' if self.plateau_reached else 'not reached'} "
+            f"(the last quarter adds {found.late_change})",
+            "trusted": self.trusted,
+            "dissipation": last.dissipation,
+            "exponential_average": f"{last.exponential_average}"
+            + " (not converged)" * (last.exponential_holds is None),
+            "slope": last.slope or "none",
+            "theorem": "; ".join(filter(None, (last.verdict or "no verdict", last.reason))),
+        }
+        if tested and tested is not last:
+            rows[f"at t = {tested.time:.3g}"] = (
+                f"slope {tested.slope}; the theorem {tested.verdict}"
+            )
+        return rows | self._doubt_rows()
+
+    def _content(self) -> dict[str, Any]:
+        named = ("use", "plateau_reached", "trusted", "doubts", "verdict")
+        return {
+            **self.estimates,
+            **{name: getattr(self, name) for name in named},
+            "reason": self.theorems[-1].reason,
+            "late_change": self.transient.late_change,
+            "unit": "lj",
+            "parameters": self.parameters | {"starts": self.transient.starts},
+            "growth": {name: getattr(self, name) for name in ("times", "stress", "direct_stress")},
+            "theorems": [
+                {name: value for name, value in vars(x).items() if name != "shares"}
+                for x in self.theorems
+            ],
+        }
+
+    def _draw(self, path: Path | None) -> Any:
+        from ..figures.startup import plot_startup
+
+        return plot_startup(self.transient, self.last_tested, path)
+
+
+def startup(
+    *,
+    particles: float | None = None,
+    density: float | None = None,
+    temperature: float | None = None,
+    potential: Any = None,
+    cutoff: float | None = None,
+    shift: Shift | None = None,
+    from_: PathLike | Simulation | None = None,
+    shear_rate: float,
+    starts: float,
+    steps: float,
+    spacing: float | None = None,
+    chains: float = 32,
+    equilibration_steps: float = 20_000,
+    dt: float = 0.001,
+    seed: float = 1,
+    thermostat: Thermostat = "nose-hoover",
+    thermostat_time: float = 0.1,
+    cores: float | None = None,
+    checkpoint_seconds: float = 10.0,
+    force: bool = False,
+    plot: PathLike | None = None,
+    output: PathLike | None = None,
+    progress: Progress = quietly,
+) -> Startup:
+    """Switch the shear on in many states at rest: the TTCF viscosity and the transient theorem.
+
+    The same call resumes a run, or extends it to more starts.
+
+    Args:
+        particles, density, temperature, potential, cutoff, shift, from_: The fluid, as for `md`.
+        shear_rate: γ, of either sign, down to 1e-12.
+        starts: How many states to draw. Each gives four trajectories.
+        steps: The length of each trajectory.
+        spacing: Steps at rest between starts. By default a quarter of `steps`, or 0.25 in time.
+        chains: How many independent runs at rest share the starts. No more cores than that work.
+        equilibration_steps, dt, seed, thermostat, thermostat_time: As for `md`, for each chain.
+        cores: How many to use; by default all. The result does not depend on it.
+        checkpoint_seconds, force, progress: As for `md`.
+        plot: A .png, .pdf or .svg file for the stress growth and the theorem.
+        output: The HDF5 file to write. Without it the result is kept in memory.
+    """
+    picture = plot_path(plot)
+    require_distinct(plot=picture, output=None if output is None else Path(output))
+    parameters, start = set_up(
+        {"particles": particles, "density": density, "temperature": temperature},
+        (potential, cutoff, shift),
+        from_,
+        output,
+        shear_rate=float(shear_rate),
+        dt=float(dt),
+        thermostat=thermostat,
+        thermostat_time=float(thermostat_time),
+    )
+    length, number = whole("steps", steps), whole("seed", seed)
+    usual = max(1, length // 4, round(_SHORTEST_SPACING / dt))
+    campaign = Campaign(
+        parameters=parameters,
+        starts=whole("starts", starts),
+        steps=length,
+        spacing=usual if spacing is None else whole("spacing", spacing),
+        equilibration_steps=whole("equilibration_steps", equilibration_steps),
+        chains=whole("chains", chains),
+        seed=number,
+        start=starting_state(start, parameters, number) if start else None,
+    )
+    if not (workers := usable_cores() if cores is None else whole("cores", cores)):
+        raise ValueError("--cores must be at least 1")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "startup.h5") if output is None else Path(output)
+        options: Any = {"save_seconds": checkpoint_seconds, "force": force, "progress": progress}
+        try:
+            complete(campaign, path, cores=workers, **options)
+        except StoppedError:
+            if output is None:
+                raise KeyboardInterrupt("stopped; only a run with an output can resume") from None
+            raise
+        result = Startup(path)
+    for doubt in result.doubts:
+        warnings.warn(doubt, SeriesWarning, stacklevel=2)
+    if picture:
+        result.plot(picture)
+    return result
