@@ -3,6 +3,7 @@
 import multiprocessing
 import tempfile
 import time
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -11,9 +12,11 @@ import numpy as np
 from peer import run_lammps, seconds_per_step
 from scipy import signal
 
+from analysis import SeriesWarning
 from ld_engine import Model, Response, simulate
 from ld_engine.verlet import step_map
 from md_engine import KOB_ANDERSEN, WCA, Parameters, Tabulated, advance, initial_state
+from shear_langevin import startup
 
 ROUNDS = 7
 NOISES: dict[Any, dict[str, float]] = {
@@ -36,6 +39,15 @@ def md_timer(particles: int, *, tensor: bool = False, **fluid: Any) -> Callable[
     state = advance(parameters, initial_state(parameters, seed=1), 1500).state
     steps = max(300, int(40_000_000 / (particles * parameters.cost)))
     return lambda: timed(advance, parameters, state, steps, sample_every=10, tensor=tensor) / steps
+
+
+def startup_timer(steps: int) -> Callable[[], float]:
+    """Seconds per step of a whole `startup` on one core, the steps at rest included."""
+    starts, spacing = 200_000 // steps, 250
+    options: Any = {"starts": starts, "steps": steps, "spacing": spacing, "chains": 2, "cores": 1}
+    total = starts * (4 * steps + spacing)
+    warnings.simplefilter("ignore", SeriesWarning)
+    return lambda: timed(startup, shear_rate=1, equilibration_steps=0, **options) / total
 
 
 def paired(first: Callable[[], float], second: Callable[[], float]) -> np.ndarray:

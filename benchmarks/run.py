@@ -69,6 +69,12 @@ def md_rows(folder: Path) -> Iterator[list[str]]:
             f"Time with the tensor every 10 steps, {name}",
             spread(np.divide(*engines.paired(*timers)), "×"),
         ]
+    for steps in (100, 500):
+        shares = np.divide(*engines.paired(engines.md_timer(125), engines.startup_timer(steps)))
+        yield [
+            f"Speed of start-ups of {steps} steps, over the steady engine's",
+            spread(shares, "×"),
+        ]
     peer = PEER_COSTS
     costs = engines.cost_by_size(SIZES)
     plot(

@@ -1,4 +1,4 @@
-# The Kob-Andersen glass former as a warm liquid, in about three minutes on two cores.
+# The Kob-Andersen glass former as a warm liquid, in a few minutes on two cores.
 # Keys left out come from config.yaml.
 fluid:
   potential: kob-andersen

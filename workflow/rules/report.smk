@@ -89,7 +89,7 @@ if plan.batches():
     use rule sweep as response with:
         input:
             plan.batches(),
-            plan.reduced("results", "sums", 0, plan.settings.relation_rate),
+            plan.reduced("results", "sums"),
             plan.reduced("results", "fits", 0),
             plan.reduced("results", "orders", 0),
             "results/tables/thermo.csv",

@@ -11,7 +11,19 @@ from analysis import Estimate
 from analysis.fluctuation import log_ratios
 from analysis.transient import Theorem, Transient
 
-from .style import BLUE, COLUMN, GREEN, GREY, ORANGE, PAGE, RED, Tables, band, drawing
+from .style import (
+    BLUE,
+    COLUMN,
+    GREEN,
+    GREY,
+    ORANGE,
+    PAGE,
+    RED,
+    Tables,
+    band,
+    drawing,
+    short_log_axis,
+)
 
 _METHODS = {"TTCF": BLUE, "direct": ORANGE}
 
@@ -69,7 +81,8 @@ def _slopes(
     if not slopes:
         _say(axes, "no averaging time has a slope")
     axes.axhline(1, color=GREY, linewidth=0.6)
-    axes.set(xscale="log", xlabel="averaging time $t$", ylabel=r"slope of $\ln\,p(A)/p(-A)$")
+    short_log_axis(axes)
+    axes.set(xlabel="averaging time $t$", ylabel=r"slope of $\ln\,p(A)/p(-A)$")
     for text in axes.legend(handles, ["measured", *models], loc="upper right").get_texts():
         text.set_parse_math(False)
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from .style import BLUE, GREEN, GREY, ORANGE, RED, zero_line
+from .style import BLUE, GREEN, GREY, ORANGE, RED, short_log_axis, zero_line
 
 _COLOURS = (BLUE, RED, GREEN, ORANGE, "#CC79A7", "#56B4E9", "black")
 # Scaled so that they should not depend on the size.
@@ -62,7 +62,8 @@ def draw(figure: Figure, table: Any, varied: list[str], compared: dict[str, Any]
                     linewidth=0.7,
                     label=label,
                 )
-        axes.set(xlabel=across, ylabel=up, xscale="log")
+        axes.set(xlabel=across, ylabel=up)
+        short_log_axis(axes)
         zero_line(axes)
     title = f"scaled to N = {first.particles}" if "particles" in varied else None
     bottom.legend(

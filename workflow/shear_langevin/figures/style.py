@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 import matplotlib
+from matplotlib import ticker
 from matplotlib.figure import Figure
 
 from ..storage.files import atomic
@@ -79,3 +80,11 @@ def band(axes: Any, x: Any, y: Any, error: Any, colour: str, label: str | None =
 
 def zero_line(axes: Any) -> None:
     axes.axhline(0, color=GREY, linewidth=0.5, zorder=0)
+
+
+def short_log_axis(axes: Any) -> None:
+    """Over a decade or two, where matplotlib's own labels would collide."""
+    axes.set_xscale("log")
+    axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 3)))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter(ticker.NullFormatter())

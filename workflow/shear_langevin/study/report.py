@@ -193,7 +193,8 @@ def _further(study: Study) -> tuple[list[str], dict[str, list[list[str]]]]:
         starts, steady = study.read("tables/startup.csv"), study.read("tables/relation.csv")
         tables["startup"] = _columns(starts, titles | {"theorem": "theorem", "doubts": "doubts"})
         models = {name: name for name in steady if name.startswith("LD")}
-        tables["relation"] = _columns(steady, {"time": "averaging time", "slope": "MD"} | models)
+        titles = {"shear_rate": "γ", "time": "averaging time", "slope": "MD", **models, "note": ""}
+        tables["relation"] = _columns(steady, titles)
     if study.others:
         figures.append("states")
         scaling = study.read("scaling.csv").rename(columns={"exponent": "value"})

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+from ld_engine.large_deviations import ratio_slope
+
 from ..api.fit import fit_force
 from ..api.relation import Relation
 from ..api.startup import Startup
@@ -11,21 +13,32 @@ from ..figures.style import PAGE, drawing
 from .data import SOURCES, Study, cells
 
 
-def _relation(study: Study) -> Relation:
+def _models(study: Study, rate: float) -> dict[str, Any]:
     """The extended response is the one at rest, as the paper's is."""
-    reduced, models = study.stored("sums", study.rate), {}
-    for name, label in SOURCES.items():
-        model = fit_force(
+    return {
+        label: fit_force(
             study.stored("orders" if name == "extended" else "fits", 0)["response"],
             None if name == "extended" else study.sums(0).reduced(),
-            study.sums(study.rate).reduced(),
+            study.sums(rate).reduced(),
             noise="shot" if name == "shot" else "exponential",
             or_gaussian=True,
             scores=[],
             state={},
         ).model
-        models[label + ", Gaussian" * (model.noise == "gaussian")] = model
-    return Relation(reduced["relation"], {**models}, reduced["dissipation"], {}, [])
+        for name, label in SOURCES.items()
+    }
+
+
+def _note(models: dict[str, Any]) -> str:
+    plain = [label for label, model in models.items() if model.noise == "gaussian"]
+    return f"no kicks are resolved, so these are Gaussian: {', '.join(plain)}" * bool(plain)
+
+
+def _limits(study: Study, rate: float, factor: float) -> dict[str, Any]:
+    """What the models predict for long times, also where MD has no negative values."""
+    models = _models(study, rate)
+    slopes = {label: ratio_slope(model, factor) for label, model in models.items()}
+    return {"shear_rate": rate, "time": math.inf, **slopes, "note": _note(models)}
 
 
 def _row(result: Startup) -> dict[str, Any]:
@@ -41,7 +54,13 @@ def _row(result: Startup) -> dict[str, Any]:
 
 
 def run(study: Study) -> None:
-    results, steady = [Startup(*files) for files in study.batches], _relation(study)
+    results, reduced = (
+        [Startup(*files) for files in study.batches],
+        study.stored("sums", study.rate),
+    )
+    steady = Relation(
+        reduced["relation"], _models(study, study.rate), reduced["dissipation"], {}, []
+    )
     study.write("tables/startup.csv", list(map(_row, results)))
     measured = steady.slopes | {math.inf: steady.found.limit}
     rows = [
@@ -49,6 +68,9 @@ def run(study: Study) -> None:
         | {label: slopes[time] for label, slopes in steady.predictions.items()}
         for time in sorted(measured | steady.found.reasons)
     ]
+    rows[-1]["note"] = _note(steady.models)
+    others = (rate for rate in study.rates if rate not in (0, study.rate))
+    rows += [_limits(study, rate, steady.factor * rate / study.rate) for rate in others]
     study.write("tables/relation.csv", rows)
     shown = max(results, key=lambda x: (getattr(x.last_tested, "time", 0), abs(x.transient.rate)))
     paths = (study.folder / f"figures/startup.{kind}" for kind in ("png", "pdf"))
