@@ -14,12 +14,14 @@ Noise = Literal["gaussian", "exponential", "shot", "pade"]
 def jump_factor(noise: Noise, n: int, q: float = 0.0, tilt: Any = 0.0) -> Any:
     """The n-th cumulant of the integrated athermal noise X over a time τ, for B = 1.
 
-    With a `tilt` under 1, each path has the extra weight exp(tilt · X).
+    With a `tilt` under 1, each path has the extra weight exp(tilt · X), and n = 0 gives ln⟨that⟩.
     """
     if noise == "gaussian":
         return 0.0
     if noise == "shot":
-        return math.factorial(n) / (1 - tilt) ** (n + 1)
+        return math.factorial(n) / (1 - tilt) ** (n + 1) - (n == 0)
+    if n == 0:
+        return np.log((1 - q * tilt) / (1 - tilt))
     return math.factorial(n - 1) * (1 / (1 - tilt) ** n - (q / (1 - q * tilt)) ** n)
 
 

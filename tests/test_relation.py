@@ -30,17 +30,20 @@ def test_the_limit_with_kicks_alone_has_a_closed_form():
     )
 
 
-@pytest.mark.parametrize("noise", ["exponential", "shot"])
-def test_a_skewed_models_slopes_are_those_of_its_simulation(noise):
-    model = Model(response=Response((3.0, 2.0)), A=0.4, F=0.7, noise=noise, B=-0.5, tau=0.5)
-    series = Series(
-        simulate(model, 3_000_000, dt=0.15, sample_every=1, seed=1, scheme="exact"), 0.15
-    )
-    slopes = steady_slopes(series, -1.0).slopes
-    gaussian = Model(response=model.response, A=model.force_cumulant(2) ** 0.5, F=-0.3)
-    for time in list(slopes)[-4:]:
-        assert abs(slopes[time].value - ratio_slope(model, -1.0, time)) < 3.5 * slopes[time].error
-    assert (slopes[list(slopes)[-4]] - ratio_slope(gaussian, -1.0, list(slopes)[-4])).is_resolved
+@pytest.mark.parametrize(
+    "force",
+    [
+        {"noise": "exponential", "A": 0.4, "F": 0.7, "B": -0.5, "tau": 0.5},
+        {"noise": "shot", "A": 0.4, "F": 0.7, "B": -0.5, "tau": 0.5},
+        {"noise": "pade", "A": 1, "F": -0.2, "B": -2, "tau": 40, "q": 0.3},  # rare and large
+    ],
+)
+def test_a_skewed_models_slopes_are_those_of_its_simulation(force):
+    model = Model(response=Response((3.0, 2.0)), **force)
+    alpha = simulate(model, 3_000_000, dt=0.1, sample_every=1, seed=1, scheme="exact")
+    slopes = steady_slopes(Series(alpha, 0.1), -1.0).slopes
+    assert len(slopes) > 8
+    assert not any((x - ratio_slope(model, -1.0, time)).is_resolved for time, x in slopes.items())
 
 
 @pytest.fixture(scope="module")

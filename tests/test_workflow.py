@@ -15,6 +15,7 @@ import yaml
 from scipy import stats
 
 from ld_engine import Model, Response
+from shear_langevin import Startup
 from shear_langevin.study.plan import FIGURES
 
 pytestmark = pytest.mark.xdist_group("workflow")
@@ -28,8 +29,9 @@ SETTINGS = {
         "table_replicas": 2,
         "trace_steps": 20_000,
     },
-    "fit": {"order": "3,0"},
+    "fit": {"order": "3,0", "channels": 1},
     "ld": {"samples": 100_000},
+    "startup": {"shear_rates": [0.1], "starts": 16, "steps": 100},
 }
 REPRODUCE = ("reproduce", "--configfile", "small.yaml")
 
@@ -191,13 +193,26 @@ def test_states(results):
     assert found.B_ex[2] == table(results, "parameters").B_ex[2]
 
 
+def test_start_ups_pool_their_batches(results):
+    batches = [Startup(path).direct_viscosity.value for path in results.glob("startups/*.h5")]
+    found = table(results, "startup").iloc[0]
+    assert (len(batches), found.starts) == (2, 32)
+    assert found.direct_viscosity == pytest.approx(np.mean(batches))
+    assert set(table(results, "relation").shear_rate) == {0.01, 1}
+
+
+def test_channels_are_judged_on_the_other_replica(results):
+    found = table(results, "channels").query("source == 'MD' and quantity == 'excess_kurtosis'")
+    held_out = stress(results, "series/*/rate1_replica1.h5")
+    assert found.value.item() == pytest.approx(stats.kurtosis(held_out))
+
+
 def test_figures_and_report(results):
     page = (results / "report.html").read_text()
     embedded = {base64.b64decode(x) for x in re.findall(r'base64,([^"]+)"', page)}
-    assert embedded == {(results / "figures" / f"{name}.png").read_bytes() for name in FIGURES}
-    assert all(
-        (results / "figures" / f"{name}.pdf").read_bytes()[:4] == b"%PDF" for name in FIGURES
-    )
+    figures = [results / "figures" / name for name in (*FIGURES, "channels", "startup")]
+    assert embedded == {path.with_suffix(".png").read_bytes() for path in figures}
+    assert all(path.with_suffix(".pdf").read_bytes()[:4] == b"%PDF" for path in figures)
     assert not re.search(r'(src|href)="http|\bnan\b', re.sub(r'base64,[^"]+', "", page))
     assert f"−{-md(results, 1).mean():.4f}(" in page
 
@@ -238,7 +253,7 @@ def planned(command, *options):
 def test_adding_a_rate_reanalyses_only_that_rate(run):
     assert sorted(planned(run, "--config", "shear_rates=[0, 0.01, 0.5, 1]")) == [
         *("all", "claims", "figures", "fits", "manifest"),
-        *("md", "reduce", "report", "settings", "states", "sweep"),
+        *("md", "reduce", "report", "response", "settings", "states", "sweep"),
     ]
     assert "reduce" not in planned(run, "--config", "fit={window: 0.1}")
 

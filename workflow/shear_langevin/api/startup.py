@@ -78,7 +78,7 @@ class Startup(Result):
             "starts": f"{found.starts:,} × 4, to t = {last.time:g} at γ = {found.rate:g}",
             "viscosity": f"{self.viscosity} lj, by TTCF",
             "direct_viscosity": f"{self.direct_viscosity} lj",
-            "use": f"{self.use}, which has the smaller error",
+            "use": f"the {found.best} viscosity, which has the smaller error",
             "plateau": f"{'reached' if self.plateau_reached else 'not reached'} "
             f"(the last quarter adds {found.late_change})",
             "trusted": self.trusted,

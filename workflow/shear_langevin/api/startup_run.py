@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from analysis.transient import add_starts
-from md_engine import Parameters, State, advance, initial_state
+from md_engine import BlowUpError, Parameters, State, advance, initial_state
 from md_engine.start import state_at
 from md_engine.startup import switch_on
 
@@ -144,13 +144,19 @@ def complete(
                 for job in finished:
                     job.result()
                 progress(sum(map(campaign.steps_taken, chains)), campaign.total_steps)
-                is_stopped = bool(signals)
+                is_stopped, saved = bool(signals), list(chains)
                 if is_stopped or (running and time.monotonic() - last_save >= save_seconds):
-                    startup_file.write(checkpoint, campaign.identity, list(chains))
+                    startup_file.write(checkpoint, campaign.identity, saved)
                     last_save = time.monotonic()
                 if is_stopped:
-                    done = sum(chain.starts for chain in chains)
+                    done = sum(chain.starts for chain in saved)
                     raise StoppedError(signals[0], f"start {done:,}", checkpoint)
+        except BlowUpError as error:
+            if error.step > 0:
+                raise
+            counted = error.step + campaign.equilibration_steps
+            cause = BlowUpError(counted, error.parameters, error.closest)
+            raise ValueError(f"during equilibration, {cause}") from error
         finally:
             stop.set()
         resting = replace(campaign.parameters, shear_rate=0.0)

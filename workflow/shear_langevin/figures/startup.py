@@ -40,7 +40,8 @@ def _ratios(axes: Any, found: Transient, tested: Theorem | None) -> None:
     sizes, ratios = log_ratios(tested.shares, 4 * found.starts)
     axes.errorbar(sizes, ratios.value, ratios.error, fmt="o", color="black", label="MD")
     axes.axline((0, 0), slope=1, color=GREY, linewidth=0.6, label="theorem")
-    axes.set_title(rf"$\gamma$ = {found.rate:g}, $t$ = {tested.time:.3g}: slope {tested.slope}")
+    axes.set_title(rf"start-up, $\gamma$ = {found.rate:g}, $t$ = {tested.time:.3g}")
+    axes.text(0.95, 0.07, f"slope {tested.slope}", ha="right", transform=axes.transAxes)
     axes.legend(loc="upper left")
 
 
