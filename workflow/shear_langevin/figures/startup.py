@@ -128,6 +128,9 @@ def overview(
         axes.errorbar(
             rates, rows[name], rows[f"{name}_error"], fmt=marker, color=colour, label=label
         )
+        if len(doubted := rows[~rows.trusted.astype(bool)]):
+            hollow = {"color": colour, "markerfacecolor": "white", "zorder": 4}
+            axes.plot(shift * doubted.shear_rate.abs(), doubted[name], marker, **hollow)
     axes.set(xscale="log", xlabel=r"shear rate $|\gamma|$", ylabel=r"viscosity $\eta$")
     axes.legend(loc="lower left", ncols=2)
     _ratios(panels["b"], found, tested)

@@ -195,7 +195,7 @@ def independent_of_rate(name: str, by_window: list[dict[float, ResponseFit]]) ->
     return claim.loosely(
         is_within(changes, RELATIVE),
         f"Assumed, as it states none: {RELATIVE:.0%}, up to γ = {PAPERS_RATE:g}, where it uses "
-        f"them, where the change is {largest_size(changes)}. Its source, arXiv:1610.04538, claims "
+        f"them. The change there is {largest_size(changes)}. Its source, arXiv:1610.04538, claims "
         "this only for the linear regime.",
     )
 
