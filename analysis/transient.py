@@ -63,6 +63,7 @@ class Theorem:
     time: float
     dissipation: Estimate
     exponential_average: Estimate
+    exponential_excess: Estimate  # over 1, which keeps its digits at small rates
     exponential_holds: bool | None
     slope: Estimate | None
     slope_holds: bool | None
@@ -164,6 +165,7 @@ class Transient:
                     time=step * self._dt,
                     dissipation=dissipation[k],
                     exponential_average=apart + 1,
+                    exponential_excess=apart,
                     exponential_holds=not apart.is_resolved if is_sampled else None,
                     slope=slope,
                     slope_holds=not (slope - 1).is_resolved if slope else None,

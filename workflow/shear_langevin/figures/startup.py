@@ -56,12 +56,12 @@ def plot_startup(found: Transient, tested: Theorem | None, path: Path | None) ->
         growth.set_ylim(min(0, best.value.min()), 1.3 * (best.value + best.error).max())
         growth.legend(loc="lower center")
         rows = [
-            (x.time, x.exponential_average)
+            (x.time, x.exponential_excess)
             for x in found.theorems
             if x.exponential_holds is not None
         ]
         for time, mean in rows:
-            average.errorbar(time, mean.value - 1, mean.error, fmt="o", color="black")
+            average.errorbar(time, mean.value, mean.error, fmt="o", color="black")
         if not rows:
             _say(average, "negative values are too rare")
         average.axhline(0, color=GREY, linewidth=0.6)
@@ -129,7 +129,7 @@ def overview(
             rates, rows[name], rows[f"{name}_error"], fmt=marker, color=colour, label=label
         )
         if len(doubted := rows[~rows.trusted.astype(bool)]):
-            hollow = {"color": colour, "markerfacecolor": "white", "zorder": 4}
+            hollow: Any = {"color": colour, "markerfacecolor": "white", "zorder": 4}
             axes.plot(shift * doubted.shear_rate.abs(), doubted[name], marker, **hollow)
     axes.set(xscale="log", xlabel=r"shear rate $|\gamma|$", ylabel=r"viscosity $\eta$")
     axes.legend(loc="lower left", ncols=2)

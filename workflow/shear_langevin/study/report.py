@@ -189,7 +189,7 @@ def _further(study: Study) -> tuple[list[str], dict[str, list[list[str]]]]:
     if study.has_startups:
         figures.append("startup")
         titles = {"shear_rate": "γ", "viscosity": "η by TTCF", "direct_viscosity": "η directly"}
-        titles |= {"time": "t", "exponential_average": "⟨exp(−Ω)⟩", "slope": "slope"}
+        titles |= {"time": "t", "exponential_excess": "⟨exp(−Ω)⟩ − 1", "slope": "slope"}
         starts, steady = study.read("tables/startup.csv"), study.read("tables/relation.csv")
         tables["startup"] = _columns(starts, titles | {"theorem": "theorem", "doubts": "doubts"})
         models = {name: name for name in steady if name.startswith("LD")}

@@ -48,7 +48,7 @@ def _row(result: Startup) -> dict[str, Any]:
     row |= {"trusted": result.trusted, "doubts": "; ".join(result.doubts)}
     tested = next((x for x in reversed(result.theorems) if x.exponential_holds is not None), None)
     row["time"] = getattr(tested, "time", None)
-    for name in ("dissipation", "exponential_average", "slope"):
+    for name in ("dissipation", "exponential_excess", "slope"):
         row |= cells(name, getattr(tested, name, None))
     return row | {"theorem": getattr(tested, "verdict", "no verdict")}
 
