@@ -61,7 +61,7 @@ def against_lammps(potential: str) -> list[Comparison]:
         _, xx, yy, zz, xy, _, _, energy = np.loadtxt(Path(folder, "tensor.txt"), unpack=True)
     records = {
         "pressure": (xx + yy + zz) / 3,
-        "potential_energy": energy / 343,
+        "potential_energy": energy,  # per particle, as lj units have it
         "N1": yy - xx,
         "N2": zz - yy,
         "viscosity": -xy / rate,

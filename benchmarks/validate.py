@@ -79,7 +79,8 @@ def against_lammps(
 
 
 def started_up(rate: float) -> list[Comparison]:
-    found = startup(**THEIR_FLUID, shear_rate=rate, starts=12_000, steps=400, cores=1)
+    # The stress overshoots, and takes most of a unit of strain to settle.
+    found = startup(**THEIR_FLUID, shear_rate=rate, starts=5000, steps=1000, cores=1)
     published = Estimate.independent(*PUBLISHED[rate][2])
     named = {"η by TTCF": found.viscosity, "η directly": found.direct_viscosity}
     state = f"Allen and Tildesley: γ = {rate}, from start-ups"
