@@ -48,6 +48,7 @@ def output(process):
     return process.communicate()[0].strip()
 
 
+@pytest.mark.slow
 def test_cache_serves_a_crowd_and_never_stale_code(start, tmp_path):
     assert {output(x)[:14] for x in [start(), start()]} == {"True True True"}
     assert output(start()) == "True True True cached"
@@ -66,6 +67,7 @@ def test_cache_serves_a_crowd_and_never_stale_code(start, tmp_path):
     assert output(start()) == "False False True compiled"
 
 
+@pytest.mark.slow
 def test_right_without_avx_and_without_any_writable_cache(start, tmp_path):
     # Files in place of the cache folders stop even root from writing there.
     for blocked in ("md_engine/__pycache__", "ld_engine/__pycache__", "home"):

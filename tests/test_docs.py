@@ -26,6 +26,7 @@ def test_api_page_runs_and_its_model_reproduces_the_md(page, tmp_path, monkeypat
 
 
 @pytest.mark.filterwarnings("ignore::analysis.SeriesWarning")
+@pytest.mark.slow
 def test_tutorial_runs_and_draws_its_pictures(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = run_page("docs/tutorial.md")
@@ -74,6 +75,7 @@ def test_links_lead_somewhere():
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.slow
 def test_own_fluid_thins_and_has_its_first_shell_at_the_potentials_minimum(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = run_page("docs/fluids.md")

@@ -325,6 +325,7 @@ def test_misspelt_key_stops_the_workflow_before_any_job(command):
     assert not (command.folder / "results").exists()
 
 
+@pytest.mark.slow
 def test_external_files_give_the_same_tables(command):
     names = ["at rest.txt", "-<B>$(touch x) ;.txt"]
     truth = synthetic.driven()
