@@ -113,6 +113,8 @@ class Body:
             return None
         try:
             options = {"sep": mark or r"\s+", "header": None, "dtype": float, "na_filter": False}
+            if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1):
+                options["float_precision"] = "round_trip"  # its default loses the last digits
             table = pd.read_csv(io.BytesIO(data), **options).to_numpy()
         except ValueError:
             return None
