@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
-from md_engine import BlowUpError, State, advance, initial_state
+from md_engine import BlowUpError, Parameters, State, advance, initial_state
 from md_engine.start import settle_energy
 
 from ..storage import h5md
@@ -45,6 +45,16 @@ class StoppedError(KeyboardInterrupt):
 
 def _describe(step: int) -> str:
     return f"step {step:,}" if step >= 0 else f"{-step:,} steps before the end of equilibration"
+
+
+def steps_per_block(parameters: Parameters) -> int:
+    return max(10, int(_BLOCK_WORK / (parameters.particles * parameters.cost)))
+
+
+def in_equilibration(error: BlowUpError, parameters: Parameters, steps: int) -> ValueError:
+    """The same blow-up, with its step counted from the start of an equilibration this long."""
+    counted = BlowUpError(error.step + steps, parameters, error.closest)
+    return ValueError(f"during equilibration, {counted}")
 
 
 def complete(
@@ -172,7 +182,7 @@ def _integrate(
     run: Run, state: State, checkpoint: Checkpoint, save_seconds: float, progress: Progress
 ) -> State:
     """Steps up to zero are the equilibration, and are not recorded."""
-    block_steps = max(10, int(_BLOCK_WORK / (run.parameters.particles * run.parameters.cost)))
+    block_steps = steps_per_block(run.parameters)
     last_save = time.monotonic()
     with deferred_signals() as signals:
         while state.step < run.steps:
@@ -185,10 +195,7 @@ def _integrate(
                 checkpoint.clear()
                 if error.step > 0:
                     raise
-                counted = BlowUpError(
-                    error.step + run.equilibration_steps, run.parameters, error.closest
-                )
-                raise ValueError(f"during equilibration, {counted}") from error
+                raise in_equilibration(error, run.parameters, run.equilibration_steps) from error
             progress(run.equilibration_steps + state.step, run.equilibration_steps + run.steps)
             stop = signals[:1]
             if stop or state.step == run.steps or time.monotonic() - last_save >= save_seconds:

@@ -23,10 +23,9 @@ from ..storage.h5md import differences
 from ..storage.md_file import start_digest
 from ..storage.startup_file import Chain
 from .md_checks import order_peak
-from .md_run import Progress, StoppedError, deferred_signals
+from .md_run import Progress, StoppedError, deferred_signals, in_equilibration, steps_per_block
 
 MOST_STEPS, MOST_STARTS, MOST_CHAINS = 10**6, 10**10, 1024
-_BLOCK_WORK = 10**7  # particle-steps between looks at whether to stop
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,7 +75,7 @@ class Campaign:
         """One block further. Steps up to zero are the equilibration."""
         fluid, state = self.parameters, chain.state
         resting = replace(fluid, shear_rate=0.0)
-        block = max(10, int(_BLOCK_WORK / (fluid.particles * fluid.cost)))
+        block = steps_per_block(fluid)
         if state is None:
             rng = np.random.default_rng([self.seed, index])
             if self.start:
@@ -154,9 +153,9 @@ def complete(
         except BlowUpError as error:
             if error.step > 0:
                 raise
-            counted = error.step + campaign.equilibration_steps
-            cause = BlowUpError(counted, error.parameters, error.closest)
-            raise ValueError(f"during equilibration, {cause}") from error
+            raise in_equilibration(
+                error, campaign.parameters, campaign.equilibration_steps
+            ) from error
         finally:
             stop.set()
         resting = replace(campaign.parameters, shear_rate=0.0)

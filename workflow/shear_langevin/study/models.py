@@ -1,20 +1,25 @@
 """The three models at the table's rate: the paper's two, and the extended one."""
 
-from ..api.fit import fit_force
+from ..api.fit import Fit, fit_force
 from .data import SOURCES, Study
 
 
+def fit_named(study: Study, name: str, rate: float, *, extended_from: float) -> Fit:
+    """The paper's models take their response from rest, and the extended one from a given rate."""
+    is_new = name == "extended"
+    fitted = study.stored("orders", extended_from) if is_new else study.stored("fits", 0)
+    return fit_force(
+        fitted["response"],
+        None if is_new else study.sums(0).reduced(),
+        study.sums(rate).reduced(),
+        noise="shot" if name == "shot" else "exponential",
+        or_gaussian=True,
+        scores=fitted["scores"] if is_new else [],
+        state=study.stored("sums", rate)["state"],
+    )
+
+
 def run(study: Study) -> None:
-    rate = study.table_rate
-    extended, state = study.stored("orders", rate), study.stored("sums", rate)["state"]
     for name in SOURCES:
-        is_new = name == "extended"
-        fit_force(
-            (extended if is_new else study.stored("fits", 0))["response"],
-            None if is_new else study.sums(0).reduced(),
-            study.sums(rate).reduced(),
-            noise="shot" if name == "shot" else "exponential",
-            or_gaussian=True,
-            scores=extended["scores"] if is_new else [],
-            state=state,
-        ).save(study.folder / "models" / f"{name}.json")
+        found = fit_named(study, name, study.table_rate, extended_from=study.table_rate)
+        found.save(study.folder / "models" / f"{name}.json")

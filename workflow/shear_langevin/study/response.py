@@ -5,26 +5,18 @@ from typing import Any
 
 from ld_engine.large_deviations import ratio_slope
 
-from ..api.fit import fit_force
 from ..api.relation import Relation
 from ..api.startup import Startup
 from ..figures.startup import overview
 from ..figures.style import PAGE, drawing
 from .data import SOURCES, Study, cells
+from .models import fit_named
 
 
 def _models(study: Study, rate: float) -> dict[str, Any]:
     """The extended response is the one at rest, as the paper's is."""
     return {
-        label: fit_force(
-            study.stored("orders" if name == "extended" else "fits", 0)["response"],
-            None if name == "extended" else study.sums(0).reduced(),
-            study.sums(rate).reduced(),
-            noise="shot" if name == "shot" else "exponential",
-            or_gaussian=True,
-            scores=[],
-            state={},
-        ).model
+        label: fit_named(study, name, rate, extended_from=0).model
         for name, label in SOURCES.items()
     }
 
