@@ -20,6 +20,7 @@ from .simd import (
     load,
     lowest_bit,
     multiply_add,
+    never_inline,
     squared_length,
     store,
     swap_xy,
@@ -50,6 +51,7 @@ def _outer_clearance(positions: Floats, anchors: Floats, strain: float, radius: 
 
 @kernel
 def _prune(positions: Floats, lists: Lists, outer_count: int, radius: float) -> int:
+    never_inline()
     outer, inner = lists.outer, lists.inner
     count = first = 0
     while first < outer_count:
@@ -72,6 +74,7 @@ def _prune(positions: Floats, lists: Lists, outer_count: int, radius: float) -> 
 def _search_anew(
     particles: Particles, lists: Lists, cells: Cells, now: Scalars, constants: Constants
 ) -> None:
+    never_inline()
     positions, length, radius = particles.positions, constants.box_length, constants.outer_radius
     now.offset = now.offset_at_search = wrap(particles, length, now.offset)
     place_sliding_images(lists.shifts, length, now.offset)

@@ -117,7 +117,8 @@ def unpack(
     if memory:
         lists.outer[: len(memory.outer)] = memory.outer
         if rows:
-            rows.heads[: len(memory.inner)] = memory.inner[:, :2]
+            rows.centres[: len(memory.inner)] = memory.inner[:, 0]
+            rows.kinds[: len(memory.inner)] = memory.inner[:, 1]
             rows.neighbours[: 4 * len(memory.inner)] = memory.inner[:, 2:].ravel()
         else:
             lists.inner[: len(memory.inner)] = memory.inner
@@ -147,7 +148,9 @@ def pack(
     count = now["inner_count"]
     inner = lists.inner[:count].copy()
     if rows:
-        inner = np.hstack([rows.heads[:count], rows.neighbours[: 4 * count].reshape(-1, 4)])
+        inner = np.column_stack(
+            [rows.centres[:count], rows.kinds[:count], rows.neighbours[: 4 * count].reshape(-1, 4)]
+        )
     memory = Memory(
         signature=_signature(parameters, state, constants),
         labels=particles.labels,

@@ -3,7 +3,7 @@
 from .compilation import kernel
 from .forces import add_pair_virial
 from .row_forces import row_energies
-from .simd import lane, load, spread
+from .simd import lane, load, never_inline, spread
 from .workspace import Constants, Floats, Lists, Particles, Rows, Scalars
 
 
@@ -39,6 +39,7 @@ def record(
     out: Floats,
 ) -> None:
     """Write P_xx, P_yy, P_zz, P_xy, P_xz and P_yz; then K, U and the conserved energy."""
+    never_inline()
     for index in range(6):
         out[index] = 0.0
     _add_products(particles.momenta, particles.momenta, len(particles.momenta), now.scale**2, out)

@@ -17,15 +17,27 @@ from .simd import (
     load,
     load_at,
     lowest_bit,
+    never_inline,
     squared_length,
     store,
     vector,
 )
-from .workspace import MASK_BITS, Floats, Lists, Particles, Rows, Scalars, aligned_rows
+from .workspace import (
+    MASK_BITS,
+    QUARTETS,
+    Floats,
+    Lists,
+    Pairs,
+    Particles,
+    Rows,
+    Scalars,
+    aligned_rows,
+)
 
 Index = Any  # unsigned, which spares numba its test for a negative one
 
 _FAR_AWAY = 1e9
+_NO_SITE = np.uint32(1)  # no multiple of four
 
 
 def make_rows(species: np.ndarray, coefficients: Floats, pairs: int) -> Rows:
@@ -33,57 +45,74 @@ def make_rows(species: np.ndarray, coefficients: Floats, pairs: int) -> Rows:
     particles, count = len(species), round(len(coefficients) ** 0.5)
     sites = particles + min(pairs, (IMAGES - 1) * particles) + 1
     quartets = pairs // 4 + particles * count + 1
+    # 12 C₁₂, −6 C₆, the squared cut-off and the shift of the force.
+    factors = aligned_rows(4 * len(coefficients))
+    factors[:] = (coefficients[:, :4] * (12, -6, 1, 1)).reshape(-1, 1)
     return Rows(
         species=species,
         site_species=np.zeros(particles, np.uint8),
         species_count=count,
         is_force_shifted=bool(coefficients[:, 3].any()),
         coefficients=coefficients,
+        factors=factors.reshape(-1, 16),
         sites=aligned_rows(sites),
         pulls=aligned_rows(sites),
         copied=np.zeros((sites, 2), np.uint32),
-        site_of=np.zeros(IMAGES * particles, np.uint32),
+        site_of=np.full(IMAGES * particles, _NO_SITE),
+        unsorted=np.zeros(pairs, np.uint32),
+        row_of=np.zeros(pairs, np.uint32),
         starts=np.zeros(particles * count + 2, np.uint32),
         candidates=np.zeros(pairs + 4, np.uint32),
         neighbours=np.zeros(4 * quartets, np.uint32),
-        heads=np.zeros((quartets, 2), np.uint32),
+        centres=np.zeros(quartets, np.uint32),
+        kinds=np.zeros(quartets, np.uint32),
+        strengths=aligned_rows(QUARTETS).ravel(),
+        places=aligned_rows(QUARTETS).ravel(),
     )
+
+
+@kernel
+def _give_sites(outer: Pairs, rows: Rows, home: int) -> Index:
+    """Note each pair's row and its neighbour's site. Returns the number of sites."""
+    size, count = np.uint64(len(rows.site_species)), np.uint64(rows.species_count)
+    two, sites = np.uint64(2), size
+    for j in range(size):
+        rows.site_of[np.uint64(home) * size + j] = j << two
+    for index in range(np.uint64(len(outer))):
+        pair = outer[index]
+        slot = (pair.image >> two) * size + (pair.j >> two)
+        if rows.site_of[slot] == _NO_SITE:
+            rows.site_of[slot] = sites << two
+            rows.copied[sites, 0], rows.copied[sites, 1] = pair.j, pair.image
+            sites += np.uint64(1)
+        rows.unsorted[index] = rows.site_of[slot]
+        rows.row_of[index] = (pair.i >> two) * count + rows.site_species[pair.j >> two]
+    for used in range(size, sites):
+        slot = (rows.copied[used, 1] >> two) * size + (rows.copied[used, 0] >> two)
+        rows.site_of[slot] = _NO_SITE
+    return sites
 
 
 @kernel
 def build_rows(particles: Particles, lists: Lists, rows: Rows, now: Scalars, home: int) -> None:
     """Sort the outer list by particle and by the species of its neighbour. `home` is no image."""
-    size, count = np.uint64(len(particles.labels)), np.uint64(rows.species_count)
-    starts, species, two = rows.starts, rows.site_species, np.uint64(2)
-    for i in range(len(species)):
-        species[i] = rows.species[particles.labels[i]]
-    for row in range(len(starts)):
-        starts[row] = 0
-    for index in range(now.outer_count):
-        pair = lists.outer[np.uint64(index)]
-        starts[(pair.i >> two) * count + species[pair.j >> two] + two] += 1
-    for row in range(2, len(starts)):
-        starts[row] += starts[row - 1]
-
-    sites = size
-    for index in range(now.outer_count):
-        pair = lists.outer[np.uint64(index)]
-        site = np.uint64(pair.j)
-        if pair.image != 4 * home:
-            slot = (pair.image >> two) * size + (pair.j >> two)
-            if rows.site_of[slot] == 0:
-                rows.site_of[slot] = sites << two
-                rows.copied[sites, 0], rows.copied[sites, 1] = pair.j, pair.image
-                sites += np.uint64(1)
-            site = np.uint64(rows.site_of[slot])
-        after = (pair.i >> two) * count + species[pair.j >> two] + np.uint64(1)
-        rows.candidates[starts[after]] = site
-        starts[after] += 1
-    for used in range(size, sites):
-        rows.site_of[(rows.copied[used, 1] >> two) * size + (rows.copied[used, 0] >> two)] = 0
-    now.site_count = sites
+    never_inline()
+    for i in range(len(rows.site_species)):
+        rows.site_species[i] = rows.species[particles.labels[i]]
+    now.site_count = _give_sites(lists.outer[: now.outer_count], rows, home)
     # The site after the last fills up quartets. It is too far away to feel a force.
-    store(rows.sites, sites, vector(_FAR_AWAY, 0.0, 0.0))
+    store(rows.sites, now.site_count, vector(_FAR_AWAY, 0.0, 0.0))
+    # A counting sort, whose cursors end as the starts of the following rows.
+    rows.starts[:] = 0
+    sizes, cursors = rows.starts[2:], rows.starts[1:]
+    for row in rows.row_of[: now.outer_count]:
+        sizes[row] += 1
+    for row in range(1, len(sizes)):
+        sizes[row] += sizes[row - 1]
+    for index in range(np.uint64(now.outer_count)):
+        row, site = rows.row_of[index], rows.unsorted[index]
+        place = cursors[row]
+        cursors[row], rows.candidates[place] = place + 1, site
 
 
 @kernel
@@ -119,6 +148,7 @@ def separations(centre: Vector, sites: Floats, j: tuple) -> tuple[Vector, Vector
 @kernel
 def prune_rows(rows: Rows, site_count: int, skin: float) -> int:
     """Keep the candidates within a skin of their cut-off. Returns the number of quartets."""
+    never_inline()
     count = 0
     for i in range(len(rows.site_species)):
         centre = load(rows.sites, i)
@@ -147,5 +177,5 @@ def prune_rows(rows: Rows, site_count: int, skin: float) -> int:
                 rows.neighbours[np.uint64(count + spare)] = 4 * site_count
             count = (count + 3) & ~3
             for quartet in range(np.uint64(begun), np.uint64(count >> 2)):
-                rows.heads[quartet, 0], rows.heads[quartet, 1] = 4 * i, kind
+                rows.centres[quartet], rows.kinds[quartet] = 4 * i, kind
     return count >> 2

@@ -213,6 +213,13 @@ def components(builder: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     )
 
 
+@_instruction(types.none)
+def never_inline(builder: Any) -> None:
+    """Keep the calling kernel a function of its own, which frees registers and compiles faster."""
+    builder.function.attributes.discard("alwaysinline")
+    builder.function.attributes.add("noinline")
+
+
 @kernel
 def squared_length(x: Vector, y: Vector, z: Vector) -> Vector:
     return multiply_add(x, x, multiply_add(y, y, z * z))

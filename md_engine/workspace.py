@@ -33,6 +33,7 @@ SCALARS = np.dtype(
 
 # Pairs whose separations are buffered at once: few enough to stay in the first-level cache.
 BATCH = 128
+QUARTETS = 256  # the same for rows, which buffer less for each pair
 # Pairs whose distance tests are gathered in the bits of one integer before any is listed. Listing
 # each at once makes a store's address wait for its test, which serialises the loop.
 MASK_BITS = 60
@@ -80,14 +81,20 @@ class Rows(NamedTuple):
     species_count: int
     is_force_shifted: bool
     coefficients: Floats  # the potential's, by pair of species
+    factors: Floats  # the same as Lennard-Jones forces need them, each in all four lanes
     sites: Floats  # the particles, then images of them
     pulls: Floats  # the forces on the sites
     copied: Indices  # the particle and the image of each site
     site_of: Indices  # the inverse, while sites are given out
+    unsorted: Indices  # the neighbour's site, for each pair of the outer list
+    row_of: Indices  # and its row
     starts: Indices  # of each row's candidates
     candidates: Indices  # the outer list
     neighbours: Indices  # the inner list, in quartets
-    heads: Indices  # the particle and the pair of species of each quartet
+    centres: Indices  # the particle of each quartet
+    kinds: Indices  # and its pair of species
+    strengths: Floats  # of a batch of pairs
+    places: Floats  # where in a table each of them is
 
 
 class Cells(NamedTuple):
