@@ -3,7 +3,8 @@ import sys
 
 from shear_langevin.study.commands import announce
 from shear_langevin.study.costs import Costs
-from shear_langevin.study.plan import COMPARISONS, FIGURES, MODELS, SHELL_PREFIX, TABLES, Plan
+from shear_langevin.study.names import COMPARISONS, MODEL_FIGURES, MODELS, SWEEP_FIGURES, TABLES
+from shear_langevin.study.plan import SHELL_PREFIX, Plan
 from shear_langevin.study.settings_files import checked, plain_errors, settings_file
 from shear_langevin.study.tidy import tidy
 

@@ -61,12 +61,22 @@ use rule sweep as claims with:
 use rule sweep as figures with:
     input:
         rules.sweep.output,
-        rules.comparison.output,
     output:
-        [shown(f"figures/{name}.png", name, "Figures") for name in FIGURES],
-        expand("{{folder}}/figures/{name}.pdf", name=FIGURES),
+        [shown(f"figures/{name}.png", name, "Figures") for name in SWEEP_FIGURES],
+        expand("{{folder}}/figures/{name}.pdf", name=SWEEP_FIGURES),
     log:
         "{folder}/logs/figures.log",
+
+
+use rule sweep as model_figures with:
+    input:
+        "{folder}/diagnostics.json",
+        rules.comparison.output,
+    output:
+        [shown(f"figures/{name}.png", name, "Figures") for name in MODEL_FIGURES],
+        expand("{{folder}}/figures/{name}.pdf", name=MODEL_FIGURES),
+    log:
+        "{folder}/logs/model_figures.log",
 
 
 use rule sweep as states with:
@@ -107,6 +117,7 @@ use rule sweep as report with:
         rules.claims.input,
         rules.claims.output,
         rules.figures.output,
+        rules.model_figures.output,
         plan.channel_files("{folder}"),
         lambda w: plan.response_files(w.folder),
         lambda w: plan.across_states() if w.folder == "results" else [],

@@ -68,7 +68,9 @@ def drawing(width: float, height: float, *paths: Path | None) -> Iterator[Figure
     with _styling, matplotlib.rc_context(_STYLE):
         figure = Picture(figsize=(width, height), layout="constrained")
         yield figure
-    for path in filter(None, paths):
+    for index, path in enumerate(filter(None, paths)):
+        if index:
+            figure.set_layout_engine(None)  # the layout, half of the work, is already made
         with atomic(path) as scratch:
             figure.savefig(scratch, format=path.suffix[1:].lower())
 

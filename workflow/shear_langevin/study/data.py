@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..storage.files import write_text
-from .plan import rate_name
+from .names import rate_name
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,20 +1,11 @@
-"""Draw every figure of a study, as PDF and PNG."""
+"""Draw the figures across shear rates."""
 
 import json
+from collections.abc import Callable
 
-from ..figures import models, sweep
+from ..figures import sweep
 from ..figures.style import COLUMN, PAGE, drawing
 from .data import Study
-
-_FIGURES = (
-    (sweep.flow, PAGE, 4.0),
-    (sweep.fig1, COLUMN, 2.8),
-    (models.fig2, PAGE, 4.6),
-    (sweep.autocorrelation, PAGE, 3.9),
-    (models.distribution, PAGE, 2.9),
-    (sweep.cumulants, PAGE, 4.0),
-    (models.comparison, PAGE, 4.8),
-)
 
 
 def _axis_units(study: Study) -> dict[str, str]:
@@ -31,9 +22,20 @@ def _axis_units(study: Study) -> dict[str, str]:
     }
 
 
-def run(study: Study) -> None:
+def draw_all(study: Study, *figures: tuple[Callable[..., None], float, float]) -> None:
+    """Save each figure, given with its width and height, as PDF and PNG."""
     units = _axis_units(study)
-    for draw, width, height in _FIGURES:
+    for draw, width, height in figures:
         paths = [study.folder / "figures" / f"{draw.__name__}.{kind}" for kind in ("pdf", "png")]
         with drawing(width, height, *paths) as figure:
             draw(figure, study, units)
+
+
+def run(study: Study) -> None:
+    draw_all(
+        study,
+        (sweep.flow, PAGE, 4.0),
+        (sweep.fig1, COLUMN, 2.8),
+        (sweep.autocorrelation, PAGE, 3.9),
+        (sweep.cumulants, PAGE, 4.0),
+    )

@@ -16,6 +16,7 @@ from md_engine.parameters import Parameters
 from md_engine.potentials import WCA
 
 from .. import __version__
+from .names import COMPARISONS, FIGURES, MODELS, TABLES, job_seed, rate_name
 from .settings import Settings
 
 # Lets rules call `shear-langevin` without an activated environment. -P keeps the user's own
@@ -25,27 +26,10 @@ SHELL_PREFIX = (
     "set -euo pipefail; export SHEAR_LANGEVIN_JOB=1; "
     f'shear-langevin() ( exec {_PYTHON} -P -m shear_langevin "$@" ); '
 )
-MODELS = ("exponential", "shot", "extended")
-FIGURES = ("flow", "fig1", "fig2", "autocorrelation", "distribution", "cumulants", "comparison")
-TABLES = (
-    *("cumulants", "parameters", "autocorrelation", "k_fits", "windows", "viscosity", "orders"),
-    *("extended", "thermo"),
-)
-COMPARISONS = ("comparison", "distribution", "traces")
 MANIFEST_VERSION = 2
 # Three shear components give the errors of one in a third of the time, or nearly: their squares
 # share the fluctuations of the temperature.
 _TENSOR_SHARE = 0.375
-
-
-def rate_name(rate: float) -> str:
-    return f"{rate:.12g}"
-
-
-def job_seed(master: int, *purpose: object) -> int:
-    """Depends on the master seed and the job's own identity, and on no other job."""
-    digest = hashlib.sha256(" ".join(map(str, (master, *purpose))).encode())
-    return int.from_bytes(digest.digest()[:8]) >> 1
 
 
 @cache

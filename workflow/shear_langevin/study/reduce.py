@@ -15,8 +15,8 @@ from ..readers.loading import Loaded, load
 from ..readers.table import Choice
 from ..storage import h5md
 from .data import Study
+from .names import job_seed
 from .observed import lay_out, observe
-from .plan import job_seed
 
 
 def read_planned(study: Study, runs: list[str], name: str) -> Loaded:

@@ -17,7 +17,7 @@ from .. import __version__
 from ..storage.files import write_text
 from .bundle import ROOT
 from .data import SOURCES, Study
-from .plan import FIGURES
+from .names import FIGURES
 from .table1 import grid
 
 # The title of each row of the comparison, and the property's name in a sentence.

@@ -1,0 +1,23 @@
+"""The names and seeds of a study's parts. Apart from the plan, which is slow to import."""
+
+import hashlib
+
+MODELS = ("exponential", "shot", "extended")
+FIGURES = ("flow", "fig1", "fig2", "autocorrelation", "distribution", "cumulants", "comparison")
+MODEL_FIGURES = ("fig2", "distribution", "comparison")
+SWEEP_FIGURES = tuple(name for name in FIGURES if name not in MODEL_FIGURES)
+TABLES = (
+    *("cumulants", "parameters", "autocorrelation", "k_fits", "windows", "viscosity", "orders"),
+    *("extended", "thermo"),
+)
+COMPARISONS = ("comparison", "distribution", "traces")
+
+
+def rate_name(rate: float) -> str:
+    return f"{rate:.12g}"
+
+
+def job_seed(master: int, *purpose: object) -> int:
+    """Depends on the master seed and the job's own identity, and on no other job."""
+    digest = hashlib.sha256(" ".join(map(str, (master, *purpose))).encode())
+    return int.from_bytes(digest.digest()[:8]) >> 1
