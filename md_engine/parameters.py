@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 from .potentials import WCA, LennardJones, Potential, Tabulated
 
@@ -78,6 +78,10 @@ class Parameters:
                 f"({least:.3f}); at density {self.density} use at least "
                 f"{math.ceil(self.density * least**3)} particles"
             )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every field, with the potential as its name."""
+        return vars(self) | {"potential": self.potential.name}
 
     @property
     def volume(self) -> float:

@@ -9,6 +9,8 @@ from .state import State
 from .stepper import Stepper, with_room
 from .workspace import Floats
 
+MOST_STEPS, MOST_STARTS = 10**6, 10**10
+
 # The signs of x and of time: the state itself, its reverse, its reflection, and both.
 MIRRORS = ((1, 1), (1, -1), (-1, 1), (-1, -1))
 

@@ -213,8 +213,8 @@ def fit_force(
     noise: Noise,
     q: float = 0.0,
     or_gaussian: bool,
-    scores: list[OrderScore],
-    state: dict[str, Any],
+    scores: list[OrderScore] | None = None,
+    state: dict[str, Any] | None = None,
 ) -> Fit:
     inputs, fallback = [series for series in (at_rest, sheared) if series], None
     try:
@@ -227,7 +227,7 @@ def fit_force(
         fallback = str(error)
         inputs[-1].warn(f"has no {noise} model, so a Gaussian one stands in: {error}")
         found = fit_model(response, equilibrium=at_rest, driven=sheared, noise="gaussian")
-    return Fit(found, inputs, scores, state, fallback)
+    return Fit(found, inputs, scores or [], state or {}, fallback)
 
 
 def inherited_state(loaded: Loaded) -> dict[str, Any]:

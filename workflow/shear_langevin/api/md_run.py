@@ -5,6 +5,7 @@ import math
 import os
 import shutil
 import signal
+import tempfile
 import threading
 import time
 import warnings
@@ -41,6 +42,23 @@ class StoppedError(KeyboardInterrupt):
             f"in {folder}, and the same command resumes it"
         )
         self.exit_code = 128 + number
+
+
+@contextmanager
+def destination(
+    output: str | os.PathLike[str] | None, *, can_resume: bool = False
+) -> Iterator[Path]:
+    """The output's path, or without one a file that lasts as long as this context."""
+    if output is not None:
+        yield Path(output)
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            yield Path(folder, "run.h5")
+        except StoppedError:
+            if can_resume:
+                raise
+            raise KeyboardInterrupt("stopped; only a run with an output can resume") from None
 
 
 def _describe(step: int) -> str:

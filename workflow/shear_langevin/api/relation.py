@@ -132,9 +132,11 @@ def _models(given: Any, series: BlockSums) -> dict[str, Model | ChannelSum]:
             )
     if not found:
         try:
-            options: Any = {"noise": "exponential", "or_gaussian": True, "scores": [], "state": {}}
             with warnings.catch_warnings(action="ignore", category=SeriesWarning):
-                model = fit_force(fit_response(series, (2, 0)), None, series, **options).model
+                response = fit_response(series, (2, 0))
+                model = fit_force(
+                    response, None, series, noise="exponential", or_gaussian=True
+                ).model
             found[f"second-order fit, {model.noise} noise"] = model
         except ValueError as error:
             warnings.warn(

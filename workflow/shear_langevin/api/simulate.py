@@ -2,8 +2,6 @@
 
 import json
 import math
-import tempfile
-from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -23,7 +21,7 @@ from ..storage.files import require_distinct
 from ..storage.md_file import MAX_STEPS, Run
 from .inputs import PathLike, whole
 from .ld_run import default_sampling, write_simulation
-from .md_run import Progress, StoppedError, complete
+from .md_run import Progress, complete, destination
 from .result import ModelResult, Result
 from .start import set_up, starting_state
 from .stats import Stats
@@ -107,13 +105,8 @@ class Simulation(Result):
         return pd.DataFrame({"time": self.times, h5md.STRESS: self.stress})
 
 
-def _written(write: Callable[[Path], None], output: PathLike | None, name: str) -> Simulation:
-    if output is not None:
-        write(Path(output))
-        return Simulation(Path(output))
-    with tempfile.TemporaryDirectory() as folder:
-        write(path := Path(folder, "run.h5"))
-        return Simulation(h5md.Held(Path(name), path.read_bytes()))
+def _written(path: Path, output: PathLike | None, name: str) -> Simulation:
+    return Simulation(h5md.Held(Path(name), path.read_bytes()) if output is None else path)
 
 
 def quietly(done: int, total: int) -> None:
@@ -197,23 +190,16 @@ def md(
         start=starting_state(start, parameters, whole("seed", seed)) if start else None,
     )
     folder = None if checkpoint is None else Path(checkpoint)
-
-    def write(path: Path) -> None:
-        try:
-            complete(
-                run,
-                path,
-                folder=folder,
-                save_seconds=checkpoint_seconds,
-                force=force,
-                progress=progress,
-            )
-        except StoppedError:
-            if output is None and folder is None:
-                raise KeyboardInterrupt("stopped; only a run with an output can resume") from None
-            raise
-
-    return _written(write, output, f"the run at γ = {shear_rate:g} with seed {run.seed}")
+    with destination(output, can_resume=folder is not None) as path:
+        complete(
+            run,
+            path,
+            folder=folder,
+            save_seconds=checkpoint_seconds,
+            force=force,
+            progress=progress,
+        )
+        return _written(path, output, f"the run at γ = {shear_rate:g} with seed {run.seed}")
 
 
 def parse_model(model: AnyModel | PathLike) -> tuple[Model | ChannelSum, dict[str, Any]]:
@@ -268,8 +254,7 @@ def ld(
         raise ValueError(f"the run must have between 1 and {MAX_STEPS:.0e} steps")
     doubts = [f"is of a model fitted to doubtful data: {x}" for x in content.get("doubts", [])]
     facts = {"units": "unknown", "doubts": json.dumps(doubts)} | content.get("state", {})
-
-    def write(path: Path) -> None:
+    with destination(output) as path:
         write_simulation(
             parsed,
             path,
@@ -282,5 +267,4 @@ def ld(
             force=force,
             progress=progress,
         )
-
-    return _written(write, output, f"the Langevin run with seed {seed}")
+        return _written(path, output, f"the Langevin run with seed {seed}")

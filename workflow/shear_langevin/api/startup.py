@@ -1,6 +1,5 @@
 """`startup`."""
 
-import tempfile
 import warnings
 from pathlib import Path
 from typing import Any
@@ -15,7 +14,7 @@ from ..storage import startup_file
 from ..storage.files import require_distinct
 from ..storage.h5md import differences
 from .inputs import PathLike, whole
-from .md_run import Progress, StoppedError
+from .md_run import Progress, destination
 from .result import Result, plot_path
 from .simulate import Simulation, quietly
 from .start import set_up, starting_state
@@ -185,15 +184,15 @@ def startup(
     )
     if not (workers := usable_cores() if cores is None else whole("cores", cores)):
         raise ValueError("--cores must be at least 1")
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "startup.h5") if output is None else Path(output)
-        options: Any = {"save_seconds": checkpoint_seconds, "force": force, "progress": progress}
-        try:
-            complete(campaign, path, cores=workers, **options)
-        except StoppedError:
-            if output is None:
-                raise KeyboardInterrupt("stopped; only a run with an output can resume") from None
-            raise
+    with destination(output) as path:
+        complete(
+            campaign,
+            path,
+            cores=workers,
+            save_seconds=checkpoint_seconds,
+            force=force,
+            progress=progress,
+        )
         result = Startup(path)
     for doubt in result.doubts:
         warnings.warn(doubt, SeriesWarning, stacklevel=2)

@@ -15,7 +15,7 @@ import numpy as np
 from analysis.transient import add_starts
 from md_engine import BlowUpError, Parameters, State, advance, initial_state
 from md_engine.start import state_at
-from md_engine.startup import switch_on
+from md_engine.startup import MOST_STARTS, MOST_STEPS, switch_on
 
 from ..storage import startup_file
 from ..storage.files import exclusive, require_file_name
@@ -25,7 +25,7 @@ from ..storage.startup_file import Chain
 from .md_checks import order_peak
 from .md_run import Progress, StoppedError, deferred_signals, in_equilibration, steps_per_block
 
-MOST_STEPS, MOST_STARTS, MOST_CHAINS = 10**6, 10**10, 1024
+MOST_CHAINS = 1024
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,7 +54,7 @@ class Campaign:
     @cached_property
     def identity(self) -> dict[str, Any]:
         """All that fixes the trajectories but their number."""
-        fluid = vars(self.parameters) | {"potential": self.parameters.potential.name}
+        fluid = self.parameters.to_dict()
         own = ("steps", "spacing", "equilibration_steps", "chains", "seed")
         rest = {name: getattr(self, name) for name in own} | {"start": start_digest(self.start)}
         return {"kind": "startup", **fluid, **rest}

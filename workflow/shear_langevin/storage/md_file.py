@@ -68,7 +68,7 @@ class Run:
     @cached_property
     def identity(self) -> dict[str, Any]:
         """Everything that fixes the trajectory and its records, but not its length."""
-        fluid = vars(self.parameters) | {"potential": self.parameters.potential.name}
+        fluid = self.parameters.to_dict()
         own = (
             "equilibration_steps",
             "sample_every",

@@ -38,10 +38,6 @@ def _digest(name: str) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _plain(state: Parameters) -> dict[str, Any]:
-    return vars(state) | {"potential": state.potential.name}
-
-
 def _name(state: Parameters, first: Parameters) -> str:
     """It seeds the state's runs, so listing more states must leave it as it is."""
     return (
@@ -136,7 +132,7 @@ class Plan:
 
     def _batch(self, rate: float, index: int) -> dict[str, Any]:
         name, own = self.folders["results"], self.settings.startup
-        options = _plain(replace(self.states[name], shear_rate=rate))
+        options = replace(self.states[name], shear_rate=rate).to_dict()
         return options | {
             "equilibration_steps": self.settings.md.equilibration_steps,
             "steps": own.steps,
@@ -195,7 +191,7 @@ class Plan:
 
     def _identity(self, state: str, rate: str, run: str) -> dict[str, Any]:
         """Settings at their defaults are left out, so that new ones change no checkpoint's name."""
-        md, fluid = self.settings.md, _plain(replace(self.states[state], shear_rate=float(rate)))
+        md, fluid = self.settings.md, replace(self.states[state], shear_rate=float(rate)).to_dict()
         if fluid["potential"] == WCA.name:
             del fluid["potential"]
         return fluid | {
@@ -270,7 +266,10 @@ class Plan:
         if external := settings.external:
             fluid = external.model_dump(include={"units", "stress_unit", "volume", "temperature"})
         else:
-            fluid = _plain(self.states[name]) | {"units": "lj", "volume": self.states[name].volume}
+            fluid = self.states[name].to_dict() | {
+                "units": "lj",
+                "volume": self.states[name].volume,
+            }
             del fluid["shear_rate"]
         return {
             "name": name,

@@ -23,6 +23,7 @@ from pydantic import (
 
 from md_engine.parameters import THERMO_EVERY, Parameters, Thermostat
 from md_engine.potentials import Potential, Shift
+from md_engine.startup import MOST_STARTS, MOST_STEPS
 
 from ..readers.potentials import resolve
 
@@ -147,8 +148,8 @@ class LD(Section):
 
 class Startup(Section):
     shear_rates: Annotated[list[Real], BeforeValidator(_listed), AfterValidator(_distinct)] = []
-    steps: Annotated[Count, Field(ge=2, le=10**6)] = 1000
-    starts: Annotated[Count, Field(ge=2, le=10**10)] = 4000
+    steps: Annotated[Count, Field(ge=2, le=MOST_STEPS)] = 1000
+    starts: Annotated[Count, Field(ge=2, le=MOST_STARTS)] = 4000
     batches: Annotated[Count, Field(le=1000)] = 2
 
 
