@@ -13,6 +13,9 @@ def main() -> None:
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     # Collecting cycles among the objects of numba and SciPy is a quarter of a short command's time.
     gc.set_threshold(200_000)
+    # Once it has freed a block this large, glibc keeps smaller ones for reuse. Asking the system
+    # for each anew is a sixth of the time to read a long table.
+    bytes(2**24)
     from .cli.app import app
     from .cli.console import Teller, explain, say
 

@@ -12,6 +12,7 @@ from .table import MOST_COLUMNS, Table
 
 _DIALECTS = [Dialect(separator, mark) for mark in ".," for separator in (",", ";", "\t", None, "|")]
 _SAMPLE_CHARACTERS, _SAMPLE_ROWS = 2**20 + 2**18, 60
+_DIGIT = re.compile(r"\d")
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-", "?"}
 
 
@@ -70,7 +71,7 @@ def parse_table(
 
 
 def _may_hold_numbers(line: str) -> bool:
-    return not is_comment(line) and bool(re.search(r"\d", line))
+    return not is_comment(line) and bool(_DIGIT.search(line))
 
 
 def _shape(dialect: Dialect, sample: list[str]) -> tuple[int, list[int]]:

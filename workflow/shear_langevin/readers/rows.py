@@ -82,7 +82,7 @@ class Body:
         yield from self.long.rest() if self.long else ()
 
     def load(self, wanted: Sequence[int]) -> Rows:
-        count = sum(piece.count("\n") for piece in self._pieces()) + 1
+        count = sum(map(_line_ends, self._pieces())) + 1
         is_cut, last_line = self._examine_end(count)
         # By column, so that each can be handed on without a copy.
         values, numbers = np.empty((count, len(wanted)), order="F"), np.empty(count, np.uint32)
@@ -98,7 +98,7 @@ class Body:
             else:
                 places = np.arange(first, first + len(table))
             values[done : done + len(table)], numbers[done : done + len(table)] = table, places
-            first, done = first + piece.count("\n"), done + len(table)
+            first, done = first + _line_ends(piece), done + len(table)
         rows = Rows(values[:done], numbers[:done])
         self._account_for(skipped, rows)
         return rows
@@ -118,7 +118,7 @@ class Body:
             table = pd.read_csv(io.BytesIO(data), **options).to_numpy()
         except ValueError:
             return None
-        return table[:, wanted] if table.shape == (data.count(b"\n"), self.width) else None
+        return table[:, wanted] if table.shape == (_line_ends(piece), self.width) else None
 
     def _from_lines(
         self,
@@ -248,6 +248,13 @@ class Body:
                 f"passed over {len(remarks)} lines of text between rows, the first at line "
                 f"{number}: {line.strip()[:80]!r}"
             )
+
+
+def _line_ends(text: str) -> int:
+    """Several times as fast as str.count."""
+    return int(
+        np.count_nonzero(np.frombuffer(text.encode(errors="replace"), np.uint8) == ord("\n"))
+    )
 
 
 def _refuse_comments(cell: str) -> float:
