@@ -31,6 +31,16 @@ from .workspace import MASK_BITS, Cells, Constants, Floats, Lists, Particles, Ro
 
 
 @kernel
+def fastest_pair(momenta: Floats) -> float:
+    """The mean of the two highest peculiar speeds, which bounds half of any pair's relative one."""
+    first = second = 0.0
+    for i in range(len(momenta)):
+        square = total(load(momenta, i) * load(momenta, i))
+        first, second = max(first, square), max(second, min(first, square))
+    return 0.5 * (math.sqrt(first) + math.sqrt(second))
+
+
+@kernel
 def clearance_after_drift(clearance: float, top_speed: float, constants: Constants) -> float:
     """The closest that an unlisted pair can be after one more step."""
     half_strain = 0.5 * abs(constants.shear_rate) * constants.dt

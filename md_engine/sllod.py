@@ -9,7 +9,7 @@ import math
 from .box import place_fixed_images, place_sliding_images
 from .compilation import entry_point, kernel
 from .forces import pair_forces
-from .neighbours import clearance_after_drift, update_lists
+from .neighbours import clearance_after_drift, fastest_pair, update_lists
 from .records import record
 from .row_forces import row_forces
 from .simd import (
@@ -166,6 +166,8 @@ def run_steps(
             return BLOWN_UP
 
         now.offset += rate * length * dt
+        if rows is not None:  # their renewal costs enough to repay a tighter bound
+            top_speed = fastest_pair(particles.momenta)
         now.clearance = clearance_after_drift(now.clearance, top_speed, constants)
         status, virial = _forces(particles, lists, rows, pieces, cells, now, constants)
         if status != FINISHED:

@@ -17,6 +17,7 @@ from md_engine import (
     BlowUpError,
     LennardJones,
     Parameters,
+    State,
     advance,
     initial_state,
     interpolate,
@@ -121,6 +122,16 @@ def test_aged_rows_miss_no_pair_and_blocks_change_no_bit(kind, settings):
         fresh = measure(parameters, replace(state, memory=None))[1].pressure[0]
         np.testing.assert_allclose(whole.tensor[step], fresh, atol=1e-9)
     assert_matches_reference(kind, parameters, state)
+
+
+def test_rows_catch_a_head_on_pair_that_uses_up_the_whole_bound():
+    parameters = Parameters(particles=2, density=0.001, thermostat="none", potential=LennardJones())
+    momenta = np.array([[0, 0, 6.0], [0, 0, -2.0]])
+    for gap in np.linspace(2.6003, 3.2003, 31):
+        state = State(positions=np.array([[1, 1, 1], [1, 1, 1 + gap]]), momenta=momenta)
+        tensor = advance(parameters, state, 100, sample_every=1, tensor=True).tensor
+        has_met = np.abs(tensor[:, 2, 2] * parameters.volume - 40) > 1e-6
+        assert has_met.argmax() == int((gap - 2.5) / (8 * parameters.dt))
 
 
 @pytest.mark.parametrize("kind", ["force-shifted", "kob-andersen", "table", "plain"])
