@@ -105,7 +105,7 @@ def cumulants(figure: Figure, study: Tables, units: dict[str, str]) -> None:
 def autocorrelation(figure: Figure, study: Tables, units: dict[str, str]) -> None:
     paper, extended = study.read("tables/autocorrelation.csv"), study.read("tables/extended.csv")
     orders = study.read("tables/orders.csv").query("chosen")
-    grid: Any = figure.subplots(2, 2, sharex=True, sharey="row", height_ratios=(3, 2))
+    grid: Any = figure.subplots(2, 2, sharex="col", sharey="row", height_ratios=(3, 2))
     for (top, bottom), chosen in zip(grid.T, orders.itertuples(), strict=True):
         old, new = (
             x[np.isclose(x.shear_rate, chosen.shear_rate, atol=0)] for x in (paper, extended)

@@ -248,6 +248,7 @@ def run(study: Study) -> None:
         claims=[dict(row.fillna("")) | {"ours": _measured(row)} for _, row in claims.iterrows()],
         extended=_extended_summary(study),
         missed=_still_missed(study.read("tables/comparison.csv")),
+        is_gaussian=bool(fallbacks[SOURCES["extended"]]),
         tables=_tables(study) | tables,
         images={
             name: base64.b64encode((study.folder / "figures" / f"{name}.png").read_bytes()).decode()
