@@ -89,7 +89,8 @@ class Body:
         skipped: dict[int, str] = {}
         first, done = self.first_line, 0
         for piece in self._pieces():
-            table = self._if_only_numbers(piece, wanted) if self.long else None
+            line_count = _line_ends(piece)
+            table = self._if_only_numbers(piece, line_count, wanted) if self.long else None
             if table is None:
                 lines = piece.split("\n")
                 if not lines[-1] or is_cut:
@@ -98,12 +99,14 @@ class Body:
             else:
                 places = np.arange(first, first + len(table))
             values[done : done + len(table)], numbers[done : done + len(table)] = table, places
-            first, done = first + _line_ends(piece), done + len(table)
+            first, done = first + line_count, done + len(table)
         rows = Rows(values[:done], numbers[:done])
         self._account_for(skipped, rows)
         return rows
 
-    def _if_only_numbers(self, piece: str, wanted: Sequence[int]) -> np.ndarray | None:
+    def _if_only_numbers(
+        self, piece: str, line_count: int, wanted: Sequence[int]
+    ) -> np.ndarray | None:
         """pandas is twice as fast as numpy, once its import is paid for."""
         import pandas as pd
 
@@ -118,7 +121,7 @@ class Body:
             table = pd.read_csv(io.BytesIO(data), **options).to_numpy()
         except ValueError:
             return None
-        return table[:, wanted] if table.shape == (_line_ends(piece), self.width) else None
+        return table[:, wanted] if table.shape == (line_count, self.width) else None
 
     def _from_lines(
         self,
