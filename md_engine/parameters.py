@@ -11,7 +11,6 @@ from .potentials import WCA, LennardJones, Potential, Tabulated
 
 Thermostat = Literal["nose-hoover", "isokinetic", "none"]
 
-CUTOFF = WCA.reach
 MAX_PARTICLES = 10_000_000
 # A sheared box repeats after each unit of strain, and a small one's averages depend on its shape.
 # A round stride would meet it in the same shape every time.
@@ -19,6 +18,7 @@ THERMO_EVERY = 397
 MAX_PAIRS = 10**9  # within the cut-off; the neighbour lists count theirs in 32 bits
 _FEWEST_NEIGHBOURS = 1e-6  # the least ρ r_cᵈ: in a far larger box, rounding would blur the forces
 _TIGHTEST_PACKING = 0.89  # of Lennard-Jones particles, in diameters; ρσ³ is then 2
+_MOST_FLAT_PAIRS = 5  # to a particle of one species; with more, rows beat a flat list
 _ROUNDING = 1e-6  # relative; a box that is too small by no more than this still passes
 
 
@@ -138,6 +138,15 @@ class Parameters:
     @property
     def box_length(self) -> float:
         return self.box.length
+
+    @cached_property
+    def has_flat_list(self) -> bool:
+        """Whether the engine keeps one flat list of pairs, and not a row for each particle."""
+        potential = self.potential
+        if not isinstance(potential, LennardJones) or potential.shift == "force-shifted":
+            return False
+        most = _MOST_FLAT_PAIRS * math.sqrt(len(potential.fractions))  # a mixture has shorter rows
+        return self.box.pairs_within(potential.reach) <= most
 
     @property
     def cost(self) -> float:

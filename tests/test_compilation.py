@@ -17,12 +17,14 @@ import md_engine
 from md_engine.compiled import compilation
 
 PROGRAM = """
-import numpy as np, ld_engine, md_engine, reference_md
+import sys, numpy as np, ld_engine, md_engine, reference_md
 from md_engine.integrator.loop import run_steps
-for particles in (125, 260):
-    parameters = md_engine.Parameters(particles=particles, shear_rate=2.0)
+for particles, cutoff in (125, 2 ** (1 / 6)), (260, float(sys.argv[1])):
+    potential, pair = md_engine.LennardJones(cutoff=cutoff), reference_md.lennard_jones(cutoff)
+    parameters = md_engine.Parameters(particles=particles, shear_rate=2.0, potential=potential)
     state = md_engine.advance(parameters, md_engine.initial_state(parameters, seed=1), 500).state
-    exact = reference_md.forces_energy_virial(state.positions, parameters.box_length, state.offset)
+    box = parameters.box_length, state.offset
+    exact = reference_md.forces_energy_virial(state.positions, *box, pair, cutoff)
     error = np.abs(md_engine.measure(parameters, state)[0] - exact[0]).max()
     print(error < 1e-9, end=" ")
 model = ld_engine.Model(response=ld_engine.Response((2.0, 1.0)), A=2.0)
@@ -39,9 +41,9 @@ def start(tmp_path):
             source, tmp_path / source.name, ignore=shutil.ignore_patterns("__pycache__")
         )
 
-    def start(**variables):
+    def start(cutoff=1.2, **variables):
         env = os.environ | {"PYTHONPATH": str(Path(__file__).parent), "NUMBA_CACHE_DIR": ""}
-        command = [sys.executable, "-c", PROGRAM]
+        command = [sys.executable, "-c", PROGRAM, str(cutoff)]
         return subprocess.Popen(
             command, cwd=tmp_path, env=env | variables, stdout=subprocess.PIPE, text=True
         )
@@ -75,7 +77,7 @@ def test_variants_compiled_at_once_keep_their_own_code(tmp_path, monkeypatch):
     assert imported(path).half(3) == 0.15
 
 
-@pytest.mark.parametrize("edited", ["parameters.py", "forces/wca.py", "compiled/simd.py"])
+@pytest.mark.parametrize("edited", ["parameters.py", "forces/flat.py", "compiled/simd.py"])
 def test_an_edit_anywhere_in_the_package_renames_the_cache(edited, tmp_path, monkeypatch):
     assert Path(md_engine.__file__).parent == compilation.PACKAGE
     monkeypatch.setattr(compilation, "PACKAGE", tmp_path)
@@ -107,8 +109,8 @@ def test_cache_serves_a_crowd_and_never_stale_code(start, tmp_path):
     for path in tmp_path.glob("md_engine/integrator/__pycache__/*.nbc"):
         path.write_bytes(b"")
     assert output(start()) == "True True True compiled"
-    forces = tmp_path / "md_engine/forces/wca.py"
-    forces.write_text(forces.read_text().replace("48.0", "47.0"))
+    forces = tmp_path / "md_engine/forces/laws.py"
+    forces.write_text(forces.read_text().replace("1.0 / squares", "0.99 / squares"))
     assert output(start()) == "False False True compiled"
 
 
@@ -118,5 +120,5 @@ def test_right_without_avx_and_without_any_writable_cache(start, tmp_path):
     for blocked in ("md_engine/integrator/__pycache__", "ld_engine/__pycache__", "home"):
         (tmp_path / blocked).touch()
     home = str(tmp_path / "home")
-    process = start(NUMBA_CPU_NAME="generic", HOME=home, XDG_CACHE_HOME=home)
+    process = start(cutoff=2.5, NUMBA_CPU_NAME="generic", HOME=home, XDG_CACHE_HOME=home)
     assert output(process) == "True True True compiled"

@@ -27,7 +27,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::analysis.SeriesWarning")
 
 THERMOSTATS = ["nose-hoover", "isokinetic", "none"]
 UNEQUAL = LennardJones(cutoff=WCA.reach, fractions=(0.5, 0.5), masses=(0.3, 4))
-# In all of these the forces are WCA's, but they take three different paths through the engine.
+# In all of these the forces are WCA's, but they take different paths through the engine.
 TABLE = tabulate(lambda r: 4 * (r**-12.0 - r**-6.0), WCA.reach, shift="shifted")
 FLUIDS = {
     "disks": {"dimensions": 2},

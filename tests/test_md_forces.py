@@ -1,3 +1,4 @@
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -6,7 +7,8 @@ import reference_md
 from hypothesis import given
 from hypothesis import strategies as st
 
-from md_engine import Parameters, State, advance, initial_state, measure
+from md_engine import BlowUpError, LennardJones, Parameters, State, advance, initial_state, measure
+from md_engine.start import state_at
 
 
 def melted(parameters, steps=400):
@@ -79,3 +81,74 @@ def test_edited_state_does_not_use_its_old_lists():
     state = melted(parameters)
     assert_matches_reference(parameters, replace(state, positions=state.positions[::-1]))
     assert_matches_reference(parameters, replace(state, momenta=2 * state.momenta))
+
+
+def random_mixture(rng, is_flat):
+    """Up to five species in a box of any size, with the reference's version of their forces."""
+    count, dimensions = rng.integers(1, 6), int(rng.integers(2, 4))
+    sizes, depths = rng.uniform(0.8, 1.1, count), rng.uniform(0.5, 1.5, count)
+    sigma, epsilon = np.add.outer(sizes, sizes) / 2, np.sqrt(np.outer(depths, depths))
+    cutoff = sigma * (rng.uniform(1.05, 1.3) if is_flat else rng.uniform(1.2, 2.8))
+    shift = str(rng.choice(["plain", "shifted"])) if is_flat else "force-shifted"
+    potential = LennardJones(
+        sigma=sigma,
+        epsilon=epsilon,
+        cutoff=cutoff,
+        shift=shift,
+        fractions=np.full(count, 1 / count),
+        masses=rng.uniform(0.5, 4, count),
+    )
+    density = rng.choice([0.02, 0.4, 0.7])
+    fewest = max(2, math.ceil(density * (2 * cutoff.max()) ** dimensions))
+    parameters = Parameters(
+        particles=fewest + int(rng.choice([0, 9, 60, 250])),
+        density=density,
+        dimensions=dimensions,
+        potential=potential,
+        shear_rate=rng.uniform(-6, 6),
+        dt=rng.choice([0.001, 0.005]),
+    )
+    species = rng.integers(count, size=parameters.particles)
+    by_pair = (lambda i, j, x=x: x[species[i], species[j]] for x in (cutoff, sigma, epsilon))
+    return parameters, species, reference_md.lennard_jones(*by_pair, shift)
+
+
+@pytest.mark.parametrize("is_flat", [True, False])
+@pytest.mark.parametrize("seed", range(12))
+def test_lists_of_any_mixture_miss_no_pair_and_survive_a_pause(seed, is_flat):
+    rng = np.random.default_rng(seed)
+    parameters, species, pair = random_mixture(rng, is_flat)
+    assert parameters.has_flat_list == is_flat
+    positions = initial_state(parameters, seed=seed).positions
+    state = state_at(parameters, positions, rng, species)
+    whole = advance(parameters, state, 185, sample_every=37, thermo_every=37, tensor=True)
+    masses = np.array(parameters.potential.masses)[species, None]
+    for sample in range(5):
+        state = advance(parameters, state, 37).state
+        _, energy, virial = reference_md.forces_energy_virial(
+            state.positions, parameters.box_length, state.offset, pair, parameters.potential.reach
+        )
+        pressure = (state.momenta.T @ (state.momenta / masses) + virial) / parameters.volume
+        np.testing.assert_allclose(whole.tensor[sample], pressure, atol=1e-9)
+        assert whole.stress[sample] == pytest.approx(pressure[1, 0], abs=1e-9)
+        assert whole.thermo.potential_energy[sample] == pytest.approx(energy, abs=1e-8)
+    np.testing.assert_array_equal(state.momenta, whole.state.momenta)
+
+
+def test_sites_grow_for_a_dense_cluster_in_a_corner():
+    parameters = Parameters(particles=343, density=0.001, potential=LennardJones())
+    positions = np.indices((7, 7, 7)).reshape(3, -1).T - 3.0
+    expected = reference_md.forces_energy_virial(
+        positions, parameters.box_length, 0.0, reference_md.lennard_jones(2.5), 2.5
+    )[0]
+    forces = measure(parameters, State(positions=positions, momenta=0 * positions))[0]
+    np.testing.assert_allclose(forces, expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("cutoff", [1.2, 2.5])
+def test_coinciding_particles_blow_up_without_a_crash(cutoff):
+    parameters = Parameters(potential=LennardJones(cutoff=cutoff), shear_rate=100)
+    state = initial_state(replace(parameters, shear_rate=0), seed=1)
+    state.positions[1] = state.positions[0]
+    with pytest.raises(BlowUpError):
+        advance(parameters, state, 5)

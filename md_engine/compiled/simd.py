@@ -149,6 +149,12 @@ def load_wide(builder: Any, array: Any, index: Any) -> Any:
 
 
 @_instruction(_wide)
+def load_wide_at(builder: Any, array: Any, start: Any) -> Any:
+    """The eight doubles from any start on."""
+    return builder.load(_address(builder, array, start, 1, _WIDE_LANES), align=8, typ=_WIDE_LANES)
+
+
+@_instruction(_wide)
 def join(builder: Any, low: Any, high: Any) -> Any:
     return _pick(builder, low, high, list(range(8)))
 

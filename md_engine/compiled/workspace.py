@@ -26,12 +26,14 @@ SCALARS = np.dtype(
         ("virial_xy", "f8"),  # Σ_pairs y_ij F_x,ij
         ("offset_at_search", "f8"),
         ("clearance", "f8"),  # no pair missing from the inner list is closer than this
-        ("outer_count", "i8"),  # negative until the first search
+        ("outer_count", "i8"),  # of the flat list; negative until the first search
+        ("is_ready", "?"),  # whether all that follows from the last search has been worked out
         ("inner_count", "i8"),
         ("site_count", "i8"),
         ("closest", "f8"),  # the least distance of any pair that has outrun its table
         ("step", "i8"),
-    ]
+    ],
+    align=True,
 )
 
 
@@ -40,7 +42,8 @@ BATCH = 128
 QUARTETS = 256  # the same for rows, which buffer less for each pair
 # Pairs whose distance tests are gathered in the bits of one integer before any is listed. Listing
 # each at once makes a store's address wait for its test, which serialises the loop.
-MASK_BITS = 60
+MASK_BITS = 56
+OVERRUN = 8  # loops over the flat list take several pairs at a time, so they read past its end
 
 
 class Constants(NamedTuple):
@@ -71,15 +74,27 @@ class Particles(NamedTuple):
     labels: Indices
     images: NDArray[np.int64]  # by label: how many box edges each has been moved back by
     weights: Floats  # by label: 1/√m. Empty if all masses are 1
+    species: NDArray[np.uint8]  # by label
+    placed_weights: Floats  # these two in the present order, with each weight in all four lanes
+    placed_species: NDArray[np.uint8]
+    species_count: int
+    pair_constants: np.ndarray  # the potential's, by pair of species
 
 
 class Lists(NamedTuple):
-    """`outer` comes from a cell search, and `inner` is pruned from it."""
+    """The flat list: `outer` comes from a search, and `inner` is pruned from it.
+
+    Rows use only its `shifts` and `anchors`.
+    """
 
     outer: Pairs
     inner: Pairs
     shifts: Floats  # where each periodic image of the box lies
     anchors: Floats  # positions at the last search
+    unsorted: Pairs  # room for sorting a mixture's outer list
+    kind_starts: Indices  # where each pair of species starts in it
+    kinds: Indices  # the pair of species of each eight inner pairs
+    force_factors: Floats  # by pair of species
     separations: Floats  # r_ij of a batch of pairs
     strengths: Floats  # their r², and then their −u′(r)/r
     products: Floats  # their x_ij y_ij
@@ -88,18 +103,15 @@ class Lists(NamedTuple):
 class Rows(NamedTuple):
     """See `neighbours.rows`. As in a PAIR, an index of a site is stored four times too large."""
 
-    species: NDArray[np.uint8]  # by label
-    site_species: NDArray[np.uint8]  # in the particles' present order
-    species_count: int
     is_force_shifted: bool
-    pair_constants: np.ndarray  # the potential's, by pair of species
-    force_factors: Floats  # the same as Lennard-Jones forces need them, each in all four lanes
+    force_factors: Floats  # of Lennard-Jones, by pair of species, each in all four lanes
     sites: Floats  # the particles, then images of them
     site_forces: Floats
     copied: Indices  # the particle and the image of each site
-    site_of: Indices  # the inverse, while sites are given out
-    unsorted: Indices  # the neighbour's site, for each pair of the outer list
-    row_of: Indices  # and its row
+    cell_of: Indices  # each site
+    cell_starts: Indices
+    by_cell: Indices  # the sites, sorted
+    coordinates: Floats  # their x, y and z at the search, in that order
     starts: Indices  # of each row's candidates
     candidates: Indices  # the outer list
     neighbours: Indices  # the inner list, in quartets
@@ -136,10 +148,11 @@ class Cells(NamedTuple):
     across: int
     deep: int
     along: int
+    margin: int  # the cells along x that an outer radius can reach beyond the box
     starts: Indices
     destinations: Indices
     spare_labels: Indices
-    coordinates: Floats  # room for all x, then all y, then all z
+    coordinates: Floats  # room for a row of x, one of y and one of z
 
 
 def aligned_vectors(count: int) -> Floats:

@@ -30,8 +30,8 @@ def run_steps(
 
     The `stress` is P_yx = (Σ p_x p_y/m + Σ_pairs y_ij F_x,ij)/V, as in Sec. II of the paper. Its
     `kinetic` part and the `tensors` are sampled only if they have room. With no steps to take, the
-    present is recorded instead. There are three compiled variants: for WCA without `rows`, for
-    Lennard-Jones without a `table`, and for all tables.
+    present is recorded instead. There are three compiled variants: for the flat list without
+    `rows`, for rows of Lennard-Jones pairs without a `table`, and for all tables.
     """
     scalars, volume = scalar_array[0], constants.volume
     place_fixed_images(lists.shifts, constants.box_length)

@@ -9,8 +9,10 @@ import numpy as np
 
 from ..compiled.workspace import (
     BATCH,
+    OVERRUN,
     PAIR,
     SCALARS,
+    Cells,
     Constants,
     Floats,
     Lists,
@@ -20,10 +22,13 @@ from ..compiled.workspace import (
     aligned_vectors,
 )
 from ..neighbours.box import IMAGES
+from ..neighbours.pairs import force_factors
 from ..neighbours.rows import make_rows
 from ..parameters import Parameters, Thermostat
 from ..potentials import WCA
 from ..state import Memory, State, masses_of, species_of
+
+_ROWS_LAYOUT = 2  # of their sites; a stored list of another layout is searched anew
 
 
 def skins(parameters: Parameters) -> tuple[float, float]:
@@ -33,9 +38,12 @@ def skins(parameters: Parameters) -> tuple[float, float]:
     far pairs close in one step over that width; hence the roots. The factors were timed.
     """
     cutoff = parameters.potential.reach
-    if parameters.potential == WCA:
-        return 0.07, 0.55
     speed = math.sqrt(parameters.temperature / min(parameters.potential.masses))
+    if parameters.has_flat_list:
+        # Both are relative to the paper's fluid, whose skins are 0.07 and 0.55.
+        size = cutoff / WCA.reach
+        pace = parameters.dt * speed / (0.001 * size)
+        return size * min(0.07 * pace**0.5, 0.3), size * min(0.55 * pace ** (1 / 3), 0.9)
     closing = parameters.dt * (9 * speed + abs(parameters.shear_rate) * cutoff / 2)
     inner = min(0.55 * math.sqrt(closing * cutoff), 0.2 * cutoff)
     return inner, inner + min(1.0 * (closing * cutoff**2) ** (1 / 3), 0.6 * cutoff)
@@ -73,6 +81,7 @@ def _signature(parameters: Parameters, state: State, constants: Constants) -> st
     parts = [state.positions, state.momenta, [*setting, constants.outer_radius]]
     if parameters.potential != WCA:
         parts += [parameters.potential.coefficients, species_of(parameters, state)]
+        parts.append([0 if parameters.has_flat_list else _ROWS_LAYOUT])
     if len(weights := _weights(parameters, state)):
         parts.append(weights)
     digest = hashlib.sha256()
@@ -94,7 +103,7 @@ def unweighted(vectors: Floats, particles: Particles) -> Floats:
 
 
 def unpack(
-    parameters: Parameters, state: State, constants: Constants, capacity: int
+    parameters: Parameters, state: State, constants: Constants, cells: Cells, capacity: int
 ) -> tuple[Particles, Lists, Rows | None, Scalars]:
     count = len(state.positions)
     memory = state.memory
@@ -105,22 +114,38 @@ def unpack(
     images[:] = 0 if state.images is None else state.images
     weights = _weights(parameters, state)
     positions, momenta, forces = (aligned_vectors(count) for _ in range(3))
-    particles = Particles(positions, momenta, forces, labels, images, weights)
+    particles = Particles(
+        positions,
+        momenta,
+        forces,
+        labels,
+        images,
+        weights,
+        species=species_of(parameters, state),
+        placed_weights=aligned_vectors(len(weights)),
+        placed_species=np.zeros(count, np.uint8),
+        species_count=len(parameters.potential.fractions),
+        pair_constants=parameters.potential.pair_constants,
+    )
     positions[:, :3] = state.positions[labels]
     momenta[:, :3] = memory.momenta if memory else state.momenta
     if len(weights) and not memory:
         momenta *= weights[:, None]
 
-    capacity = max(capacity, len(memory.outer) + 4 if memory else 0)
-    rows = None
-    if parameters.potential != WCA:
-        species = species_of(parameters, state)
-        rows = make_rows(species, parameters.potential.pair_constants, capacity)
+    if memory:
+        listed = len(memory.outer) if parameters.has_flat_list else 4 * len(memory.inner)
+        capacity = max(capacity, listed + OVERRUN)
+    rows = None if parameters.has_flat_list else make_rows(particles, cells, capacity)
+    pairs, kinds = OVERRUN if rows else capacity, len(particles.pair_constants)
     lists = Lists(
-        outer=np.zeros(capacity, PAIR),
-        inner=np.zeros(0 if rows else capacity, PAIR),
+        outer=np.zeros(pairs, PAIR),
+        inner=np.zeros(pairs + 8 * kinds, PAIR),
         shifts=aligned_vectors(IMAGES),
         anchors=aligned_vectors(count),
+        unsorted=np.zeros(pairs if kinds > 1 else 0, PAIR),
+        kind_starts=np.zeros(kinds + 1, np.uint32),
+        kinds=np.zeros(pairs // 8 + kinds + 1, np.uint32),
+        force_factors=force_factors(particles.pair_constants),
         separations=aligned_vectors(BATCH),
         strengths=aligned_vectors(BATCH // 4).ravel(),
         products=aligned_vectors(BATCH // 4),

@@ -10,9 +10,7 @@ from ..compiled.compilation import kernel
 from ..compiled.simd import (
     Vector,
     halves,
-    join,
     lane,
-    load,
     load_wide,
     maximum,
     multiply_add,
@@ -40,19 +38,10 @@ def _kick(momentum: Vector, force: Vector, duration: float) -> Vector:
 
 
 @kernel
-def velocity_of(momentum: Vector, particles: Particles, i: int) -> Vector:
-    """p/m, from the p/√m of the particle in place i."""
+def velocities_of(momenta: Vector, particles: Particles, i: int) -> Vector:
+    """p/m, from the p/√m of the two particles from place i on."""
     if len(particles.weights):
-        return momentum * particles.weights[particles.labels[i]]
-    return momentum
-
-
-@kernel
-def _two_velocities(momenta: Vector, particles: Particles, i: int) -> Vector:
-    if len(particles.weights):
-        first, second = halves(momenta)
-        following = min(i + 1, len(particles.labels) - 1)
-        return join(velocity_of(first, particles, i), velocity_of(second, particles, following))
+        return momenta * load_wide(particles.placed_weights, i)
     return momenta
 
 
@@ -60,8 +49,8 @@ def _two_velocities(momenta: Vector, particles: Particles, i: int) -> Vector:
 def weigh_forces(particles: Particles) -> None:
     """Turn F into F/√m."""
     forces = particles.forces
-    for i in range(len(particles.weights)):
-        store(forces, i, load(forces, i) * particles.weights[particles.labels[i]])
+    for i in range(0, len(particles.weights), 2):
+        store(forces, i, load_wide(forces, i) * load_wide(particles.placed_weights, i))
 
 
 @kernel
@@ -86,9 +75,7 @@ def shear_kick_drift(
         store(momenta, i, momentum)
         if rows is None:  # the flat list only adds to the forces
             store(forces, i, zero)
-        velocity = momentum
-        if rows is not None:  # WCA's masses are all 1
-            velocity = _two_velocities(momentum, particles, i)
+        velocity = velocities_of(momentum, particles, i)
         store(positions, i, _drift(load_wide(positions, i), velocity, rate, constants.dt))
         largest = maximum(velocity * velocity, largest)
     scalars.scale = 1.0

@@ -3,8 +3,8 @@
 from ..compiled.compilation import kernel
 from ..compiled.simd import lane, load, never_inline, spread
 from ..compiled.workspace import Constants, Floats, Lists, Particles, Rows, Scalars, Table
-from ..forces.general import row_energies
-from ..forces.wca import add_pair_virial
+from ..forces.by_rows import row_energies
+from ..forces.flat import add_pair_virial, pair_energies
 
 # A record holds P_xx, P_yy, P_zz, P_xy, P_xz and P_yz (Voigt's order), and then three energies.
 KINETIC, POTENTIAL, CONSERVED, RECORD_LENGTH = range(6, 10)
@@ -43,11 +43,13 @@ def record(
     _add_products(momenta, momenta, len(momenta), scalars.scale**2, out)
     kinetic, potential, jumps = 0.5 * (out[0] + out[1] + out[2]), 0.0, 0.0
     if rows is None:
-        potential = add_pair_virial(particles.positions, lists, scalars.inner_count, out)
+        add_pair_virial(particles.positions, lists, scalars.inner_count, out)
+        if with_energies:
+            potential, jumps = pair_energies(particles, lists, scalars.inner_count)
     if rows is not None:
         _add_products(rows.sites, rows.site_forces, scalars.site_count, 1.0, out)
         if with_energies:
-            potential, jumps = row_energies(rows, table, scalars.inner_count)
+            potential, jumps = row_energies(particles, rows, table, scalars.inner_count)
     for index in range(6):
         out[index] /= constants.volume
     out[KINETIC], out[POTENTIAL] = kinetic, potential + jumps

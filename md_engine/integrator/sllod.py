@@ -11,8 +11,8 @@ import math
 
 from ..compiled.compilation import kernel
 from ..compiled.workspace import Cells, Constants, Lists, Particles, Rows, Scalars, Table
-from ..forces.general import row_forces
-from ..forces.wca import pair_forces
+from ..forces.by_rows import row_forces
+from ..forces.flat import pair_forces
 from ..neighbours.upkeep import shrink_clearance, update_lists
 from .propagators import kick_shear, shear_kick_drift, weigh_forces
 from .thermostats import ISOKINETIC, NOSE_HOOVER, isokinetic_kick, isokinetic_shear, nose_hoover
@@ -81,9 +81,9 @@ def update_forces(
         return LISTS_FULL
     if rows is not None:
         scalars.virial_xy = row_forces(particles, rows, table, scalars)
-        weigh_forces(particles)
     else:
         scalars.virial_xy = pair_forces(particles, lists, scalars.inner_count)
+    weigh_forces(particles)
     if table is not None and scalars.closest < table.inner:
         return TABLE_OUTRUN
     return FINISHED

@@ -64,7 +64,7 @@ class Stepper:
         self._constants = constants = constants_of(parameters)
         self._cells = make_cells(parameters.box, constants.outer_radius)
         self._table = getattr(parameters.potential, "table", None)
-        unpacked = unpack(parameters, state, constants, capacity)
+        unpacked = unpack(parameters, state, constants, self._cells, capacity)
         self.particles, self._lists, self._rows, self.scalars = unpacked
 
     def run(self, steps: int, sample_every: int, thermo_every: int, *outputs: Floats) -> None:

@@ -8,7 +8,7 @@ from ..compiled.simd import (
     Vector,
     bits_below,
     load,
-    load_at,
+    load_wide_at,
     lowest_bit,
     multiply_add,
     nearest_integer,
@@ -32,8 +32,8 @@ def suits_all_pairs(particles: int, length: float, radius: float) -> bool:
 
 @kernel
 def _folded(coordinates: Floats, start: int, gap: int) -> Vector:
-    """One coordinate of the separations of four pairs, folded into ±1/2."""
-    difference = load_at(coordinates, start) - load_at(coordinates, start + gap)
+    """One coordinate of the separations of eight pairs, folded into ±1/2."""
+    difference = load_wide_at(coordinates, start) - load_wide_at(coordinates, start + gap)
     return difference - nearest_integer(difference)
 
 
@@ -48,7 +48,7 @@ def search_all_pairs(
         unsheared = load(positions, i) - vector(strain * positions[i, 1], 0.0, 0.0)
         store(fractions, i, unsheared * (1.0 / length))
         for axis in range(3):
-            coordinates[axis * size + i] = fractions[i, axis]
+            coordinates[axis, i] = fractions[i, axis]
     home = image_index(0, 0, 0)
     strides = vector(1.0, float(image_index(0, 1, 0) - home), float(image_index(0, 0, 1) - home))
 
@@ -61,11 +61,11 @@ def search_all_pairs(
         while first < size - gap:
             tested = min(MASK_BITS, size - gap - first)
             close = 0
-            for quartet in range((tested + 3) >> 2):
-                i = first + 4 * quartet
-                y, z = _folded(coordinates, size + i, gap), _folded(coordinates, 2 * size + i, gap)
-                x = multiply_add(strain, y, _folded(coordinates, i, gap))
-                close |= bits_below(squared_length(x, y, z), limit) << 4 * quartet
+            for done in range(0, tested, 8):
+                i = first + done
+                y, z = _folded(coordinates[1], i, gap), _folded(coordinates[2], i, gap)
+                x = multiply_add(strain, y, _folded(coordinates[0], i, gap))
+                close |= bits_below(squared_length(x, y, z), limit) << done
             close &= (1 << tested) - 1
             while close:
                 i = first + lowest_bit(close)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..compiled.compilation import kernel
-from ..compiled.simd import bits_below, components, load, lowest_bit, squared_length, store
+from ..compiled.simd import bits_below, load, load_wide_at, lowest_bit, squared_length, store
 from ..compiled.workspace import MASK_BITS, Cells, Floats, Indices, Lists, Particles
 from ..geometry import Box
 from .box import image_index
@@ -27,15 +27,16 @@ def make_cells(box: Box, radius: float) -> Cells:
         across,
         deep,
         along,
+        margin=math.ceil(radius / box.length * along) + 1,
         starts=np.zeros(across * deep * along + 1, np.uint32),
         destinations=np.zeros(particles, np.uint32),
         spare_labels=np.zeros(particles, np.uint32),
-        coordinates=np.zeros(3 * particles + 3),
+        coordinates=np.zeros((3, particles + 16)),
     )
 
 
 @kernel
-def _cell_index(coordinate: float, per_length: float, count: int) -> int:
+def cell_index(coordinate: float, per_length: float, count: int) -> int:
     # Rounding can leave a wrapped coordinate just outside the box.
     return max(0, min(int(coordinate * per_length * count), count - 1))
 
@@ -56,9 +57,9 @@ def sort_by_cell(particles: Particles, cells: Cells, length: float, spare: Float
     for cell in range(len(starts)):
         starts[cell] = 0
     for i in range(len(positions)):
-        cell_y = _cell_index(positions[i, 1], per_length, cells.across)
-        cell_z = _cell_index(positions[i, 2], per_length, cells.deep)
-        cell_x = _cell_index(positions[i, 0], per_length, cells.along)
+        cell_y = cell_index(positions[i, 1], per_length, cells.across)
+        cell_z = cell_index(positions[i, 2], per_length, cells.deep)
+        cell_x = cell_index(positions[i, 0], per_length, cells.along)
         destinations[i] = (cell_y * cells.deep + cell_z) * cells.along + cell_x
         starts[destinations[i]] += 1
     for cell in range(1, len(starts)):
@@ -75,8 +76,17 @@ def sort_by_cell(particles: Particles, cells: Cells, length: float, spare: Float
 
 
 @kernel
+def close_in_order(coordinates: Floats, centre: tuple, first: int, limit: float) -> int:
+    """A bit for each of the eight points from `first` on, set if its r² is below the limit."""
+    x = centre[0] - load_wide_at(coordinates[0], first)
+    y = centre[1] - load_wide_at(coordinates[1], first)
+    z = centre[2] - load_wide_at(coordinates[2], first)
+    return bits_below(squared_length(x, y, z), limit)
+
+
+@kernel
 def _append_close(
-    positions: Floats,
+    coordinates: Floats,
     lists: Lists,
     count: int,
     i: int,
@@ -89,19 +99,13 @@ def _append_close(
     pairs = lists.outer
     if count + last - first >= len(pairs):
         return len(pairs)
-    centre = load(positions, i) - load(lists.shifts, image)
+    point, shift = coordinates[:, np.uint64(i)], lists.shifts[np.uint64(image)]
+    centre = point[0] - shift[0], point[1] - shift[1], point[2] - shift[2]
     while first < last:
         size = min(MASK_BITS, last - first)
-        close = 0
-        for quartet in range((size + 3) >> 2):
-            j = first + 4 * quartet
-            x, y, z = components(
-                centre - load(positions, j),
-                centre - load(positions, j + 1),
-                centre - load(positions, j + 2),
-                centre - load(positions, j + 3),
-            )
-            close |= bits_below(squared_length(x, y, z), radius * radius) << 4 * quartet
+        close = close_in_order(coordinates, centre, first, radius * radius)
+        for done in range(8, size, 8):
+            close |= close_in_order(coordinates, centre, first + done, radius * radius) << done
         close &= (1 << size) - 1
         while close:
             set_pair(pairs, count, i, first + lowest_bit(close), image)
@@ -116,7 +120,10 @@ def search(positions: Floats, cells: Cells, lists: Lists, length: float, radius:
     """Fill the outer list from sorted positions; a count equal to its length means it is full."""
     across, deep, along, starts = cells.across, cells.deep, cells.along, cells.starts
     cells_per_length = along / length
-    count = 0
+    points, count = cells.coordinates, 0
+    for i in range(len(positions)):
+        for axis in range(3):
+            points[axis, i] = positions[i, axis]
     for pencil in range(across * deep):
         # Half of the nine surrounding pencils, so that each pair is met once.
         for step_y, step_z in ((0, 0), (0, 1), (1, -1), (1, 0), (1, 1)):
@@ -139,5 +146,5 @@ def search(positions: Floats, cells: Cells, lists: Lists, length: float, radius:
                     high = min(int((x + radius) * cells_per_length) + 1, along)
                     first: Any = np.int64(i + 1 if own_pencil and n_x == 0 else starts[base + low])
                     last: Any = np.int64(starts[base + high])
-                    count = _append_close(positions, lists, count, i, image, first, last, radius)
+                    count = _append_close(points, lists, count, i, image, first, last, radius)
     return count

@@ -1,10 +1,21 @@
-"""Write and read the records of a pair list."""
+"""Write and read the records of the flat list of pairs, and what is known of their species."""
+
+import math
+from typing import Any
 
 import numpy as np
 
 from ..compiled.compilation import kernel
 from ..compiled.simd import Vector, load_at
-from ..compiled.workspace import Floats, Pairs
+from ..compiled.workspace import Floats, Pairs, Particles
+
+REPULSION, ATTRACTION, CUTOFF_SQUARED, FORCE_SHIFT = range(4)
+
+
+def force_factors(pair_constants: np.ndarray) -> Floats:
+    """For each pair of species: 12 c₁₂, −6 c₆, and two of its PAIR_CONSTANTS."""
+    c12, c6, *others = (pair_constants[x] for x in ("c12", "c6", "cutoff_squared", "force_shift"))
+    return np.column_stack([12 * c12, -6 * c6, *others])
 
 
 @kernel
@@ -37,3 +48,20 @@ def four_separations(
         separation(positions, shifts, pairs, first + 2),
         separation(positions, shifts, pairs, first + 3),
     )
+
+
+@kernel
+def kind_of(particles: Particles, pairs: Pairs, index: int) -> Any:
+    """The pair of species as `pair_constants` numbers them, with the lower species first."""
+    i, j = partners(pairs, index)
+    one, other = (
+        particles.placed_species[np.uint64(i >> 2)],
+        particles.placed_species[np.uint64(j >> 2)],
+    )
+    return np.uint64(min(one, other) * particles.species_count + max(one, other))
+
+
+@kernel
+def listing_limit(particles: Particles, kind: int, skin: float) -> float:
+    """The r² up to which a pair of species is listed."""
+    return (math.sqrt(particles.pair_constants[np.uint64(kind)].cutoff_squared) + skin) ** 2

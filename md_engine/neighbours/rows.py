@@ -1,10 +1,10 @@
 """Neighbour rows, for potentials that give each particle tens of neighbours.
 
-A row lists one particle's neighbours of one species. Four of them make a quartet, which is worked
-on at once. Each particle, and each periodic image that a pair needs, is copied to a site of its
-own, so that a neighbour is one index.
+A row lists the `sites` of one particle's neighbours of one species. Four of them make a quartet,
+which is worked on at once.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -15,60 +15,43 @@ from ..compiled.simd import (
     bits_below,
     components,
     copy_chosen,
+    join,
     load,
     load_at,
     never_inline,
     squared_length,
-    store,
-    vector,
 )
-from ..compiled.workspace import (
-    MASK_BITS,
-    QUARTETS,
-    Floats,
-    Lists,
-    Pairs,
-    Particles,
-    Rows,
-    Scalars,
-    aligned_vectors,
-)
-from .box import IMAGES, image_index
+from ..compiled.workspace import QUARTETS, Cells, Floats, Indices, Particles, Rows, aligned_vectors
+from .cells import cell_index, close_in_order
+from .pairs import force_factors, listing_limit
+from .sites import inside, pencil_start
 
 Index = Any  # unsigned, which spares numba its test for a negative one
 
-# The `force_factors` of a pair of species: 12 c₁₂, −6 c₆, and two of its PAIR_CONSTANTS.
-REPULSION, ATTRACTION, CUTOFF_SQUARED, FORCE_SHIFT = range(4)
-
-_FAR_AWAY = 1e6  # box lengths
-_NO_SITE = np.uint32(1)  # no multiple of four
+_MOST_IMAGES = 18  # of one particle that can lie near the box: three along x, two in y, three in z
+_GROUP = 16  # neighbours that are tested, and then copied, at once
 
 
-def make_rows(species: np.ndarray, pair_constants: np.ndarray, pairs: int) -> Rows:
+def make_rows(particles: Particles, cells: Cells, pairs: int) -> Rows:
     """Empty rows, with room for all that an outer list of this many pairs can lead to."""
-    particles, count = len(species), round(len(pair_constants) ** 0.5)
-    sites = particles + min(pairs, (IMAGES - 1) * particles) + 1
-    quartets = pairs // 4 + particles * count + 8  # some loops run past the last
-    factors = aligned_vectors(4 * len(pair_constants)).reshape(-1, 4, 4)
-    factors[:, REPULSION] = 12 * pair_constants["c12"][:, None]
-    factors[:, ATTRACTION] = -6 * pair_constants["c6"][:, None]
-    factors[:, CUTOFF_SQUARED] = pair_constants["cutoff_squared"][:, None]
-    factors[:, FORCE_SHIFT] = pair_constants["force_shift"][:, None]
+    size, count = len(particles.positions), particles.species_count
+    sites = size + min(pairs, _MOST_IMAGES * size)
+    quartets = pairs // 4 + size * count + 8  # some loops run past the last
+    factors = aligned_vectors(4 * count**2).reshape(-1, 4, 4)
+    factors[:] = force_factors(particles.pair_constants)[:, :, None]
+    grid = count * (cells.across + 1) * (cells.deep + 2) * (cells.along + 2 * cells.margin)
     return Rows(
-        species=species,
-        site_species=np.zeros(particles, np.uint8),
-        species_count=count,
-        is_force_shifted=bool(pair_constants["force_shift"].any()),
-        pair_constants=pair_constants,
+        is_force_shifted=bool(particles.pair_constants["force_shift"].any()),
         force_factors=factors.reshape(-1, 16),
-        sites=aligned_vectors(sites),
-        site_forces=aligned_vectors(sites),
+        sites=aligned_vectors(sites + 1),
+        site_forces=aligned_vectors(sites + 1),
         copied=np.zeros((sites, 2), np.uint32),
-        site_of=np.full(IMAGES * particles, _NO_SITE),
-        unsorted=np.zeros(pairs, np.uint32),
-        row_of=np.zeros(pairs, np.uint32),
-        starts=np.zeros(particles * count + 2, np.uint32),
-        candidates=np.zeros(pairs + 16, np.uint32),
+        cell_of=np.zeros(sites, np.uint32),
+        cell_starts=np.zeros(grid + 1, np.uint32),
+        by_cell=np.zeros(sites + _GROUP, np.uint32),
+        coordinates=np.zeros((3, sites + _GROUP)),
+        starts=np.zeros(size * count + 1, np.uint32),
+        candidates=np.zeros(pairs + _GROUP, np.uint32),
         neighbours=np.zeros(4 * quartets, np.uint32),
         centres=np.zeros(quartets, np.uint32),
         kinds=np.zeros(quartets, np.uint32),
@@ -78,62 +61,47 @@ def make_rows(species: np.ndarray, pair_constants: np.ndarray, pairs: int) -> Ro
 
 
 @kernel
-def _give_sites(outer: Pairs, rows: Rows) -> Index:
-    """Note each pair's row and its neighbour's site. Returns the number of sites."""
-    size, count = np.uint64(len(rows.site_species)), np.uint64(rows.species_count)
-    two, sites, home = np.uint64(2), size, np.uint64(image_index(0, 0, 0))
-    for j in range(size):
-        rows.site_of[home * size + j] = j << two
-    for index in range(np.uint64(len(outer))):
-        pair = outer[index]
-        slot = (pair.image >> two) * size + (pair.j >> two)
-        if rows.site_of[slot] == _NO_SITE:
-            rows.site_of[slot] = sites << two
-            rows.copied[sites, 0], rows.copied[sites, 1] = pair.j, pair.image
-            sites += np.uint64(1)
-        rows.unsorted[index] = rows.site_of[slot]
-        rows.row_of[index] = (pair.i >> two) * count + rows.site_species[pair.j >> two]
-    for used in range(size, sites):
-        slot = (rows.copied[used, 1] >> two) * size + (rows.copied[used, 0] >> two)
-        rows.site_of[slot] = _NO_SITE
-    return sites
+def _first_bits(count: Any) -> int:
+    return (1 << min(count, _GROUP)) - 1
 
 
 @kernel
-def build_rows(
-    particles: Particles, lists: Lists, rows: Rows, scalars: Scalars, length: float
-) -> None:
-    """Sort the outer list by particle and by the species of its neighbour."""
+def search_rows(particles: Particles, rows: Rows, cells: Cells, length: float, skin: float) -> bool:
+    """List the sites within a skin of each particle's cut-offs. False if there is no room."""
     never_inline()
-    for i in range(len(rows.site_species)):
-        rows.site_species[i] = rows.species[particles.labels[i]]
-    scalars.site_count = _give_sites(lists.outer[: scalars.outer_count], rows)
-    # The site after the last fills up quartets. It is too far away to feel a force.
-    store(rows.sites, scalars.site_count, vector(_FAR_AWAY * length, 0.0, 0.0))
-    # A counting sort, whose cursors end as the starts of the following rows.
-    rows.starts[:] = 0
-    sizes, cursors = rows.starts[2:], rows.starts[1:]
-    for row in rows.row_of[: scalars.outer_count]:
-        sizes[row] += 1
-    for row in range(1, len(sizes)):
-        sizes[row] += sizes[row - 1]
-    for index in range(np.uint64(scalars.outer_count)):
-        row, site = rows.row_of[index], rows.unsorted[index]
-        place = cursors[row]
-        cursors[row], rows.candidates[place] = place + 1, site
-
-
-@kernel
-def place_sites(positions: Floats, shifts: Floats, rows: Rows, site_count: int) -> None:
-    """Copy the particles and their images to the sites, and clear the forces on them."""
-    zero = vector(0.0, 0.0, 0.0)
-    for i in range(len(positions)):
-        store(rows.sites, i, load(positions, i))
-        store(rows.site_forces, i, zero)
-    for site in range(np.uint64(len(positions)), np.uint64(site_count)):
-        image = load_at(positions, rows.copied[site, 0]) + load_at(shifts, rows.copied[site, 1])
-        store(rows.sites, site, image)
-        store(rows.site_forces, site, zero)
+    per_length, count = 1.0 / length, 0
+    width, cells_per_length = length / cells.across, cells.along / length
+    for i in range(len(particles.positions)):
+        centre = x, y, z = inside(rows.sites, i, length)
+        cell_y = cell_index(y, per_length, cells.across)
+        cell_z = cell_index(z, per_length, cells.deep)
+        own = particles.placed_species[i]
+        for other in range(particles.species_count):
+            limit = listing_limit(particles, own * particles.species_count + other, skin)
+            # Half of the nine surrounding pencils, so that each pair is met once.
+            for step_y, step_z in ((0, 0), (0, 1), (1, -1), (1, 0), (1, 1)):
+                is_own = step_y == 0 and step_z == 0
+                gap_y = step_y * ((cell_y + 1) * width - y)
+                gap_z = step_z * ((cell_z + (step_z > 0)) * width - z)
+                spare = limit - gap_y * gap_y - gap_z * gap_z
+                if spare <= 0 or (is_own and other < own) or (step_z and cells.dimensions == 2):
+                    continue
+                reach = math.sqrt(spare)
+                start = pencil_start(cells, other, cell_y + step_y, cell_z + step_z)
+                low = np.uint64(start + (x - reach) * cells_per_length)
+                high = np.uint64(start + (x + reach) * cells_per_length + 1)
+                first, last = np.int64(rows.cell_starts[low]), np.int64(rows.cell_starts[high])
+                if is_own and other == own:
+                    first = np.int64(rows.cell_of[i]) + 1
+                if count + last - first + _GROUP > len(rows.candidates):
+                    return False
+                for place in range(first, last, _GROUP):
+                    close = close_in_order(rows.coordinates, centre, place, limit)
+                    close |= close_in_order(rows.coordinates, centre, place + 8, limit) << 8
+                    close &= _first_bits(last - place)
+                    count += copy_chosen(rows.candidates, count, rows.by_cell, place, close)
+            rows.starts[i * particles.species_count + other + 1] = count
+    return True
 
 
 @kernel
@@ -154,31 +122,36 @@ def separations(centre: Vector, sites: Floats, j: tuple) -> tuple[Vector, Vector
 
 
 @kernel
-def prune_rows(rows: Rows, site_count: int, skin: float) -> int:
+def _close_in_row(sites: Floats, centre: Vector, row: Indices, first: int, limit: float) -> int:
+    """A bit for each of the eight neighbours from `first` on, set if its r² is below the limit."""
+    j, k = four(row, np.uint64(first)), four(row, np.uint64(first + 4))
+    both = join(centre, centre)
+    x, y, z = components(
+        both - join(load_at(sites, j[0]), load_at(sites, k[0])),
+        both - join(load_at(sites, j[1]), load_at(sites, k[1])),
+        both - join(load_at(sites, j[2]), load_at(sites, k[2])),
+        both - join(load_at(sites, j[3]), load_at(sites, k[3])),
+    )
+    return bits_below(squared_length(x, y, z), limit)
+
+
+@kernel
+def prune_rows(particles: Particles, rows: Rows, site_count: int, skin: float) -> int:
     """Keep the candidates within a skin of their cut-off. Returns the number of quartets."""
     never_inline()
-    count = 0
-    for i in range(len(rows.site_species)):
+    count, species_count = 0, particles.species_count
+    for i in range(len(particles.positions)):
         centre = load(rows.sites, i)
-        for other in range(rows.species_count):
-            kind = rows.site_species[i] * rows.species_count + other
-            limit = (np.sqrt(rows.pair_constants[kind].cutoff_squared) + skin) ** 2
-            row, begun = np.uint64(i * rows.species_count + other), count >> 2
-            first: Any = np.int64(rows.starts[row])
-            last: Any = np.int64(rows.starts[row + np.uint64(1)])
-            while first < last:
-                size, close = min(MASK_BITS, last - first), 0
-                for quartet in range((size + 3) >> 2):
-                    j = four(rows.candidates, np.uint64(first + 4 * quartet))
-                    a, b, c, d = separations(centre, rows.sites, j)
-                    x, y, z = components(a, b, c, d)
-                    close |= bits_below(squared_length(x, y, z), limit) << 4 * quartet
-                close &= (1 << size) - 1
-                for done in range(0, size, 16):
-                    count += copy_chosen(
-                        rows.neighbours, count, rows.candidates, first + done, close >> done
-                    )
-                first += size
+        for other in range(species_count):
+            kind = particles.placed_species[i] * species_count + other
+            limit = listing_limit(particles, kind, skin)
+            row, begun = np.uint64(i * species_count + other), count >> 2
+            first, last = np.int64(rows.starts[row]), np.int64(rows.starts[row + np.uint64(1)])
+            for place in range(first, last, _GROUP):
+                close = _close_in_row(rows.sites, centre, rows.candidates, place, limit)
+                close |= _close_in_row(rows.sites, centre, rows.candidates, place + 8, limit) << 8
+                close &= _first_bits(last - place)
+                count += copy_chosen(rows.neighbours, count, rows.candidates, place, close)
             for spare in range(3):
                 rows.neighbours[np.uint64(count + spare)] = 4 * site_count
             count = (count + 3) & ~3

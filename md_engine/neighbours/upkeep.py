@@ -6,16 +6,18 @@ list is searched afresh only when it can no longer vouch for the inner radius.
 
 import math
 
-import numpy as np
-
 from ..compiled.compilation import kernel
 from ..compiled.simd import (
-    bits_below,
     components,
+    halves,
+    lane,
     load,
-    lowest_bit,
+    load_wide,
+    maximum,
+    minimum,
     multiply_add,
     never_inline,
+    spread,
     squared_length,
     store,
     swap_xy,
@@ -23,7 +25,7 @@ from ..compiled.simd import (
     vector,
 )
 from ..compiled.workspace import (
-    MASK_BITS,
+    OVERRUN,
     Cells,
     Constants,
     Floats,
@@ -32,23 +34,30 @@ from ..compiled.workspace import (
     Rows,
     Scalars,
 )
-from ..integrator.propagators import velocity_of
+from ..integrator.propagators import velocities_of
 from .all_pairs import search_all_pairs, suits_all_pairs
 from .box import least_stretch, place_sliding_images, wrap
 from .cells import search, sort_by_cell
-from .pairs import four_separations, set_pair
-from .rows import build_rows, place_sites, prune_rows
+from .flat import fill_octet, note_kinds, prune_flat, sort_by_kind
+from .rows import prune_rows, search_rows
+from .sites import choose_sites, place_sites, sort_sites
 
 
 @kernel
 def _fastest_pair(particles: Particles) -> float:
     """The mean of the two highest peculiar speeds, which bounds half of any pair's relative one."""
-    first = second = 0.0
-    for i in range(len(particles.momenta)):
-        velocity = velocity_of(load(particles.momenta, i), particles, i)
-        square = total(velocity * velocity)
-        first, second = max(first, square), max(second, min(first, square))
-    return 0.5 * (math.sqrt(first) + math.sqrt(second))
+    first = second = spread(0.0)
+    for i in range(0, len(particles.momenta), 4):
+        a, b = halves(velocities_of(load_wide(particles.momenta, i), particles, i))
+        c, d = halves(velocities_of(load_wide(particles.momenta, i + 2), particles, i + 2))
+        x, y, z = components(a, b, c, d)
+        squares = squared_length(x, y, z)
+        first, second = maximum(first, squares), maximum(second, minimum(first, squares))
+    highest = next_highest = 0.0
+    for k in range(4):
+        next_highest = max(next_highest, lane(second, k), min(highest, lane(first, k)))
+        highest = max(highest, lane(first, k))
+    return 0.5 * (math.sqrt(highest) + math.sqrt(next_highest))
 
 
 @kernel
@@ -80,44 +89,65 @@ def _outer_clearance(positions: Floats, anchors: Floats, strain: float, radius: 
 
 
 @kernel
-def _prune(positions: Floats, lists: Lists, outer_count: int, radius: float) -> int:
-    never_inline()
-    outer, inner = lists.outer, lists.inner
-    count = first = 0
-    while first < outer_count:
-        size = min(MASK_BITS, outer_count - first)
-        close = 0
-        for quartet in range((size + 3) >> 2):
-            a, b, c, d = four_separations(positions, lists.shifts, outer, first + 4 * quartet)
-            x, y, z = components(a, b, c, d)
-            close |= bits_below(squared_length(x, y, z), radius * radius) << 4 * quartet
-        close &= (1 << size) - 1
-        while close:
-            inner[np.uint64(count)] = outer[np.uint64(first + lowest_bit(close))]
-            count += 1
-            close &= close - 1
-        first += size
-    return count
-
-
-@kernel
 def _search_anew(
-    particles: Particles, lists: Lists, cells: Cells, scalars: Scalars, constants: Constants
-) -> None:
+    particles: Particles,
+    lists: Lists,
+    rows: Rows | None,
+    cells: Cells,
+    scalars: Scalars,
+    constants: Constants,
+) -> bool:
+    """Wrap and anchor the particles, and find the flat list's pairs. False if it is full."""
     never_inline()
     positions, length, radius = particles.positions, constants.box_length, constants.outer_radius
     scalars.offset = scalars.offset_at_search = wrap(particles, length, scalars.offset)
     place_sliding_images(lists.shifts, length, scalars.offset)
-    if suits_all_pairs(len(positions), length, radius):
-        scalars.outer_count = search_all_pairs(
-            positions, cells, lists, length, scalars.offset, radius
-        )
+    count = 0
+    if rows is not None:
+        sort_by_cell(particles, cells, length, lists.anchors)
+    elif suits_all_pairs(len(positions), length, radius):
+        count = search_all_pairs(positions, cells, lists, length, scalars.offset, radius)
     else:
         sort_by_cell(particles, cells, length, lists.anchors)
-        scalars.outer_count = search(positions, cells, lists, length, radius)
+        count = search(positions, cells, lists, length, radius)
     for i in range(len(positions)):
         store(lists.anchors, i, load(positions, i))
-    scalars.site_count = 0
+    scalars.outer_count, scalars.is_ready = count, False
+    return count + OVERRUN <= len(lists.outer)
+
+
+@kernel
+def _follow_labels(particles: Particles) -> None:
+    """Put the species and the weights in the particles' present order."""
+    for i in range(len(particles.labels)):
+        particles.placed_species[i] = particles.species[particles.labels[i]]
+    for i in range(len(particles.weights)):
+        store(particles.placed_weights, i, spread(particles.weights[particles.labels[i]]))
+
+
+@kernel
+def _build_rows(
+    particles: Particles,
+    lists: Lists,
+    rows: Rows,
+    cells: Cells,
+    scalars: Scalars,
+    constants: Constants,
+) -> bool:
+    """Find the sites and the outer rows. False if they are full.
+
+    They follow from the anchors alone, so a resumed run finds the same ones without storing them.
+    """
+    length, offset = constants.box_length, scalars.offset_at_search
+    box = length, offset, constants.outer_radius
+    scalars.site_count = choose_sites(lists.anchors, particles, rows, cells, box)
+    if scalars.site_count == len(rows.cell_of):
+        return False
+    place_sliding_images(lists.shifts, length, offset)
+    place_sites(lists.anchors, lists.shifts, rows, scalars.site_count)
+    place_sliding_images(lists.shifts, length, scalars.offset)
+    sort_sites(rows, scalars.site_count)
+    return search_rows(particles, rows, cells, length, constants.outer_radius - constants.cutoff)
 
 
 @kernel
@@ -135,23 +165,26 @@ def update_lists(
     if is_stale:
         strain = (scalars.offset - scalars.offset_at_search) / constants.box_length
         clearance = _outer_clearance(positions, lists.anchors, strain, constants.outer_radius)
-        if scalars.outer_count < 0 or clearance < constants.inner_radius:
-            _search_anew(particles, lists, cells, scalars, constants)
-            # Pair loops work in fours, so they read up to three pairs past the count.
-            if scalars.outer_count + 4 > len(lists.outer):
-                return False
+        must_search = scalars.outer_count < 0 or clearance < constants.inner_radius
+        if must_search and not _search_anew(particles, lists, rows, cells, scalars, constants):
+            return False
         scalars.clearance = constants.inner_radius
+    was_ready, scalars.is_ready = scalars.is_ready, True
+    if not was_ready:
+        _follow_labels(particles)
+    skin = constants.inner_radius - constants.cutoff
     if rows is not None:
-        if scalars.site_count == 0:
-            build_rows(particles, lists, rows, scalars, constants.box_length)
+        if not (was_ready or _build_rows(particles, lists, rows, cells, scalars, constants)):
+            return False
         place_sites(positions, lists.shifts, rows, scalars.site_count)
         if is_stale:
-            scalars.inner_count = prune_rows(
-                rows, scalars.site_count, scalars.clearance - constants.cutoff
-            )
-    elif is_stale:
-        scalars.inner_count = _prune(positions, lists, scalars.outer_count, constants.inner_radius)
-        for pair in range(scalars.inner_count, scalars.inner_count + 3):
-            # A particle and its own image: a box length apart, so no force.
-            set_pair(lists.inner, pair, 0, 0, 0)
+            scalars.inner_count = prune_rows(particles, rows, scalars.site_count, skin)
+        return True
+    if not was_ready:
+        sort_by_kind(particles, lists, scalars.outer_count)
+    if is_stale:
+        scalars.inner_count = prune_flat(particles, lists, skin)
+    if is_stale or not was_ready:
+        fill_octet(lists, scalars.inner_count)
+        note_kinds(particles, lists, scalars.inner_count)
     return True

@@ -1,7 +1,6 @@
 """Forces over neighbour rows: Lennard-Jones, or from a table of cubic pieces."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -31,7 +30,9 @@ from ..compiled.simd import (
     zero_unless_below,
 )
 from ..compiled.workspace import QUARTETS, Floats, Indices, Particles, Rows, Scalars, Table
-from ..neighbours.rows import ATTRACTION, CUTOFF_SQUARED, FORCE_SHIFT, REPULSION, four, separations
+from ..neighbours.pairs import ATTRACTION, CUTOFF_SQUARED, FORCE_SHIFT, REPULSION
+from ..neighbours.rows import four, separations
+from .laws import lennard_jones, pair_energy
 
 _ONE, _TWO, _FOUR = np.uint64(1), np.uint64(2), np.uint64(4)
 _TOUCHING = 1e-200  # stands for r² = 0, where a bounded potential's force has no direction
@@ -56,12 +57,9 @@ def _factor(factors: Floats, kinds: Indices, slot: int, which: int) -> Vector:
 
 @kernel
 def _lennard_jones(squares: Vector, factors: Floats, kinds: Indices, slot: int) -> Vector:
-    """−u′(r)/r = (12 c₁₂/r⁶ − 6 c₆)/r⁸ for the r² of two quartets."""
-    inverse_2 = 1.0 / squares
-    inverse_6 = inverse_2 * inverse_2 * inverse_2
+    """−u′(r)/r for the r² of two quartets."""
     repulsion = _factor(factors, kinds, slot, REPULSION)
-    attraction = _factor(factors, kinds, slot, ATTRACTION)
-    return multiply_add(repulsion, inverse_6, attraction) * (inverse_6 * inverse_2)
+    return lennard_jones(squares, repulsion, _factor(factors, kinds, slot, ATTRACTION))
 
 
 @kernel
@@ -86,14 +84,14 @@ def _lennard_jones_strengths(
 
 
 @kernel
-def _table_strengths(rows: Rows, table: Table, kinds: Indices) -> Vector:
+def _table_strengths(rows: Rows, table: Table, constants: np.ndarray, kinds: Indices) -> Vector:
     """Replace each buffered r² by −u′(r)/r, and return each lane's least r² inside its limit.
 
     Closer than a table's start, the force is that at the start.
     """
     never_inline()
     buffer, places, closest = rows.strengths, rows.places, spread(math.inf)
-    ranges, constants = table.ranges, rows.pair_constants
+    ranges = table.ranges
     for slot in range(np.uint64(len(kinds))):
         squares, own = load(buffer, slot), ranges[kinds[slot]]
         allowed = zero_unless_below(spread(math.inf), spread(own.least_square), squares)
@@ -157,13 +155,13 @@ def row_forces(particles: Particles, rows: Rows, table: Table | None, scalars: S
     for first in range(0, scalars.inner_count, QUARTETS):
         last = min(first + QUARTETS, scalars.inner_count)
         centres, neighbours = rows.centres[first:last], rows.neighbours[4 * first :]
+        kinds = rows.kinds[first:last]
         _gather(rows.sites, centres, neighbours, buffer)
         if table is None:
-            _lennard_jones_strengths(
-                rows.force_factors, rows.kinds[first:last], buffer, rows.is_force_shifted
-            )
+            _lennard_jones_strengths(rows.force_factors, kinds, buffer, rows.is_force_shifted)
         else:
-            closest = minimum(closest, _table_strengths(rows, table, rows.kinds[first:last]))
+            least = _table_strengths(rows, table, particles.pair_constants, kinds)
+            closest = minimum(closest, least)
         _scatter(rows.sites, centres, neighbours, buffer, rows.site_forces)
     scalars.closest = math.sqrt(
         min(lane(closest, 0), lane(closest, 1), lane(closest, 2), lane(closest, 3))
@@ -186,33 +184,18 @@ def _collect(forces: Floats, rows: Rows, site_count: int) -> float:
 
 
 @kernel
-def _energy(squared: float, pair: Any, kind: int, table: Table | None) -> float:
-    """u(r) without its jump at the cut-off, from r² and one record of PAIR_CONSTANTS."""
-    if table is None:
-        inverse_6 = 1.0 / squared**3
-        shift = pair.force_shift * math.sqrt(squared) - pair.energy_shift
-        return (pair.c12 * inverse_6 - pair.c6) * inverse_6 + shift
-    own = table.ranges[kind]
-    place = (math.sqrt(squared) - own.inner) * own.per_length
-    piece = max(0, min(int(place), own.count - 1))
-    a, b, c, d = four(table.pieces[own.first + piece], np.uint64(0))
-    t = place - piece
-    if t < 0:
-        return d + t * a
-    return d + t * (a + t * (b + t * c))
-
-
-@kernel
-def row_energies(rows: Rows, table: Table | None, quartets: int) -> tuple[float, float]:
+def row_energies(
+    particles: Particles, rows: Rows, table: Table | None, quartets: int
+) -> tuple[float, float]:
     """The potential energy counted from zero at the cut-off, and what a plain cut-off adds."""
     energy = jumps = 0.0
     for quartet in range(quartets):
         centre = load_at(rows.sites, rows.centres[quartet])
-        pair = rows.pair_constants[rows.kinds[quartet]]
+        pair = particles.pair_constants[rows.kinds[quartet]]
         for place in range(4 * quartet, 4 * quartet + 4):
             apart = centre - load_at(rows.sites, rows.neighbours[place])
             squared = total(apart * apart)
             if squared < pair.cutoff_squared:
-                energy += _energy(squared, pair, rows.kinds[quartet], table)
+                energy += pair_energy(squared, pair, rows.kinds[quartet], table)
                 jumps += pair.jump
     return energy, jumps

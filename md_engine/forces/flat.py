@@ -1,12 +1,17 @@
-"""WCA forces: u(r) = 4 (r⁻¹² − r⁻⁶) + 1 for r < 2^(1/6), and zero beyond.
+"""Lennard-Jones forces over one flat list of pairs, for cut-offs as short as WCA's.
 
-With only three pairs to a particle, one flat list of pairs is faster than neighbour rows.
+With only a few pairs to a particle, this is faster than neighbour rows.
 """
+
+import math
+
+import numpy as np
 
 from ..compiled.compilation import kernel
 from ..compiled.simd import (
     Vector,
     components,
+    join,
     lane,
     load,
     load_at,
@@ -24,17 +29,24 @@ from ..compiled.simd import (
     zero_unless_below,
 )
 from ..compiled.workspace import BATCH, Floats, Lists, Particles
-from ..neighbours.pairs import four_separations, partners
-from ..parameters import CUTOFF
+from ..neighbours.pairs import (
+    ATTRACTION,
+    CUTOFF_SQUARED,
+    REPULSION,
+    four_separations,
+    kind_of,
+    partners,
+    separation,
+)
+from .laws import lennard_jones, pair_energy
 
 
 @kernel
-def _strengths(squared_distances: Vector) -> Vector:
-    """−u′(r)/r = (48/r⁶ − 24)/r⁸ for each pair."""
-    inverse_2 = 1.0 / squared_distances
-    inverse_6 = inverse_2 * inverse_2 * inverse_2
-    strengths = multiply_add(48.0, inverse_6, -24.0) * (inverse_6 * inverse_2)
-    return zero_unless_below(strengths, squared_distances, CUTOFF * CUTOFF)
+def _strengths(squares: Vector, lists: Lists, first: int) -> Vector:
+    """−u′(r)/r for the eight pairs from `first` on."""
+    factors = lists.force_factors[lists.kinds[np.uint64(first >> 3)]]
+    strengths = lennard_jones(squares, factors[REPULSION], factors[ATTRACTION])
+    return zero_unless_below(strengths, squares, factors[CUTOFF_SQUARED])
 
 
 @kernel
@@ -83,36 +95,48 @@ def pair_forces(particles: Particles, lists: Lists, count: int) -> float:
         _gather(particles.positions, lists, first, quartets)
         # An odd last quartet is taken with a spare one, which must add nothing to the virial.
         if quartets & 1:
-            store(lists.strengths, quartets, spread(CUTOFF * CUTOFF))
+            store(lists.strengths, quartets, spread(math.inf))
             store(lists.products, quartets, spread(0.0))
         for quartet in range(0, quartets, 2):
-            strengths = _strengths(load_wide(lists.strengths, quartet))
+            squares = load_wide(lists.strengths, quartet)
+            strengths = _strengths(squares, lists, first + 4 * quartet)
             store(lists.strengths, quartet, strengths)
             virial = multiply_add(strengths, load_wide(lists.products, quartet), virial)
         _scatter(forces, lists, first, quartets)
-    return _sum_of_lanes(sum_of_halves(virial))
+    return _sum_of_lanes(virial)
 
 
 @kernel
-def _sum_of_lanes(lanes: Vector) -> float:
+def _sum_of_lanes(wide: Vector) -> float:
+    lanes = sum_of_halves(wide)
     return total(lanes) + lane(lanes, 3)
 
 
 @kernel
-def add_pair_virial(positions: Floats, lists: Lists, count: int, tensor: Floats) -> float:
-    """Add Σ_pairs r_ij ⊗ F_ij to a tensor in Voigt's order, and return the potential energy."""
-    xx = yy = zz = xy = xz = yz = energy = spread(0.0)
-    for first in range(0, count, 4):
+def add_pair_virial(positions: Floats, lists: Lists, count: int, tensor: Floats) -> None:
+    """Add Σ_pairs r_ij ⊗ F_ij to a tensor in Voigt's order."""
+    xx = yy = zz = xy = xz = yz = twice(spread(0.0))
+    for first in range(0, count, 8):
         a, b, c, d = four_separations(positions, lists.shifts, lists.inner, first)
-        x, y, z = components(a, b, c, d)
-        squares = squared_length(x, y, z)
-        strengths, inverse_2 = _strengths(squares), 1.0 / squares
-        inverse_6 = inverse_2 * inverse_2 * inverse_2
-        energies = 4.0 * inverse_6 * (inverse_6 - 1.0) + 1.0
-        energy = energy + zero_unless_below(energies, squares, CUTOFF * CUTOFF)
+        e, f, g, h = four_separations(positions, lists.shifts, lists.inner, first + 4)
+        x, y, z = components(join(a, e), join(b, f), join(c, g), join(d, h))
+        strengths = _strengths(squared_length(x, y, z), lists, first)
         f_x, f_y, f_z = strengths * x, strengths * y, strengths * z
         xx, yy, zz = xx + x * f_x, yy + y * f_y, zz + z * f_z
         xy, xz, yz = xy + y * f_x, xz + z * f_x, yz + z * f_y
     for index, lanes in enumerate((xx, yy, zz, xy, xz, yz)):
         tensor[index] += _sum_of_lanes(lanes)
-    return _sum_of_lanes(energy)
+
+
+@kernel
+def pair_energies(particles: Particles, lists: Lists, count: int) -> tuple[float, float]:
+    """The potential energy counted from zero at the cut-off, and what a plain cut-off adds."""
+    energy = jumps = 0.0
+    for index in range(count):
+        apart = separation(particles.positions, lists.shifts, lists.inner, index)
+        squared, kind = total(apart * apart), kind_of(particles, lists.inner, index)
+        pair = particles.pair_constants[kind]
+        if squared < pair.cutoff_squared:
+            energy += pair_energy(squared, pair, kind, None)
+            jumps += pair.jump
+    return energy, jumps
