@@ -1,7 +1,6 @@
 """`md`."""
 
 import logging
-import os
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,6 +8,7 @@ from typing import Any
 from md_engine.parameters import THERMO_EVERY, Thermostat
 from md_engine.potentials import Shift
 
+from ..options.jobs import is_workflow_job
 from ..options.simulating import FluidOptions, MDOptions, SavingOptions
 from ..storage.md_file import Run
 from .flow.hint import faster_choices
@@ -88,6 +88,6 @@ def md(
     with destination(output, can_resume=folder is not None) as path:
         drive([MDJob(run, path, folder)], SavingOptions.among(locals()), progress)
         result = written(path, output, f"the run at γ = {shear_rate:g} with seed {run.seed}")
-    if not os.environ.get("SHEAR_LANGEVIN_JOB") and (hint := faster_choices(run, result.wobble)):
+    if not is_workflow_job() and (hint := faster_choices(run, result.wobble)):
         logging.getLogger(__name__).info(hint)
     return result

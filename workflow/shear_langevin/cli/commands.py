@@ -4,7 +4,6 @@ The functions' signatures cannot be read here, since importing them would make `
 numba and SciPy. A test holds the two to the same names and defaults.
 """
 
-import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -14,6 +13,7 @@ import typer
 import shear_langevin
 
 from ..options.declaration import REQUIRED, Option
+from ..options.jobs import is_workflow_job
 from ..options.reading import ReadingOptions, UserFacts
 from ..options.simulating import (
     SEED_HELP,
@@ -50,7 +50,7 @@ class Command:
         elif self.name in ("md", "ld"):
             print(printable(result.headline))
             # The workflow summarises all replicas together, later.
-            if not os.environ.get("SHEAR_LANGEVIN_JOB") and result.thermo:
+            if not is_workflow_job() and result.thermo:
                 print(printable(str(result.thermo)))
         else:
             print(printable(str(result)))

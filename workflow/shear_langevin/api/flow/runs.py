@@ -1,6 +1,5 @@
 """One round of a flow curve's runs on the driver, within the time that is left."""
 
-import hashlib
 import time
 from contextlib import suppress
 from dataclasses import replace
@@ -11,6 +10,7 @@ import numpy as np
 from md_engine import BlowUpError, Parameters, State
 from md_engine.start import state_at
 
+from ...options.jobs import job_seed
 from ...options.simulating import SavingOptions
 from ...storage.md_file import Run
 from ..running.driver import Progress, drive
@@ -24,8 +24,7 @@ _GRACE_SECONDS = 10  # past the deadline, for a rate that has no first viscosity
 
 def seed_of(master: int, rate: float, purpose: object) -> int:
     """It depends on no other rate or replica."""
-    digest = hashlib.sha256(f"flow {master} {rate:.12g} {purpose}".encode())
-    return int.from_bytes(digest.digest()[:8]) >> 1
+    return job_seed("flow", master, f"{rate:.12g}", purpose)
 
 
 class Runner:

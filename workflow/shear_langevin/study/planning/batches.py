@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from ...options.identity import abridged, completed
+from ...options.jobs import job_seed
 from ...storage import h5md
-from .names import job_seed, rate_name
+from .names import rate_name
 from .runs import StateRuns, as_flags, key_of
 
 FOLDER = Path("results/startups")

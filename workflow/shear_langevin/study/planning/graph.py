@@ -10,9 +10,10 @@ import yaml
 from md_engine.potentials import WCA
 
 from ... import __version__
+from ...options.jobs import job_seed
 from .figures import drawn_by, figure_files
 from .jobs import Job, Needs, step, with_earlier
-from .names import MODELS, job_seed, rate_name
+from .names import MODELS, rate_name
 from .plan import FIRST_FOLDER, Plan
 
 MANIFEST_VERSION = 3

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from ...options.jobs import JOB_VARIABLE
 from .costs import Costs
 from .graph import all_files, all_jobs
 from .jobs import Step
-from .names import JOB_VARIABLE
 from .plan import Plan
 from .tidy import tidy
 

@@ -12,10 +12,11 @@ from md_engine.parameters import Parameters
 from md_engine.potentials import WCA
 
 from ...options.identity import abridged, completed
+from ...options.jobs import job_seed
 from ...options.simulating import MDOptions
 from ...storage import h5md
 from ..settings.schema import Settings
-from .names import job_seed, rate_name
+from .names import rate_name
 
 # Three shear components give the errors of one in a third of the time, or nearly: their squares
 # share the fluctuations of the temperature.

@@ -16,7 +16,7 @@ from typing import IO, Any
 import psutil
 
 from ...api.running.signals import deferred_signals
-from ..planning.names import JOB_VARIABLE
+from ...options.jobs import JOB_VARIABLE
 
 _WORDY_OPTIONS = {"--verbose", "-p", "--printshellcmds"}
 _SHOWN_LINES = 40

@@ -13,11 +13,11 @@ from ...api.fit import inherited_state
 from ...api.relation import dissipation_factor
 from ...api.thermo import Thermodynamics
 from ...api.viscosity import measure_viscosity
+from ...options.jobs import job_seed
 from ...options.reading import ReadingOptions, UserFacts
 from ...readers.facts.conditions import resolve_conditions
 from ...readers.series.loading import Replicas, load
 from ...storage import h5md
-from ..planning.names import job_seed
 from .data import Study
 from .observed import lay_out, observe
 

@@ -1,0 +1,16 @@
+"""What the jobs of a study or of a flow curve are told apart from their options."""
+
+import hashlib
+import os
+
+JOB_VARIABLE = "SHEAR_LANGEVIN_JOB"  # set in the environment of every job of the workflow
+
+
+def is_workflow_job() -> bool:
+    return bool(os.environ.get(JOB_VARIABLE))
+
+
+def job_seed(*identity: object) -> int:
+    """From the master seed and the job's own identity, so that it depends on no other job."""
+    digest = hashlib.sha256(" ".join(map(str, identity)).encode())
+    return int.from_bytes(digest.digest()[:8]) >> 1
