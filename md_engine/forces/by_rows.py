@@ -20,7 +20,6 @@ from ..compiled.simd import (
     never_inline,
     spread,
     square_root,
-    squared_length,
     store,
     store_at,
     swap_xy,
@@ -31,7 +30,7 @@ from ..compiled.simd import (
 )
 from ..compiled.workspace import QUARTETS, Floats, Indices, Particles, Rows, Scalars, Table
 from ..neighbours.pairs import ATTRACTION, CUTOFF_SQUARED, FORCE_SHIFT, REPULSION
-from ..neighbours.rows import four, separations
+from ..neighbours.rows import four, separations, squares_of_eight
 from .laws import lennard_jones, pair_energy
 
 _ONE, _TWO, _FOUR = np.uint64(1), np.uint64(2), np.uint64(4)
@@ -40,13 +39,11 @@ _TOUCHING = 1e-200  # stands for r² = 0, where a bounded potential's force has 
 
 @kernel
 def _gather(sites: Floats, centres: Indices, neighbours: Indices, squares: Floats) -> None:
-    """Buffer r² for the quartets of these centres."""
+    """Buffer r² for the quartets of these centres. An odd last one is taken with a spare one."""
     never_inline()
-    for slot in range(np.uint64(len(centres))):
-        centre = load_at(sites, centres[slot])
-        a, b, c, d = separations(centre, sites, four(neighbours, _FOUR * slot))
-        x, y, z = components(a, b, c, d)
-        store(squares, slot, squared_length(x, y, z))
+    for slot in range(np.uint64(0), np.uint64(len(centres)), _TWO):
+        both = join(load_at(sites, centres[slot]), load_at(sites, centres[slot + _ONE]))
+        store(squares, slot, squares_of_eight(both, sites, neighbours, _FOUR * slot))
 
 
 @kernel
@@ -76,11 +73,18 @@ def _lennard_jones_strengths(
             shifts = _factor(factors, kinds, slot, FORCE_SHIFT) * square_root(1.0 / squares)
             strengths = _lennard_jones(squares, factors, kinds, slot) - shifts
             store(buffer, slot, zero_unless_below(strengths, squares, limits))
-        return
-    for slot in slots:
-        squares, limits = load_wide(buffer, slot), _factor(factors, kinds, slot, CUTOFF_SQUARED)
-        strengths = _lennard_jones(squares, factors, kinds, slot)
-        store(buffer, slot, zero_unless_below(strengths, squares, limits))
+    elif len(factors) == 1:  # the factors of a single species stay in registers
+        repulsion, attraction = factors[0, 4 * REPULSION], factors[0, 4 * ATTRACTION]
+        limit = factors[0, 4 * CUTOFF_SQUARED]
+        for slot in slots:
+            squares = load_wide(buffer, slot)
+            strengths = lennard_jones(squares, repulsion, attraction)
+            store(buffer, slot, zero_unless_below(strengths, squares, limit))
+    else:
+        for slot in slots:
+            squares, limits = load_wide(buffer, slot), _factor(factors, kinds, slot, CUTOFF_SQUARED)
+            strengths = _lennard_jones(squares, factors, kinds, slot)
+            store(buffer, slot, zero_unless_below(strengths, squares, limits))
 
 
 @kernel

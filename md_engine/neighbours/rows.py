@@ -20,6 +20,7 @@ from ..compiled.simd import (
     load_at,
     never_inline,
     squared_length,
+    twice,
 )
 from ..compiled.workspace import QUARTETS, Cells, Floats, Indices, Particles, Rows, aligned_vectors
 from .cells import cell_index, close_in_order
@@ -122,17 +123,16 @@ def separations(centre: Vector, sites: Floats, j: tuple) -> tuple[Vector, Vector
 
 
 @kernel
-def _close_in_row(sites: Floats, centre: Vector, row: Indices, first: int, limit: float) -> int:
-    """A bit for each of the eight neighbours from `first` on, set if its r² is below the limit."""
-    j, k = four(row, np.uint64(first)), four(row, np.uint64(first + 4))
-    both = join(centre, centre)
+def squares_of_eight(centres: Vector, sites: Floats, neighbours: Indices, first: Index) -> Vector:
+    """The r² of two quartets of neighbours, each from its own half of the wide `centres`."""
+    j, k = four(neighbours, np.uint64(first)), four(neighbours, np.uint64(first) + np.uint64(4))
     x, y, z = components(
-        both - join(load_at(sites, j[0]), load_at(sites, k[0])),
-        both - join(load_at(sites, j[1]), load_at(sites, k[1])),
-        both - join(load_at(sites, j[2]), load_at(sites, k[2])),
-        both - join(load_at(sites, j[3]), load_at(sites, k[3])),
+        centres - join(load_at(sites, j[0]), load_at(sites, k[0])),
+        centres - join(load_at(sites, j[1]), load_at(sites, k[1])),
+        centres - join(load_at(sites, j[2]), load_at(sites, k[2])),
+        centres - join(load_at(sites, j[3]), load_at(sites, k[3])),
     )
-    return bits_below(squared_length(x, y, z), limit)
+    return squared_length(x, y, z)
 
 
 @kernel
@@ -141,15 +141,16 @@ def prune_rows(particles: Particles, rows: Rows, site_count: int, skin: float) -
     never_inline()
     count, species_count = 0, particles.species_count
     for i in range(len(particles.positions)):
-        centre = load(rows.sites, i)
+        centre = twice(load(rows.sites, i))
         for other in range(species_count):
             kind = particles.placed_species[i] * species_count + other
             limit = listing_limit(particles, kind, skin)
             row, begun = np.uint64(i * species_count + other), count >> 2
             first, last = np.int64(rows.starts[row]), np.int64(rows.starts[row + np.uint64(1)])
             for place in range(first, last, _GROUP):
-                close = _close_in_row(rows.sites, centre, rows.candidates, place, limit)
-                close |= _close_in_row(rows.sites, centre, rows.candidates, place + 8, limit) << 8
+                low = squares_of_eight(centre, rows.sites, rows.candidates, place)
+                high = squares_of_eight(centre, rows.sites, rows.candidates, place + 8)
+                close = bits_below(low, limit) | bits_below(high, limit) << 8
                 close &= _first_bits(last - place)
                 count += copy_chosen(rows.neighbours, count, rows.candidates, place, close)
             for spare in range(3):
