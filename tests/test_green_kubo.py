@@ -5,12 +5,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import signal
+from scipy import optimize, signal, stats
 from synthetic import assert_close, autoregressive
 
 import shear_langevin as sl
 from analysis import Series, helfand_integral, spectral_integral
-from analysis.green_kubo.spectrum import sampling_excess
+from analysis.green_kubo.spectrum import Spectrum, sampling_excess
+from analysis.green_kubo.tails import Residuals
 
 UNIT = "--units lj --volume 1 --temperature 1"
 STATE = {"dt": 1, "units": "lj", "volume": 1, "temperature": 1}
@@ -82,6 +83,44 @@ def test_errors_match_the_misses_and_so_does_that_of_the_helfand_difference(shap
         pair = found.integral - 0.5 / np.tanh(0.5 / 4), found.integral - found.helfand
         scores.append([x.value / x.error for x in pair])
     assert np.sqrt(np.mean(np.square(scores), axis=0)) == pytest.approx(1, abs=3 / 40**0.5)
+
+
+@pytest.mark.parametrize("added", [0, 1.0])
+def test_support_for_a_tail_match_the_chi_squared_likelihood(added):
+    frequencies = np.arange(1, 201) / 200
+    shape = 1 / (1 + (frequencies / 0.01) ** 2)  # the slowest that a duration of 200 allows
+    power = (1 + added * shape) * np.random.default_rng(1).chisquare(8, 200) / 8
+
+    def best(share):
+        def cost(x):
+            mean = np.exp(x[0] + x[1] * frequencies**2) * (1 + share * shape)
+            return -stats.chi2.logpdf(power, 8, scale=mean / 8).sum()
+
+        return optimize.minimize(cost, [0, 0], method="Nelder-Mead")
+
+    plain, squares = best(0), np.append(0, frequencies) ** 2
+    curve = np.exp(plain.x[0] + plain.x[1] * squares)
+    residuals = Residuals(
+        bands=Spectrum(frequencies, power, np.full(200, 8.0)),
+        curve=curve,
+        slopes=np.column_stack([curve, curve * squares]),
+        error=0.0,
+    )
+    ratio = np.mean([np.exp(plain.fun - best(x).fun) for x in np.geomspace(0.05, 6.4, 15)])
+    tails = residuals.tails(200, 1)
+    assert tails[0].support * len(tails) == pytest.approx(ratio, rel=0.02)
+
+
+def test_plateau_passes_most_sound_runs_and_few_with_a_tail_that_the_fit_misses():
+    sound, misled = [], []
+    for seed in range(25):
+        values = autoregressive(4, 30_000, seed)
+        sound.append(spectral_integral(Series(values)).trusted)
+        found = spectral_integral(Series(values + 0.12 * autoregressive(300, 30_000, 99 + seed)))
+        misled.append(found.trusted and 8.34 - found.integral.value > 3 * found.integral.error)
+    # The shares are 0.77 and 0.14, so chance passes either limit less than once in a hundred.
+    assert sum(sound) >= 14
+    assert sum(misled) <= 8
 
 
 def test_short_run_gives_a_lower_bound_and_not_the_failed_fit():

@@ -74,7 +74,7 @@ CHECKS = {
         "few_fit_points": "Few lags lie within the decay of C(t).",
     },
     "plateau": {
-        "rising_spectrum": "The spectrum still rises at its lowest frequencies.",
+        "rising_spectrum": "The spectrum rises at its lowest frequencies, or may do so.",
         "falling_spectrum": "The spectrum still falls at its lowest frequencies.",
         "short_replicas": "Each replica is so short that its ends lower the integral.",
         "few_spectrum_points": "Too few points of the spectrum lie below its slowest corner.",

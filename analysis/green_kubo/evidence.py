@@ -6,7 +6,8 @@ from ..checks.findings import Finding, doubt, how_much_longer, passed, unchecked
 from ..checks.thresholds import INCONSISTENT, LARGEST_ERROR, SIGNIFICANT
 from ..core.estimate import Estimate, difference
 from ..series import Series
-from .slow_tail import LARGE, LowEnd, Tail
+from .slow_tail import LowEnd
+from .tails import LARGE, Tail
 
 
 def check_sampling(series: Series, excess: float, integral: Estimate) -> Iterator[Finding]:
@@ -55,17 +56,23 @@ def check_fit(fit: LowEnd, shortfall: float, overreach: float) -> Iterator[Findi
 
 
 def check_plateau(fit: LowEnd, tail: Tail | None, cut: float, duration: float) -> Iterator[Finding]:
-    """`tail` is one that is hinted at, and `cut` is what the ends of the replicas take away."""
-    if tail and (fit.misfit or tail.gain > LARGE * fit.error):
-        name, verb = (
-            ("rising_spectrum", "rises") if tail.score > 0 else ("falling_spectrum", "falls")
-        )
+    """`tail` is one that was not fitted, and `cut` is what the ends of the replicas take away."""
+    if tail:
+        change = f"{max(-1, tail.gain / fit.integral):+.0%}"
+        if fit.misfit:
+            text = (
+                f"still {'rises' if tail.score > 0 else 'falls'} at its lowest frequencies, as if "
+                f"a tail of time {tail.time:.2g} changed the integral by {change}"
+            )
+        else:
+            text = (
+                "may still rise at its lowest frequencies: it does not rule out a tail of time "
+                f"{tail.time:.2g} that changes the integral by {change}"
+            )
         yield doubt(
-            name,
-            f"has a spectrum that still {verb} at its lowest frequencies, as if a tail of time "
-            f"{tail.time:.2g} changed the integral by {max(-1, tail.gain / fit.integral):+.0%} "
-            f"(Z = {tail.score:.1f}); to tell, the run must be "
-            + how_much_longer(tail.shortfall(duration)),
+            "falling_spectrum" if fit.misfit and tail.score < 0 else "rising_spectrum",
+            f"has a spectrum that {text} (Z = {tail.score:.1f}); to tell, the run must be "
+            + how_much_longer(tail.shortfall(fit.integral, duration)),
         )
     elif cut > LARGE * fit.error:
         yield doubt(

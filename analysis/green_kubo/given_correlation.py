@@ -13,8 +13,8 @@ from ..core.block_sums import coarseness
 from ..core.estimate import Estimate, Floats, Source, block_ratio, difference, propagate
 from ..series import BLOCKS, FEWEST_BLOCKS
 from .evidence import check_precision
-from .slow_tail import FAR
 
+_FAR = 500  # correlation times, beyond which chance offers more tails than fluids do
 _BLOCK_WINDOWS = 5  # products in blocks this many times the longest lag are nearly independent
 _COARSE_LAG = 0.6  # C after one lag, at which the trapezoid rule adds 2% to an exponential
 _PLATEAU = 0.05  # the late change, as a share of the integral, that passes if there is no error
@@ -106,8 +106,8 @@ def _up_to_plateau(runs: Sequence[Records], lags: Floats, dt: float) -> tuple[in
     lags, running, size = lags[:usable], running[:usable], size[:usable]
     change = running - running[:, None]  # from the lag of the row to that of the column
     noise = 2 * size * np.sqrt(np.maximum(lags - lags[:, None], 0) / length)
-    # As in the spectrum, a tail must stand out by one more error for each decade that it is far.
-    far = np.log10(np.maximum(lags * correlation[0] / (FAR * size.clip(min=correlation[0])), 1))
+    # A tail must stand out by one more error for each decade that it is far.
+    far = np.log10(np.maximum(lags * correlation[0] / (_FAR * size.clip(min=correlation[0])), 1))
     moves = np.triu(np.abs(change) > (SIGNIFICANT + far) * noise, 1).any(axis=1)
     end = _LEVEL_TIMES * lags[moves].max(initial=0)
     end = max(end, 2 * _FEWEST_TIMES * np.interp(end, lags, size) / correlation[0])

@@ -6,38 +6,27 @@ so the residuals are searched for one at every scale, and the fit is moved down 
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from ..checks.thresholds import SIGNIFICANT, SUGGESTIVE
+from ..checks.thresholds import SIGNIFICANT
 from ..core.estimate import Floats
 from .spectrum import Spectrum
+from .tails import Residuals, Tail
 
 _FEWEST_POINTS, _FEWEST_FREQUENCIES = 20, 6  # of the spectrum; no fit is tried on fewer
 ENOUGH_POINTS = 20  # for each parameter, as STACIE advises
-LARGE = 2.0  # errors; a one-sided allowance beyond this would make the error misleading
-_HINT = 0.5  # standard errors; so weak a sign of a tail is allowed for, but not fitted
+# For a large tail, as a likelihood ratio. Less would fail more sound runs, and more would pass more
+# tails; docs/validation.md has both shares.
+_MOST_SUPPORT = 0.22
 _HALVINGS = 2  # of the range, at most, to get below what is hinted at; two double the error
-_RISE = 0.7  # errors; this is about how far the integral moves by chance when the range is halved
-_MOST_POINTS = 1500  # more would give an error so small that a tail too weak to see exceeds it
-FAR = 500  # correlation times, beyond which chance offers more tails than fluids do
+_MOVE = 1.0  # errors; the integral moves by 0.7 of one by chance when the range is halved
+# More would give an error so small that a tail too weak to see exceeds it.
+_MOST_POINTS, _MOST_POINTS_ON_A_FLOOR = 1500, 500
 _FITTED_GROUPS = 30  # few enough that each is nearly Gaussian, which STACIE's first guess needs
-_MEASURED_TIMES = 100  # of a tail in the run, for a fit to it
 _FADE, _LEAST_WEIGHT = 8.0, 1e-3  # STACIE's weights fall as this power, and end at this size
 _CORNERS_FITTED = 8  # a tail is fitted up to this many times its corner frequency
-
-
-@dataclass(frozen=True)
-class Tail:
-    """Another decay, of this `time`, that would add `gain` to the integral; `score` is its Z."""
-
-    time: float
-    gain: float
-    score: float
-
-    def shortfall(self, total_time: float) -> float:
-        """By what factor the run must grow for this tail, if it is real, to stand out."""
-        return max((SUGGESTIVE / self.score) ** 2, _MEASURED_TIMES * self.time / total_time)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,18 +59,29 @@ class LowEnd:
         tail = max(self.tails, key=lambda x: abs(x.score))
         return tail if abs(tail.score) >= SIGNIFICANT else None
 
+    @property
+    def suspect(self) -> Tail | None:
+        """The likeliest large tail, with its likely gain, unless the spectrum rules all out."""
+        if sum(x.support for x in self.tails) < _MOST_SUPPORT:
+            return None
+        tail = max(self.tails, key=lambda x: x.support)
+        return replace(tail, gain=tail.likely_gain)
 
-def fit_slowest(spectrum: Spectrum, cutoff: float, duration: float) -> LowEnd:
+
+def fit_slowest(
+    spectrum: Spectrum, cutoff: float, duration: float, correlation_time: float
+) -> LowEnd:
     """`cutoff` is the top frequency to try, and `duration` the longest replica's."""
+    fit_below = partial(_fit, spectrum, duration, correlation_time)
     lowest = max(_FEWEST_POINTS / spectrum.total_time, _FEWEST_FREQUENCIES / duration)
     cutoff, slow_time, has_floor, fit = max(cutoff, lowest), 0.0, False, None
     while True:
-        attempt = _fit(spectrum, cutoff, duration, has_floor)
+        attempt = fit_below(cutoff, has_floor)
         lower = cutoff / 2
         if attempt:
             fit = replace(attempt, slow_time=slow_time)
             if not (tail := fit.misfit):
-                return fit if has_floor else _narrowed(fit, spectrum, max(lower, lowest), duration)
+                break
             slow_time = tail.time
             lower = min(_CORNERS_FITTED / (2 * math.pi * tail.time), lower if has_floor else cutoff)
         if cutoff <= lowest:
@@ -90,40 +90,25 @@ def fit_slowest(spectrum: Spectrum, cutoff: float, duration: float) -> LowEnd:
             return fit
         cutoff, has_floor = max(lower, lowest), attempt is not None
 
-
-def _narrowed(fit: LowEnd, spectrum: Spectrum, cutoff: float, duration: float) -> LowEnd:
-    """The widest range that passes the test may be biased by as much as its error, so use less.
-
-    While there are signs of a tail, the range is halved again. That trades bias for noise.
-    """
-    for _ in range(1 + _HALVINGS):
-        if not (safer := _fit(spectrum, cutoff, duration)):
+    # The widest range that passes the test may be biased by as much as its error, so use less.
+    # While there are signs of a tail, the range is halved again. That trades bias for noise.
+    if has_floor and cutoff * spectrum.total_time <= _MOST_POINTS_ON_A_FLOOR:
+        return fit
+    for _ in range(1 if has_floor else 1 + _HALVINGS):
+        if not (safer := fit_below(max(fit.cutoff / 2, lowest), has_floor)):
             break
-        fit = replace(safer, rise=max(0, safer.integral - fit.integral), slow_time=fit.slow_time)
-        points, cutoff = cutoff * spectrum.total_time, cutoff / 2
-        if points / 2 < 2 * ENOUGH_POINTS or cutoff * duration < _FEWEST_FREQUENCIES:
+        move = safer.integral - fit.integral
+        fit = replace(safer, rise=max(0, move), slow_time=slow_time)
+        points = fit.cutoff * spectrum.total_time
+        if points / 2 < 2 * ENOUGH_POINTS or fit.cutoff / 2 < lowest:
             break
-        is_hinted = any(x.score > _HINT and x.gain > LARGE * fit.error for x in fit.tails)
-        if not (is_hinted or fit.rise > _RISE * fit.error or points > _MOST_POINTS):
+        if not (fit.suspect or abs(move) > _MOVE * fit.error or points > _MOST_POINTS):
             break
     return fit
 
 
-def hinted_tail(fit: LowEnd, correlation_time: float) -> Tail | None:
-    """A significant tail that could not be fitted, or else the largest that is only hinted at.
-
-    A hint takes one more standard error for each decade beyond `FAR`.
-    """
-    hinted = []
-    for tail in fit.tails:
-        needed = _HINT + max(0, math.log10(tail.time / (FAR * correlation_time)))
-        if tail.score > needed and tail.gain > 0:
-            hinted.append(tail)
-    return fit.misfit or max(hinted, key=lambda x: x.gain, default=None)
-
-
 def _fit(
-    spectrum: Spectrum, cutoff: float, duration: float, has_floor: bool = False
+    spectrum: Spectrum, duration: float, correlation_time: float, cutoff: float, has_floor: bool
 ) -> LowEnd | None:
     """One corner, on a floor of faster decays if `has_floor`. None if the data do not fix it."""
     import stacie  # slow to import, and needed only here
@@ -162,39 +147,17 @@ def _fit(
     response = slopes[:, 0] @ found["pars_covar"] @ by
     # Far above the cut-off the weights vanish, but the curve may too.
     response *= np.divide(weights, at**2, out=np.zeros_like(at), where=weights > _LEAST_WEIGHT)
+    # The error is proportional to the estimate, so a low draw would understate it.
+    error = height * found["acint_std"] * (1 + found["acint_std"] / found["acint"])
+    residuals = Residuals(bands=bands, curve=height * curve, slopes=slopes.T, error=error)
     return LowEnd(
         integral=height * found["acint"],
-        # The error is proportional to the estimate, so a low draw would understate it.
-        error=height * found["acint_std"] * (1 + found["acint_std"] / found["acint"]),
+        error=error,
         cutoff=cutoff,
         has_floor=has_floor,
         cost_zscore=float(np.nan_to_num(found["cost_zscore"], posinf=99)),
         criterion_zscore=float(np.nan_to_num(found["criterion_zscore"], posinf=0)),
         curve=(bands.frequencies, height * curve[1:]),
         influence=(points.frequencies, response),
-        tails=_tails(bands, height * curve, slopes.T, duration),
+        tails=residuals.tails(duration, correlation_time),
     )
-
-
-def _tails(bands: Spectrum, curve: Floats, slopes: Floats, duration: float) -> list[Tail]:
-    """A score test for one more exponential decay, at each of a ladder of times.
-
-    Row 0 of the fitted `curve`, and of its `slopes` by parameter, is for zero frequency.
-    """
-    weights = np.sqrt(bands.freedom / 2) / np.abs(curve[1:])
-    residuals, design = (bands.power - curve[1:]) * weights, slopes[1:] * weights[:, None]
-    lowest, top = 2 / duration, bands.frequencies[-1] / 2
-    tails = []
-    for corner in lowest * 1.5 ** np.arange(max(1, math.log(top / lowest, 1.5))):
-        shape = 1 / (1 + (bands.frequencies / corner) ** 2)
-        # The part of this shape that the fit could have taken up is no evidence.
-        taken = np.linalg.lstsq(design, shape * weights)[0]
-        rest = shape * weights - design @ taken
-        height = rest @ residuals / (rest @ rest)
-        # A sum of few spectrum points is skewed; its cube root is nearly Gaussian.
-        count = (shape**2 @ bands.freedom) ** 3 / (shape**3 @ bands.freedom) ** 2 / 2
-        ratio = 1 + height * math.sqrt(rest @ rest / count)
-        score = 3 * math.sqrt(count) * (np.cbrt(ratio) - 1 + 1 / (9 * count))
-        gain = height * (1 - slopes[0] @ taken)
-        tails.append(Tail(1 / (2 * math.pi * corner), float(gain), float(score)))
-    return tails

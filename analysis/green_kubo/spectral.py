@@ -10,7 +10,7 @@ from ..core.estimate import Estimate
 from ..series import Series
 from . import evidence
 from .running import filtered_variance, helfand_integral
-from .slow_tail import ENOUGH_POINTS, LowEnd, fit_slowest, hinted_tail
+from .slow_tail import ENOUGH_POINTS, LowEnd, fit_slowest
 from .spectrum import Spectrum, sampling_excess, whole_spectrum
 
 # In cycles per correlation time. Fitted further up, the model's one corner follows the fast part of
@@ -25,7 +25,7 @@ class SpectralIntegral:
     """A Green-Kubo integral with its checks. It is `trusted` if there are no `doubts`.
 
     The error of `integral` is statistical. Two allowances are one-sided: the truth may be higher
-    by `tail_allowance`, for a tail that the spectrum only hints at, and lower by
+    by `tail_allowance`, for a tail that the spectrum does not rule out, and lower by
     `sampling_allowance`, for the gaps between rows. `helfand` is the Einstein-Helfand estimate.
     It is a cross-check, and stands in as the `integral` if the fit has failed.
     """
@@ -74,7 +74,7 @@ def spectral_integral(series: Series, *, quiet: bool = False) -> SpectralIntegra
     duration = series.dt * max(map(len, series.replicas))
     highest = min(_HIGHEST_FREQUENCY / series.correlation_time, spectrum.frequencies[-1] / 3)
     try:
-        fit = fit_slowest(spectrum, highest, duration)
+        fit = fit_slowest(spectrum, highest, duration, series.correlation_time)
     except (ValueError, IndexError, RuntimeError) as failure:
         cause = " and ".join(doubt_texts(series.findings + sheared))
         cause = cause or f"{series.name} is too short for a spectrum"
@@ -93,7 +93,7 @@ def spectral_integral(series: Series, *, quiet: bool = False) -> SpectralIntegra
     failures = list(evidence.check_fit(fit, shortfall, fit.cutoff / proper))
     integral = helfand if (failures or fit.misfit) and helfand.value > 0 else fitted
 
-    tail = hinted_tail(fit, series.correlation_time)
+    tail = fit.misfit or fit.suspect
     # A replica of length T weighs C(t) by 1 − t/T.
     cut, excess = fit.integral * slowest / duration, sampling_excess(series)
     checks = [
