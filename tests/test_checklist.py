@@ -143,6 +143,15 @@ def test_recorded_tensor_is_used_unasked():
     assert sl.viscosity(run, column="P_yx").details["components"] == 1
 
 
+def test_precise_viscosity_of_a_small_box_leaves_out_the_diagonal():
+    run = sl.md(dt=0.007, steps=2.4e5, sample_every=3, tensor=True)
+    asked, unasked = sl.viscosity(run, tensor=True), sl.viscosity(run)
+    assert (asked.details["components"], unasked.details["components"]) == (5, 3)
+    assert unasked.viscosity.value == pytest.approx(asked.estimates["off_diagonal"].value)
+    assert "diagonal would bias" in repr(unasked)
+    assert "may shift the viscosity by 1.5%" in " ".join(asked.warnings)
+
+
 def test_drift_that_replicas_share_is_found_from_their_mean(tmp_path):
     ramp = np.linspace(-0.5, 0.5, 1000)
     noise = [autoregressive(5, 1000, seed) for seed in range(80)]

@@ -5,15 +5,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from analysis import (
-    Estimate,
-    driven_viscosity,
-)
-from analysis.checks.findings import (
-    Findings,
-)
+from analysis import Estimate, driven_viscosity
+from analysis.checks.findings import Findings, remark
 from analysis.checks.time_step import BIAS_OF_MEAN, BIAS_OF_VARIANCE
 from analysis.driven.steady import check_resolved, check_sign
+from analysis.green_kubo.components import DIAGONAL_BIAS, planned_error, usable_components
 from analysis.green_kubo.curves import Curves
 from analysis.green_kubo.relaxation import Relaxation
 
@@ -133,6 +129,7 @@ def measure_viscosity(loaded: Replicas, given: UserFacts) -> Viscosity:
     if not conditions.shear_rate:
         dimensions = min(reading.dimensions for reading in loaded.readings)
         shared += tuple(x.after(loaded.name) for x in size_dependence(dimensions))
+        shared += _check_diagonal(loaded)
     return Viscosity(
         found.estimates,
         conditions.conversion.unit,
@@ -160,11 +157,25 @@ def _with_recorded_tensor(loaded: Replicas) -> Replicas:
         shear, diagonal = ([reading.recorded[f"P_{x}"] for x in kind] for kind in parts)
         turned = [Combination(diagonal, weights) for weights in diagonal_weights(len(diagonal))]
         readings.append(replace(reading, replicas=shear + turned, diagonal=len(turned)))
-    whole, used = replace(loaded, readings=readings), words[0]
-    if whole.check_isotropy():  # in a small cubic box the diagonal ones have other statistics
+    whole, used, why = replace(loaded, readings=readings), words[0], "the run recorded the tensor"
+    if whole.check_isotropy() or _check_diagonal(whole):
         whole, used = whole.off_diagonal(), words[1]
-    column = Fact(used, "file", "the run recorded the tensor")
-    return replace(whole, facts=loaded.facts | {"column": column})
+        why += "; in so small a box its diagonal would bias the result"
+    return replace(whole, facts=loaded.facts | {"column": Fact(used, "file", why)})
+
+
+def _check_diagonal(loaded: Replicas) -> Findings:
+    """Whether diagonal combinations are in use that may bias so precise a result."""
+    if not (is_own_md(loaded) and loaded.shear_and_diagonal):
+        return ()
+    series, particles, dimensions = loaded.series, loaded.run["particles"], loaded.run["dimensions"]
+    if usable_components(particles, dimensions, planned_error(series)) == series.components:
+        return ()
+    text = (
+        f"with {particles} particles, the diagonal combinations may shift the viscosity by "
+        f"{100 * DIAGONAL_BIAS[dimensions]:g}%; without --tensor they are left out"
+    )
+    return (remark("anisotropic", text),)
 
 
 def _under_shear(loaded: Replicas, conditions: Conditions) -> Measured:

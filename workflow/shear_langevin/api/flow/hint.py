@@ -2,6 +2,8 @@
 
 import math
 
+from analysis.green_kubo.components import ALL_COMPONENTS
+
 from ...storage.md_file import Run
 from .pilot import two_digits
 from .trial import THERMOSTAT_STEPS, WOBBLE, longest_step
@@ -25,7 +27,7 @@ def faster_choices(run: Run, wobble: float | None) -> str:
         if (stride := max(1, round(run.sample_every * fluid.dt / dt))) < run.sample_every:
             advice.append(f"--sample-every {stride}")
     if not fluid.shear_rate and not run.tensor:
-        gain *= 5 if fluid.dimensions == 3 else 2
+        gain *= ALL_COMPONENTS[fluid.dimensions]
         advice.append("--tensor")
     if gain < _WORTH_SAYING:
         return ""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from analysis.checks.time_step import BIAS_OF_MEAN, BIAS_OF_VARIANCE
+from analysis.green_kubo.components import GREEN_KUBO_COST, usable_components
 from analysis.series import BLOCK_MEMORIES, ENOUGH_BLOCKS
 from md_engine import Parameters, State, initial_state
 
@@ -16,10 +17,6 @@ _BIAS_SHARE = 1 / 3  # of the error asked for; in quadrature it adds a twentieth
 _MARGIN = 1.2  # on the length under shear, since the pilot's own estimates are rough
 _STRAINS = 10  # after so many, even a glass has yielded again and again
 _WEAK_SIGNAL = 0.05  # the mean stress, in standard deviations
-# Green-Kubo's squared relative error, times the length of all components in units of `slow_time`.
-# It is about 40, 80 or 160, as the estimator narrows its fit. Planning for less would make the
-# length depend on the data.
-_GREEN_KUBO_COST = 160
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,9 +95,11 @@ def run_pilot(
         choose("tensor", False, "Under shear only P_yx carries the viscosity.")
         time, reason = _time_under_shear(trial, viscosity, error)
     else:
-        components = 5 if parameters.dimensions == 3 else 2
-        reason = f"At rest each of its {components} shear components gives the viscosity."
-        is_recorded = choose("tensor", True, reason)
+        components = usable_components(parameters.particles, parameters.dimensions, error)
+        reason = f"At rest each of {components} shear components gives the viscosity."
+        if components == 1:
+            reason = "In so small a box only P_yx gives the viscosity to this error."
+        is_recorded = choose("tensor", components > 1, reason)
         time, reason = _time_at_rest(trial, components if is_recorded else 1, error)
     # Twice what the errors need, since the whole run may show a longer memory than the pilot.
     if time < (least := 2 * ENOUGH_BLOCKS * BLOCK_MEMORIES * trial.slow_time):
@@ -202,7 +201,7 @@ def _time_under_shear(trial: Trial, viscosity: float, error: float) -> tuple[flo
 
 
 def _time_at_rest(trial: Trial, components: int, error: float) -> tuple[float, str]:
-    time = _GREEN_KUBO_COST * trial.slow_time / components / error**2
+    time = GREEN_KUBO_COST * trial.slow_time / components / error**2
     return time, (
         f"The Green-Kubo integral of a stress that relaxes in a time of {trial.slow_time:.2g} "
         f"takes this long to reach {100 * error:.2g}%."

@@ -6,14 +6,12 @@ from typing import Any
 
 import yaml
 
+from analysis.green_kubo.components import OFF_DIAGONAL, usable_components
 from md_engine import Parameters
 from md_engine.potentials import WCA
 
 from ...options.simulating import FluidOptions
 from .result import FlowPoint
-
-# At rest the workflow uses only the off-diagonal components: three of five, or one of two.
-_LONGER_AT_REST = {3: 5 / 3, 2: 2}
 
 
 def common_choices(points: list[FlowPoint]) -> dict[str, Any]:
@@ -39,7 +37,7 @@ def common_choices(points: list[FlowPoint]) -> dict[str, Any]:
 
 
 def settings_text(
-    fluid: Parameters, options: FluidOptions, seed: int, points: list[FlowPoint]
+    fluid: Parameters, options: FluidOptions, seed: int, error: float, points: list[FlowPoint]
 ) -> str:
     """Each rate gets as much simulated time as it was given here."""
     md = common_choices(points)
@@ -47,7 +45,9 @@ def settings_text(
     for x in (x for x in points if x.chosen):
         time = x.chosen["steps"] * x.chosen["replicas"] * x.chosen["dt"]
         if x.shear_rate == 0 and x.chosen["tensor"]:
-            time *= _LONGER_AT_REST[fluid.dimensions]
+            # The workflow uses only the off-diagonal components.
+            used = usable_components(fluid.particles, fluid.dimensions, error)
+            time *= used / OFF_DIAGONAL[fluid.dimensions]
         count = math.ceil(round(time / md["dt"] / md["replicas"], 3))
         steps[x.shear_rate] = max(count, 100 * md["sample_every"])
     md["steps"] = max(md["steps"], 100 * md["sample_every"])
