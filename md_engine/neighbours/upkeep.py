@@ -69,7 +69,8 @@ def shrink_clearance(
     top_speed: float,
 ) -> None:
     """Lower the clearance by the most that an unlisted pair can have closed in one drift."""
-    if rows is not None:  # their renewal costs enough to repay a tighter bound
+    # Renewing rows, or a mixture's flat list, costs enough to repay a tighter bound.
+    if rows is not None or particles.species_count > 1:
         top_speed = _fastest_pair(particles)
     half_strain = 0.5 * abs(constants.shear_rate) * constants.dt
     closing = 2.0 * top_speed * constants.dt * (1.0 + half_strain)
