@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from .api.viscosity import Viscosity, viscosity
     from .study.commands import estimate, init, reproduce
 
-__version__ = "0.3.0"
+__version__ = "0.3.1"
 __all__ = [
     "ChannelsFit",
     "Fit",
