@@ -136,7 +136,7 @@ def plot(curves: dict[str, tuple[list[int], np.ndarray]]) -> None:
         axes.set(
             xscale="log", yscale="log", xlabel="particles $N$", ylabel="ns per particle and step"
         )
-        axes.set_ylim(bottom=8)
+        axes.set_ylim(bottom=5)
         axes.legend(loc="center right")
 
 

@@ -120,14 +120,18 @@ def main() -> None:
         jobs += [pool.submit(other_fluids.against_lammps, name) for name in other_fluids.SHEARED]
         jobs += [pool.submit(job) for job in (*standard_fluids.JOBS, *rheology.JOBS)]
         highest_rate = pool.submit(rheology.highest_rate)
-        estimators = [
-            pool.submit(module.validate) for module in (battery, acid, like_runs, flow_errors)
-        ]
+        estimators = [pool.submit(module.validate) for module in (battery, acid, flow_errors)]
+        alike = list(pool.map(like_runs.attempt, like_runs.SEEDS))
         channel_fits = list(pool.map(channel_errors.attempt, channel_errors.SEEDS))
         results = [job.result() for job in jobs]
     (table, failures), count = comparison_table(results), sum(map(len, results))
     table += "\n" + highest_rate.result()
-    for summary, aims in (*(x.result() for x in estimators), channel_errors.summary(channel_fits)):
+    summaries = [job.result() for job in estimators]
+    for summary, aims in (
+        *summaries,
+        like_runs.summary(alike),
+        channel_errors.summary(channel_fits),
+    ):
         table += "\n" + summary
         count, failures = count + len(aims), failures + len(aims) - sum(aims)
     write_text(Path("results/validation.md"), table)
