@@ -96,10 +96,8 @@ def run_pilot(
         time, reason = _time_under_shear(trial, viscosity, error)
     else:
         components = usable_components(parameters.particles, parameters.dimensions, error)
-        reason = f"At rest each of {components} shear components gives the viscosity."
-        if components == 1:
-            reason = "In so small a box only P_yx gives the viscosity to this error."
-        is_recorded = choose("tensor", components > 1, reason)
+        reason = f"At rest each shear component gives the viscosity; this box allows {components}."
+        is_recorded = choose("tensor", True, reason)
         time, reason = _time_at_rest(trial, components if is_recorded else 1, error)
     # Twice what the errors need, since the whole run may show a longer memory than the pilot.
     if time < (least := 2 * ENOUGH_BLOCKS * BLOCK_MEMORIES * trial.slow_time):
