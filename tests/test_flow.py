@@ -158,6 +158,15 @@ def test_failed_checks_change_the_choice_that_caused_them():
     assert planning.extended(plan, Estimate.independent(1, 0.101), ()).chosen["steps"] == 1500
 
 
+@pytest.mark.parametrize(
+    ("rate", "error", "steps"), [(1, 0.1, 12000), (0, 0.1, 2000), (0, 0.05, 5200)]
+)
+def test_large_error_at_rest_extends_no_further_than_the_pilot_planned(rate, error, steps):
+    chosen = {"steps": 1000, "replicas": 2, "dt": 0.01}
+    plan = Plan(rate=rate, chosen=chosen, reasons={}, error=error, pilot_error=0.1, pilot_time=20)
+    assert planning.extended(plan, Estimate.independent(1, 0.3), ()).chosen["steps"] == steps
+
+
 def test_carreau_fit_leaves_out_points_that_are_not_trusted():
     def point(rate, factor=1, findings=()):
         viscosity = Estimate.independent(factor * 3 * (1 + (2 * rate) ** 2) ** -0.2, 0.01)
