@@ -34,6 +34,7 @@ def failure(command, **options):
 def test_kept_series_is_the_run_up_to_the_failure(tmp_path, monkeypatch, block):
     monkeypatch.setattr(md_blocks, "steps_per_block", lambda _: block)
     options = FLUID | {"potential": SHORT, "tensor": True, "trajectory_every": 170}
+    options["thermo_every"] = 37  # so that even an early failure leaves enough records to read
     error = failure(sl.md, **options, steps=LONG, checkpoint_seconds=0, output=tmp_path / "a.h5")
     assert list(tmp_path.iterdir()) == [error.kept]
     assert str(error.kept) in str(pickle.loads(pickle.dumps(error)))
