@@ -14,3 +14,5 @@ FALSE_ALARMS = 2e-4
 # The largest relative error of a trusted viscosity. Past it an estimate is too skewed for its
 # error to hold.
 LARGEST_ERROR = 0.3
+# The share of an error that a known bias may reach. In quadrature it adds a twentieth to the error.
+BIAS_SHARE = 1 / 3

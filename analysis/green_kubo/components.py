@@ -6,6 +6,7 @@ give another viscosity than the off-diagonal ones, and only the latter belong to
 
 import math
 
+from ..checks.thresholds import BIAS_SHARE
 from ..series import Series
 
 # Green-Kubo's squared relative error, times the length of all components in correlation times. It
@@ -16,13 +17,12 @@ GREEN_KUBO_COST = 160
 ALL_COMPONENTS, OFF_DIAGONAL = {2: 2, 3: 5}, {2: 1, 3: 3}
 _ISOTROPIC_FROM = {2: 256, 3: 500}  # particles
 DIAGONAL_BIAS = {2: 0.05, 3: 0.015}  # of the mean over all components; see docs/viscosity.md
-_BIAS_SHARE = 1 / 3  # of the error; in quadrature it adds a twentieth to that
 
 
 def usable_components(particles: int, dimensions: int, error: float) -> int:
     """All of them, unless their bias would matter beside this relative error."""
     is_small = particles < _ISOTROPIC_FROM[dimensions]
-    if is_small and DIAGONAL_BIAS[dimensions] > _BIAS_SHARE * error:
+    if is_small and DIAGONAL_BIAS[dimensions] > BIAS_SHARE * error:
         return OFF_DIAGONAL[dimensions]
     return ALL_COMPONENTS[dimensions]
 

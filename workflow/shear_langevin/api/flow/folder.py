@@ -38,6 +38,11 @@ class Plan:
     restarts: int = 0
     blow_up: str = ""
 
+    @property
+    def pilot_steps(self) -> float:
+        """Those of all replicas that the pilot calls for, at the present error and time step."""
+        return float(self.pilot_time / self.chosen["dt"] * (self.pilot_error / self.error) ** 2)
+
 
 class Folder:
     def __init__(self, path: Path) -> None:

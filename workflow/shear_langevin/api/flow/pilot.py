@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from analysis.checks.thresholds import BIAS_SHARE
 from analysis.checks.time_step import BIAS_OF_MEAN, BIAS_OF_VARIANCE
 from analysis.green_kubo.components import GREEN_KUBO_COST, usable_components
 from analysis.series import BLOCK_MEMORIES, ENOUGH_BLOCKS
@@ -13,7 +14,6 @@ from md_engine import Parameters, State, initial_state
 from ...storage.run_findings import round_strides
 from .trial import THERMO_STEPS, THERMOSTAT_STEPS, WOBBLE, Trial, longest_step, run_trial
 
-_BIAS_SHARE = 1 / 3  # of the error asked for; in quadrature it adds a twentieth to that
 _MARGIN = 1.2  # on the length under shear, since the pilot's own estimates are rough
 _STRAINS = 10  # after so many, even a glass has yielded again and again
 _WEAK_SIGNAL = 0.05  # the mean stress, in standard deviations
@@ -127,7 +127,7 @@ def _time_step(trial: Trial, longest: float, error: float, rest: Pilot | None) -
         return longest, "This is a guess from the particles' speed, since too few collided."
     factor = BIAS_OF_MEAN if trial.parameters.shear_rate else BIAS_OF_VARIANCE
     bias = factor * trial.wobble * (longest / trial.parameters.dt) ** 2
-    allowed = _BIAS_SHARE * error
+    allowed = BIAS_SHARE * error
     # The slack is for the rounding of the step, which must not set the run at rest apart.
     if bias > 1.15 * allowed:
         reason = f"A longer step would bias the viscosity by more than {100 * allowed:.1g}%."

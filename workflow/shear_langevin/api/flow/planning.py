@@ -86,9 +86,8 @@ def extended(plan: Plan, viscosity: Estimate | None, findings: Findings) -> Plan
     growth = max(_LEAST_GROWTH, _MARGIN * (reached / plan.error) ** 2)
     if plan.rate == 0:
         # A fit that follows a chance tail has a far larger error, which more data soon clear.
-        planned = plan.pilot_time * (plan.pilot_error / plan.error) ** 2
-        done = plan.chosen["steps"] * plan.chosen["replicas"] * plan.chosen["dt"]
-        growth = min(growth, max(_DOUBTFUL_GROWTH, _MARGIN * planned / done))
+        done = plan.chosen["steps"] * plan.chosen["replicas"]
+        growth = min(growth, max(_DOUBTFUL_GROWTH, _MARGIN * plan.pilot_steps / done))
     reason = f"Shorter runs gave an error of {100 * reached:.2g}%."
     if failed:  # the error itself is then unsure
         growth = min(_MOST_DOUBTFUL_GROWTH, max(_DOUBTFUL_GROWTH, growth))

@@ -180,8 +180,8 @@ class Rounds:
             needed = sum(lengths) * (reached / self.error) ** 2
             text = f"the error is {100 * reached:.3g}%, and"
         else:
-            needed = plan.pilot_time / plan.chosen["dt"] * (plan.pilot_error / self.error) ** 2
-            needed, text = max(needed, 2 * sum(lengths)), "the viscosity is not yet resolved, and"
+            needed = max(plan.pilot_steps, 2 * sum(lengths))
+            text = "the viscosity is not yet resolved, and"
         more = needed - sum(lengths)
         text += f" {100 * self.error:.3g}% needs about {two_digits(more):,.0f} more steps in all"
         if self.runner.steps_taken:
