@@ -256,7 +256,8 @@ def lowest_bit(builder: Any, bits: Any) -> Any:
 def copy_chosen(builder: Any, target: Any, start: Any, source: Any, first: Any, bits: Any) -> Any:
     """Copy source[first + k] for each set bit k < 16 to `start` on, and return their number.
 
-    Both arrays hold 32-bit integers, and 16 of them are read and written whatever the bits.
+    Both arrays hold 32-bit integers, and 16 of them are read and written whatever the bits. Zeros
+    follow the chosen ones, since loops that run past the end of a list take them for indices.
     """
     sixteen, chosen = ir.VectorType(_INDEX, 16), builder.trunc(bits, ir.IntType(16))
     read, written = (
@@ -265,7 +266,7 @@ def copy_chosen(builder: Any, target: Any, start: Any, source: Any, first: Any, 
     )
     values = builder.load(read, align=4, typ=sixteen)
     mask = builder.bitcast(chosen, ir.VectorType(ir.IntType(1), 16))
-    name, rest = "llvm.experimental.vector.compress.v16i32", ir.Constant(sixteen, ir.Undefined)
+    name, rest = "llvm.experimental.vector.compress.v16i32", ir.Constant(sixteen, None)
     builder.store(_call(builder, name, values, mask, rest), written, align=4)
     return builder.zext(builder.ctpop(chosen), ir.IntType(64))
 
