@@ -30,7 +30,7 @@ test-cluster: $(READY)
 test-lowest: $(READY)
 	$(PYTHON) -m venv --clear .venv/lowest
 	$(BIN)/python tests/lowest.py > .venv/lowest/pins.txt
-	.venv/lowest/bin/python -m pip install --quiet --constraint .venv/lowest/pins.txt --editable . pytest pytest-xdist hypothesis
+	.venv/lowest/bin/python -m pip install --quiet --no-compile --constraint .venv/lowest/pins.txt --editable . pytest pytest-xdist hypothesis
 	NUMBA_CACHE_DIR=$(CURDIR)/.venv/lowest/cache .venv/lowest/bin/pytest -n auto --maxprocesses 4 -W ignore::DeprecationWarning -W ignore::PendingDeprecationWarning \
 		tests/test_commands.py tests/test_facts.py tests/test_help.py tests/test_library.py tests/test_md_forces.py tests/test_stored_formats.py \
 		tests/test_workflow.py::test_figures_and_report

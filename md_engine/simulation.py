@@ -1,7 +1,6 @@
 """Run a block of steps from one state to the next."""
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from .compiled.workspace import Floats
 from .integrator.packing import unweighted
 from .integrator.records import CONSERVED, KINETIC, POTENTIAL, RECORD_LENGTH
 from .integrator.stepper import BlowUpError, Stepper, with_enough_capacity
+from .integrator.validation import DamagedMemoryError, check_state
 from .parameters import THERMO_EVERY, Parameters
 from .state import State
 
@@ -88,6 +88,17 @@ def measure(parameters: Parameters, state: State) -> tuple[Floats, Thermo]:
     return forces, block.thermo
 
 
+def verify(parameters: Parameters, state: State) -> None:
+    """Refuse a state from a file unless its neighbour lists give the forces of a fresh search."""
+    fresh = measure(parameters, replace(state, memory=None))[0]
+    try:
+        listed = measure(parameters, state)[0]
+    except BlowUpError:
+        raise DamagedMemoryError("forces") from None
+    if not np.allclose(listed, fresh, rtol=0, atol=1e-6 * np.abs(fresh).max() + 1e-9):
+        raise DamagedMemoryError("forces")
+
+
 def _run(
     parameters: Parameters,
     state: State,
@@ -96,7 +107,7 @@ def _run(
     thermo_every: int,
     tensor: bool,
 ) -> tuple[Block, Floats]:
-    _check(parameters, state)
+    check_state(parameters, state)
     samples = recorded = 1
     if steps:
         samples = (state.step % sample_every + steps) // sample_every
@@ -120,30 +131,3 @@ def _run(
     whole = tensors[:, _VOIGT] if tensor else None
     block = Block(state=stepper.state, stress=stress, thermo=thermo, tensor=whole)
     return block, unweighted(stepper.particles.forces, stepper.particles)
-
-
-def _check(parameters: Parameters, state: State) -> None:
-    shape = (parameters.particles, 3)
-    for name in ("positions", "momenta"):
-        values = getattr(state, name)
-        if np.shape(values) != shape or not np.isfinite(values).all():
-            raise ValueError(f"{name} must be finite numbers of shape {shape}")
-        if np.any(np.asarray(values)[:, parameters.dimensions :]):
-            raise ValueError(f"in two dimensions, the z of all {name} must be zero")
-    count, species = len(parameters.potential.fractions), state.species
-    if species is not None and not (
-        np.shape(species) == shape[:1] and np.isin(species, range(count)).all()
-    ):
-        raise ValueError(
-            f"species must be whole numbers from 0 to {count - 1}, of shape {shape[:1]}"
-        )
-    if state.images is not None and np.shape(state.images) != shape:
-        raise ValueError(f"images must have the shape {shape}")
-    if not math.isfinite(state.offset + state.friction):
-        raise ValueError("offset and friction must be finite")
-    squares = np.sum(np.square(state.momenta))
-    if parameters.shear_rate and np.sum(np.sum(state.momenta, axis=0) ** 2) > 1e-10 * squares:
-        raise ValueError(
-            "the momenta must sum to zero, or the shear turns Σp_y into a growing Σp_x; "
-            "subtract their mean"
-        )

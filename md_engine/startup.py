@@ -8,6 +8,7 @@ from .compiled.workspace import Floats
 from .geometry import Box
 from .integrator.records import POTENTIAL, RECORD_LENGTH
 from .integrator.stepper import Stepper, with_enough_capacity
+from .integrator.validation import check_state
 from .parameters import Parameters
 from .state import State
 
@@ -46,6 +47,7 @@ def switch_on(
 
     The arrays are set up once, which would else cost as much as a hundred steps each time.
     """
+    check_state(parameters, state)
     # Each pair holds P_yx and its kinetic part.
     pairs, at_start = np.zeros((starts, len(MIRRORS), 2, steps + 1)), np.zeros((starts, 2, 1))
     records, nothing = np.zeros((starts, 1, RECORD_LENGTH)), np.zeros((0, RECORD_LENGTH))

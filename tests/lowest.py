@@ -6,4 +6,4 @@ from pathlib import Path
 
 project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
 for requirement in project["dependencies"]:
-    print(re.sub(r"(\[.*\])?>=", "==", requirement))
+    print(re.sub(r"(\[.*\])?>=", "==", requirement.partition(",")[0]))

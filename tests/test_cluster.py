@@ -89,7 +89,8 @@ def test_cancelled_job_resumes_and_the_report_is_the_local_one(
 
     log, deadline = folder / "snakemake.log", time.monotonic() + 900
     queued = note_queued_rules(tmp_path / "bin")
-    variables = {"NUMBA_CACHE_DIR": str(tmp_path / "cold cache")}
+    # The first profile's jobs compile the engine side by side, and the second's load their code.
+    variables = {"NUMBA_CACHE_DIR": str(tmp_path.parent / "cold cache")}
     variables["PATH"] = f"{queued.parent}:{os.environ['PATH']}"
     with log.open("w") as output:
         snakemake = subprocess.Popen(

@@ -57,7 +57,15 @@ def test_reproduce_runs_in_any_folder(home, origin, tmp_path):
     pip = (home / "env/bin/python", "-m", "pip")
     source = next(home.glob("*.whl")) if origin == "wheel" else f"git+{CHECKOUT.as_uri()}"
     run(*pip, "uninstall", "--yes", "shear-langevin", cwd=home)
-    run(*pip, "install", "--constraint", CHECKOUT / "requirements.txt", source, cwd=home)
+    run(
+        *pip,
+        "install",
+        "--no-compile",
+        "--constraint",
+        CHECKOUT / "requirements.txt",
+        source,
+        cwd=home,
+    )
     program = home / "env/bin/shear-langevin"
     (folder := tmp_path / "my study").mkdir()
     (folder / "analysis.py").write_text("raise SystemExit('the wrong analysis was imported')")

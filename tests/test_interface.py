@@ -1,8 +1,9 @@
-"""What programs written against the last release rely on: its options, keywords and JSON.
+"""What programs written against a release rely on: its options, keywords and JSON.
 
-`stored/version2/interface.json` was written by running this file with that release.
+Each `stored/version*/interface.json` was written by running this file with that release.
 """
 
+import contextlib
 import inspect
 import json
 import warnings
@@ -19,7 +20,6 @@ import shear_langevin
 from shear_langevin.cli.app import app
 
 STORED = Path(__file__).with_name("stored")
-FROZEN = STORED / "version2/interface.json"
 LINES = [
     "stats version1/md.h5",
     "thermo version1/md.h5",
@@ -86,9 +86,15 @@ def leaves(content, path=""):
         yield path, content if type(content) in (int, float) else None
 
 
+@pytest.fixture(scope="module", params=["version2", "version3"])
+def frozen(request):
+    return json.loads((STORED / request.param / "interface.json").read_text(encoding="utf-8"))
+
+
 @pytest.fixture(scope="module")
-def frozen():
-    return json.loads(FROZEN.read_text(encoding="utf-8"))
+def present_json(tmp_path_factory):
+    with contextlib.chdir(folder := tmp_path_factory.mktemp("json")):
+        return printed(folder)
 
 
 def test_every_option_remains_with_its_default(frozen):
@@ -105,9 +111,8 @@ def test_every_public_name_takes_its_arguments(frozen):
         assert list(present[name])[: len(ordered)] == ordered, name
 
 
-def test_json_keeps_its_keys_and_numbers(frozen, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    for line, found in printed(tmp_path).items():
+def test_json_keeps_its_keys_and_numbers(frozen, present_json):
+    for line, found in present_json.items():
         released = frozen["json"][line]
         assert set(released) <= set(found), line
         if not line.startswith("startup"):  # MD's rounding may change between releases
@@ -119,4 +124,4 @@ def test_json_keeps_its_keys_and_numbers(frozen, tmp_path, monkeypatch):
 
 if __name__ == "__main__":
     content = {"options": options(), "signatures": signatures(), "json": printed(Path.cwd())}
-    FROZEN.write_text(json.dumps(content, indent=1) + "\n", encoding="utf-8")
+    Path("interface.json").write_text(json.dumps(content, indent=1) + "\n", encoding="utf-8")

@@ -84,12 +84,16 @@ def test_tensor_and_frames_open(tmp_path):
 )
 @pytest.mark.filterwarnings("ignore:the run began on")
 def test_runs_of_version_2_go_on(tmp_path, caplog, name, options):
-    (shutil.copytree if (SECOND / name).is_dir() else shutil.copy)(SECOND / name, tmp_path / name)
-    result = name.removesuffix(".checkpoint")
+    assert_goes_on(SECOND / name, tmp_path, caplog, options)
+
+
+def assert_goes_on(source, tmp_path, caplog, options):
+    (shutil.copytree if source.is_dir() else shutil.copy)(source, tmp_path / source.name)
+    result = source.name.removesuffix(".checkpoint")
     with caplog.at_level("INFO", "shear_langevin"):
         sl.md(**FLUID, **options, steps=3000, output=tmp_path / result)
     assert "resuming from step 2,000" in caplog.text
-    before, after = records(SECOND / result), records(tmp_path / result)
+    before, after = records(source.with_name(result)), records(tmp_path / result)
     assert before.keys() == after.keys()
     for key, values in before.items():
         assert len(after[key]) > len(values)
@@ -146,3 +150,65 @@ def test_model_of_channels_opens():
         assert share == pytest.approx(entry["variance"]["value"])
         assert channel.response.correlation_time == pytest.approx(entry["time"]["value"])
     assert sl.ld(SECOND / "channels.json", samples=200).samples == 200
+
+
+# The release that wrote version 3 crashed on neighbour rows without AVX-512. So rows.h5 and
+# table.h5 come from it with the one line mended, which changes no number.
+THIRD = STORED.with_name("version3")
+DISKS = {
+    "potential": "{fractions: [0.5, 0.5], masses: [1, 4], cutoff_in_sigma: 1.122462}",
+    "dimensions": 2,
+    "tensor": True,
+    "trajectory_every": 500,
+}
+FLOW = {"rates": "0,1", "particles": 64, "density": 0.7}
+
+
+def released(name):
+    return json.loads((THIRD / "values.json").read_text())[name]
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("disks.h5", DISKS),
+        ("disks.h5.checkpoint", DISKS),
+        ("rows.h5", {"potential": "lj", "cutoff": 1.3, "shift": "force-shifted"}),
+        ("table.h5", {"potential": "r**-12", "cutoff": 1.3}),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:the run began on")
+def test_runs_of_version_3_go_on(tmp_path, caplog, name, options):
+    assert_goes_on(THIRD / name, tmp_path, caplog, options)
+
+
+def test_startup_and_model_of_version_3_open(tmp_path, caplog):
+    path = shutil.copy(THIRD / "startup.h5", tmp_path)
+    found = sl.Startup(path).viscosity
+    assert [found.value, found.error] == pytest.approx(released("startup.h5"))
+    with caplog.at_level("INFO", "shear_langevin"):
+        sl.startup(**FLUID, steps=20, chains=2, spacing=50, starts=12, output=path)
+    assert "8 of the starts are already there" in caplog.text
+    stored = json.loads((THIRD / "model.json").read_text(encoding="utf-8"))["statistics"]
+    mean, variance = model_file.read(THIRD / "model.json")[0].cumulants()[:2]
+    assert (mean, variance) == pytest.approx((stored["mean"]["value"], stored["variance"]["value"]))
+
+
+@pytest.mark.filterwarnings("ignore:the run began on")
+def test_flow_folder_is_reused_and_extended(tmp_path):
+    folder = shutil.copytree(THIRD / "flow", tmp_path / "flow")
+    runs = [path.relative_to(folder) for path in sorted(folder.glob("rate*/*.h5"))]
+    curve = sl.flow(**FLOW, error=0.2, output=folder)
+    assert all((folder / x).read_bytes() == (THIRD / "flow" / x).read_bytes() for x in runs)
+    assert [curve[1].viscosity.value, curve[1].viscosity.error] == pytest.approx(
+        released("flow/rate1")
+    )
+    value, error = released("flow/rate0")
+    assert curve[0].viscosity.value == pytest.approx(value, abs=2 * error)
+
+    sl.flow(**FLOW, error=0.2, steps=20_000, output=folder)
+    assert len(runs) == 4 and not (folder / "superseded").exists()
+    for run in runs:
+        before, after = stress(THIRD / "flow" / run), stress(folder / run)
+        assert len(after) > len(before)
+        np.testing.assert_array_equal(after[: len(before)], before)

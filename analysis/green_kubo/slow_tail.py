@@ -130,13 +130,13 @@ def _fit(
     model = stacie.PadeModel([0, 2], [2]) if has_floor else stacie.ExpPolyModel([0, 2])
     with np.errstate(all="ignore"):  # trial parameters may overflow, and are then rejected
         found = stacie.estimate.fit_model_spectrum(
-            scaled,
-            model,
-            1.0,
-            _FADE,
-            stacie.CV2LCriterion(regularize=False),
-            np.random.default_rng(0),
-            100,
+            spectrum=scaled,
+            model=model,
+            fcut=1.0,
+            switch_exponent=_FADE,
+            cutoff_criterion=stacie.CV2LCriterion(regularize=False),
+            rng=np.random.default_rng(0),
+            nonlinear_budget=100,
         )
     if not (found.get("acint", 0) > 0 and found["acint_std"] < found["acint"]):
         return None

@@ -24,5 +24,5 @@ def kernel(function: F) -> F:
 
 
 def entry_point(function: F) -> F:
-    """Compile a function that Python calls, and cache it until any file of the package changes."""
+    """Compile a function that Python calls, and cache it until any code of the package changes."""
     return cast(F, cached(function, PACKAGE.rglob("*.py"), **_OPTIONS))

@@ -44,6 +44,10 @@ QUARTETS = 256  # the same for rows, which buffer less for each pair
 # each at once makes a store's address wait for its test, which serialises the loop.
 MASK_BITS = 56
 OVERRUN = 8  # loops over the flat list take several pairs at a time, so they read past its end
+SPARE_VECTORS = 3  # after the last particle, for loops that take two or four at a time
+
+# How a run of steps ends.
+FINISHED, LISTS_FULL, LISTS_DAMAGED, BLOWN_UP, TABLE_OUTRUN = range(5)
 
 
 class Constants(NamedTuple):
@@ -158,8 +162,8 @@ class Cells(NamedTuple):
 def aligned_vectors(count: int) -> Floats:
     """Zeroed vectors of four doubles, none of which straddles two cache lines.
 
-    Three more follow in memory, for loops that take two or four at a time.
+    The spare ones follow in memory.
     """
-    raw = np.zeros(4 * (count + 3) + 8)
+    raw = np.zeros(4 * (count + SPARE_VECTORS) + 8)
     start = -raw.ctypes.data % 64 // 8
     return raw[start : start + 4 * count].reshape(count, 4)

@@ -1,11 +1,21 @@
 """The compiled loop that takes steps and records them."""
 
 from ..compiled.compilation import entry_point
-from ..compiled.workspace import Cells, Constants, Floats, Lists, Particles, Rows, Scalars, Table
+from ..compiled.workspace import (
+    FINISHED,
+    Cells,
+    Constants,
+    Floats,
+    Lists,
+    Particles,
+    Rows,
+    Scalars,
+    Table,
+)
 from ..neighbours.box import place_fixed_images
 from .propagators import kick_shear
 from .records import record
-from .sllod import FINISHED, step, update_forces
+from .sllod import step, update_forces
 from .thermostats import scale_sums
 
 

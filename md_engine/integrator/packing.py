@@ -27,6 +27,7 @@ from ..neighbours.rows import make_rows
 from ..parameters import Parameters, Thermostat
 from ..potentials import WCA
 from ..state import Memory, State, masses_of, species_of
+from .validation import check_memory
 
 _ROWS_LAYOUT = 2  # of their sites; a stored list of another layout is searched anew
 
@@ -109,10 +110,12 @@ def unpack(
     memory = state.memory
     if memory and memory.signature != _signature(parameters, state, constants):
         memory = None
+    weights = _weights(parameters, state)
+    if memory:
+        check_memory(parameters, state, constants, weights)
     labels = memory.labels.copy() if memory else np.arange(count, dtype=np.uint32)
     images = np.zeros((count, 3), np.int64)
     images[:] = 0 if state.images is None else state.images
-    weights = _weights(parameters, state)
     positions, momenta, forces = (aligned_vectors(count) for _ in range(3))
     particles = Particles(
         positions,

@@ -10,15 +10,23 @@ the middle; here the drift is, so that a step ends with the forces of its final 
 import math
 
 from ..compiled.compilation import kernel
-from ..compiled.workspace import Cells, Constants, Lists, Particles, Rows, Scalars, Table
+from ..compiled.workspace import (
+    BLOWN_UP,
+    FINISHED,
+    TABLE_OUTRUN,
+    Cells,
+    Constants,
+    Lists,
+    Particles,
+    Rows,
+    Scalars,
+    Table,
+)
 from ..forces.by_rows import row_forces
 from ..forces.flat import pair_forces
 from ..neighbours.upkeep import shrink_clearance, update_lists
 from .propagators import kick_shear, shear_kick_drift, weigh_forces
 from .thermostats import ISOKINETIC, NOSE_HOOVER, isokinetic_kick, isokinetic_shear, nose_hoover
-
-# How a run of steps ends.
-FINISHED, LISTS_FULL, BLOWN_UP, TABLE_OUTRUN = range(4)
 
 
 @kernel
@@ -39,7 +47,8 @@ def step(
         isokinetic_shear(particles.momenta, scalars, constants)
         isokinetic_kick(particles, scalars, constants)
     top_speed = shear_kick_drift(particles, rows, scalars, constants)
-    if not top_speed * constants.dt < constants.longest_move:
+    # The top speed overlooks a NaN, which the search would turn into the index of a cell.
+    if not (top_speed * constants.dt < constants.longest_move and _is_finite(scalars)):
         return BLOWN_UP
 
     shrink_clearance(particles, rows, scalars, constants, top_speed)
@@ -54,9 +63,12 @@ def step(
     if constants.thermostat == NOSE_HOOVER:
         nose_hoover(scalars, constants)
     _add_half_work(scalars, constants)
-    if not math.isfinite(scalars.momentum_squares + scalars.heat + scalars.work):
-        return BLOWN_UP
-    return FINISHED
+    return FINISHED if _is_finite(scalars) else BLOWN_UP
+
+
+@kernel
+def _is_finite(scalars: Scalars) -> bool:
+    return math.isfinite(scalars.momentum_squares + scalars.heat + scalars.work)
 
 
 @kernel
@@ -77,8 +89,9 @@ def update_forces(
     constants: Constants,
 ) -> int:
     """Set the forces and the shear virial at the present positions. Returns a status."""
-    if not update_lists(particles, lists, rows, cells, scalars, constants):
-        return LISTS_FULL
+    status = update_lists(particles, lists, rows, cells, scalars, constants)
+    if status != FINISHED:
+        return status
     if rows is not None:
         scalars.virial_xy = row_forces(particles, rows, table, scalars)
     else:

@@ -4,14 +4,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
-from ..compiled.workspace import Floats
+from ..compiled.workspace import BLOWN_UP, LISTS_DAMAGED, LISTS_FULL, TABLE_OUTRUN, Floats
 from ..neighbours.cells import make_cells
 from ..parameters import Parameters
 from ..potentials import Tabulated
 from ..state import State
 from .loop import run_steps
 from .packing import constants_of, pack, unpack
-from .sllod import BLOWN_UP, LISTS_FULL, TABLE_OUTRUN
+from .validation import DamagedMemoryError
 
 T = TypeVar("T")
 
@@ -74,6 +74,8 @@ class Stepper:
         status = run_steps(*arrays, self._constants, *counts, *outputs)
         if status == LISTS_FULL:
             raise _ListsFullError
+        if status == LISTS_DAMAGED:
+            raise DamagedMemoryError("indices")
         if status in (BLOWN_UP, TABLE_OUTRUN):
             scalars = self.scalars[0]
             closest = float(scalars["closest"]) if status == TABLE_OUTRUN else None

@@ -106,6 +106,16 @@ def search_rows(particles: Particles, rows: Rows, cells: Cells, length: float, s
 
 
 @kernel
+def are_sites(neighbours: Indices, quartets: int, site_count: int) -> bool:
+    """Whether stored rows name only sites, and the one after the last that fills up quartets."""
+    never_inline()
+    are_all = True
+    for start in neighbours[: 4 * quartets]:
+        are_all &= start <= 4 * site_count and start & 3 == 0
+    return are_all
+
+
+@kernel
 def four(values: np.ndarray, first: Index) -> tuple:
     one, two, three = np.uint64(1), np.uint64(2), np.uint64(3)
     return values[first], values[first + one], values[first + two], values[first + three]

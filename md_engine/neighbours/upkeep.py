@@ -25,6 +25,9 @@ from ..compiled.simd import (
     vector,
 )
 from ..compiled.workspace import (
+    FINISHED,
+    LISTS_DAMAGED,
+    LISTS_FULL,
     OVERRUN,
     Cells,
     Constants,
@@ -39,7 +42,7 @@ from .all_pairs import search_all_pairs, suits_all_pairs
 from .box import least_stretch, place_sliding_images, wrap
 from .cells import search, sort_by_cell
 from .flat import fill_octet, note_kinds, prune_flat, sort_by_kind
-from .rows import prune_rows, search_rows
+from .rows import are_sites, prune_rows, search_rows
 from .sites import choose_sites, place_sites, sort_sites
 
 
@@ -159,8 +162,8 @@ def update_lists(
     cells: Cells,
     scalars: Scalars,
     constants: Constants,
-) -> bool:
-    """Renew whichever lists could miss a pair, and place the sites. False if they are full."""
+) -> int:
+    """Renew whichever lists could miss a pair, and place the sites. Returns a status."""
     place_sliding_images(lists.shifts, constants.box_length, scalars.offset)
     positions, is_stale = particles.positions, scalars.clearance < constants.cutoff
     if is_stale:
@@ -168,7 +171,7 @@ def update_lists(
         clearance = _outer_clearance(positions, lists.anchors, strain, constants.outer_radius)
         must_search = scalars.outer_count < 0 or clearance < constants.inner_radius
         if must_search and not _search_anew(particles, lists, rows, cells, scalars, constants):
-            return False
+            return LISTS_FULL
         scalars.clearance = constants.inner_radius
     was_ready, scalars.is_ready = scalars.is_ready, True
     if not was_ready:
@@ -176,11 +179,13 @@ def update_lists(
     skin = constants.inner_radius - constants.cutoff
     if rows is not None:
         if not (was_ready or _build_rows(particles, lists, rows, cells, scalars, constants)):
-            return False
+            return LISTS_FULL
         place_sites(positions, lists.shifts, rows, scalars.site_count)
         if is_stale:
             scalars.inner_count = prune_rows(particles, rows, scalars.site_count, skin)
-        return True
+        elif not (was_ready or are_sites(rows.neighbours, scalars.inner_count, scalars.site_count)):
+            return LISTS_DAMAGED
+        return FINISHED
     if not was_ready:
         sort_by_kind(particles, lists, scalars.outer_count)
     if is_stale:
@@ -188,4 +193,4 @@ def update_lists(
     if is_stale or not was_ready:
         fill_octet(lists, scalars.inner_count)
         note_kinds(particles, lists, scalars.inner_count)
-    return True
+    return FINISHED

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from analysis.checks.findings import remark, warn
 from md_engine import BlowUpError, State, initial_state
+from md_engine.simulation import verify
 
 from ...storage import h5md
 from ...storage.checkpoint import Checkpoint, DamagedError, machine
@@ -155,6 +156,7 @@ class MDJob(Job):
                 return None
             header, state = saved
             if not (changed := h5md.differences(header["identity"], self.run.identity)):
+                self._verify(state)
                 warn(other_machine(header["machine"], machine()))
                 return state
             problem = f"comes from other parameters ({changed})"
@@ -166,10 +168,18 @@ class MDJob(Job):
         warn([remark("discarded_checkpoint", f"discarding {name}, which {problem}")])
         return None
 
+    def _verify(self, state: State) -> None:
+        try:
+            verify(self.run.parameters, state)
+        except (ValueError, TypeError) as error:
+            raise DamagedError(str(error)) from error
+
     def _load_result(self, path: Path, force: bool, *, refill: bool) -> State | None:
         try:
             state, made_on = read_result(path, self.checkpoint, refill=refill)
-        except (OSError, KeyError, RuntimeError) as error:
+            if refill and state:
+                self._verify(state)
+        except (OSError, KeyError, RuntimeError, DamagedError) as error:
             if getattr(error, "errno", None):  # the system's failure, such as a full disk
                 raise
             if not force:

@@ -13,6 +13,7 @@ from analysis.checks.findings import to_json
 from analysis.checks.time_step import energy_wobble
 from analysis.driven.transient import add_starts
 from md_engine import BlowUpError, Parameters, State, advance, initial_state
+from md_engine.simulation import verify
 from md_engine.start import state_at
 from md_engine.startup import MOST_STARTS, MOST_STEPS, switch_on
 
@@ -149,6 +150,12 @@ class StartupJob(Job):
             raise ValueError(f"{path} comes from other parameters ({changed})")
         if any(chain.starts > self.campaign.share(k) for k, chain in enumerate(chains)):
             raise ValueError(f"{path} holds a longer run ({settings['starts']} starts)")
+        resting = replace(self.campaign.parameters, shear_rate=0.0)
+        try:
+            for state in filter(None, (chain.state for chain in chains)):
+                verify(resting, state)
+        except (ValueError, TypeError) as error:
+            raise ValueError(f"{path} is damaged ({error})") from error
         return chains
 
     def advance(self, part: int) -> bool:

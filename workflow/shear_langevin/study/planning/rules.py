@@ -38,7 +38,14 @@ class Rules:
         self._logger.info("", extra={"study": news})
 
     def _remake(self, files: Iterable[str]) -> None:
-        self._workflow.dag.forcefiles.update(name for name in files if Path(name).exists())
+        # A Snakefile has no public way to do this, so pyproject.toml bounds Snakemake's version.
+        forced = getattr(self._workflow.dag, "forcefiles", None)
+        if not isinstance(forced, set):
+            raise RuntimeError(
+                "this version of Snakemake cannot be told to remake results of other settings; "
+                "install the version that shear-langevin requires"
+            )
+        forced.update(name for name in files if Path(name).exists())
 
     def everything(self, wildcards: Mapping[str, str]) -> list[str]:
         files = all_files(self.plan)
