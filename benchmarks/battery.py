@@ -79,12 +79,11 @@ def cases() -> Iterator[Case]:
         yield Case("coarse sampling", ((1, time, 0),), rows, is_well_sampled=False)
 
 
-def judge(replicas: list[np.ndarray], truth: float) -> tuple[bool, float, float]:
+def judge(
+    replicas: list[np.ndarray], truth: float, slowest_time: float | None = None
+) -> tuple[bool, float, float]:
     """Whether the answer is trusted, its miss in errors, and its relative error."""
-    try:
-        found = spectral_integral(Series(replicas, quiet=True), quiet=True)
-    except ValueError:
-        return False, math.nan, math.nan
+    found = spectral_integral(Series(replicas, quiet=True), slowest_time=slowest_time, quiet=True)
     value, error = found.integral.value, found.integral.error
     return found.trusted, (value - truth) / error, error / value
 

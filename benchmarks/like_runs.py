@@ -1,37 +1,64 @@
-"""Green-Kubo errors of like runs of the default fluid, against the scatter of their values."""
+"""Green-Kubo values and errors of like MD runs, against their scatter and against fixed windows."""
 
 import warnings
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor
+from functools import partial
+from typing import Any
 
 import numpy as np
 from battery import report
 
 import shear_langevin as sl
+from analysis import helfand_integral
 
-SEEDS = range(1, 121)  # their scatter is then known to about 7%
+SEEDS = range(1, 65)  # their scatter is then known to 9%
+TRIPLE_POINT = {"potential": "lj", "particles": 256, "density": 0.8442, "temperature": 0.722}
+FLUIDS: dict[str, dict[str, Any]] = {
+    "The default fluid": {"dt": 0.008, "steps": 3e5},
+    "Lennard-Jones": TRIPLE_POINT | {"dt": 0.01, "steps": 1.5e5},
+}
+_RECORDING = {"sample_every": 4, "thermo_every": 47, "tensor": True, "equilibration_steps": 5000}
+WINDOWS = 0.2 * 1.2 ** np.arange(18)  # the last is long enough to stand for the truth
 
 
-def attempt(seed: int) -> tuple[float, float, bool]:
-    """The viscosity, its error, and whether it is trusted."""
+def attempt(fluid: str, seed: int) -> list[float]:
+    """The viscosity, its error, whether it is trusted, and the value over each fixed window."""
+    settings = FLUIDS[fluid] | _RECORDING | {"thermostat_time": 15 * FLUIDS[fluid]["dt"]}
     with warnings.catch_warnings(action="ignore"):
-        found = sl.viscosity(sl.md(steps=1e6, seed=seed))
-    return found.viscosity.value, found.viscosity.error, found.trusted
+        run = sl.md(**settings, seed=seed)
+        found = sl.viscosity(run)
+        shear = sl.read_series(run, column=["P_yx", "P_xz", "P_yz"])
+    factor = found.facts["volume"].value / found.facts["temperature"].value
+    fixed = helfand_integral(shear, WINDOWS)[1].value * factor
+    return [found.viscosity.value, found.viscosity.error, found.trusted, *fixed]
 
 
-def summary(runs: list[tuple[float, float, bool]]) -> tuple[str, list[bool]]:
-    """And whether the errors are neither too wide nor too narrow."""
-    values, errors, trusted = np.transpose(runs)
+def summary(fluid: str, runs: list[list[float]]) -> tuple[str, list[bool]]:
+    values, errors, trusted, *fixed = np.transpose(runs)
     error, scatter = np.median(errors), values.std(ddof=1)
-    covered = np.mean(np.abs(values - values.mean()) < 2 * errors)
+    # Differences within a run, since most of their noise is shared.
+    short = fixed[-1] - values
+    bias, spread = -short.mean(), short.std(ddof=1) / len(short) ** 0.5
+    # The best window is the shortest that is itself biased by under half of its scatter.
+    best = next(k for k, x in enumerate(fixed) if np.mean(fixed[-5] - x) < x.std(ddof=1) / 2)
+    least = fixed[best].std(ddof=1)
     text = (
-        f"The default fluid: {len(runs)} runs give {values.mean():.3f} and scatter by "
-        f"{scatter:.3f}. Their median error is {error:.3f}, which is {error / scatter:.2f} times "
-        f"that, and the largest is {errors.max():.3f}. {covered:.1%} lie within two errors of the "
-        f"mean, and {trusted.sum():.0f} are trusted.\n"
+        f"{fluid}: {trusted.sum():.0f} of {len(runs)} runs are trusted. They give "
+        f"{values.mean():.3f} and scatter by {scatter:.3f}, which is {scatter / least:.2f} times "
+        f"the scatter at the best fixed window, {WINDOWS[best]:.2f}. Their median error is "
+        f"{error / scatter:.2f} times their scatter, and the largest is {errors.max():.3f}. Against "
+        f"the window {WINDOWS[-1]:.1f} they are biased by {bias / error:.2f} ± "
+        f"{spread / error:.2f} errors.\n"
     )
-    return text, [error <= 1.5 * scatter, covered >= 0.9]
+    aims = trusted.mean() >= 0.9, scatter <= 1.3 * least, 0.85 <= error / scatter <= 1.2
+    return text, [*aims, abs(bias) < error / 2]
+
+
+def validate(pool: Executor) -> tuple[str, list[bool]]:
+    found = [summary(x, list(pool.map(partial(attempt, x), SEEDS))) for x in FLUIDS]
+    return "".join(text for text, _ in found), [aim for _, aims in found for aim in aims]
 
 
 if __name__ == "__main__":
-    with ProcessPoolExecutor() as pool:
-        report(*summary(list(pool.map(attempt, SEEDS))))
+    with ProcessPoolExecutor() as processes:
+        report(*validate(processes))

@@ -10,6 +10,7 @@ from typing import Any
 
 import commands
 import engines
+import flow_at_rest
 import gromacs
 import numpy as np
 from peer import markdown, run_lammps
@@ -153,18 +154,20 @@ def main() -> None:
         "--gmx", type=executable, default=shutil.which("gmx"), help="the GROMACS program to time"
     )
     parser.add_argument(
-        "--only", choices=["peers", "gromacs"], help="time only against both peers, or GROMACS"
+        "--only",
+        choices=["answer", "peers", "gromacs"],
+        help="time only a trusted viscosity, the steps against both peers, or GROMACS",
     )
     options = parser.parse_args()
     rows = []
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         version = run_lammps(folder, rate=1, warmup=10, steps=10).splitlines()[0]
-        sections = [gromacs_rows(folder, options.gmx)]
-        if options.only != "gromacs":
-            sections.insert(0, lammps_rows(folder))
-        if options.only is None:
-            sections += [md_rows(folder), other_rows(folder)]
+        answer, lammps = flow_at_rest.time_rows(folder), lammps_rows(folder)
+        peer = gromacs_rows(folder, options.gmx)
+        every = [answer, lammps, peer, md_rows(folder), other_rows(folder)]
+        some = {"answer": [answer], "peers": [lammps, peer], "gromacs": [peer]}
+        sections = some.get(options.only, every)
         for section in sections:
             for row in section:
                 print(" | ".join(row), flush=True)

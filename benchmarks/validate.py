@@ -11,11 +11,13 @@ from typing import Any
 import acid
 import battery
 import channel_errors
+import flow_at_rest
 import flow_errors
 import like_runs
 import numpy as np
 import other_fluids
 import rheology
+import sound_series
 import standard_fluids
 from other_fluids import Comparison, comparison_table
 from peer import run_lammps
@@ -120,8 +122,9 @@ def main() -> None:
         jobs += [pool.submit(other_fluids.against_lammps, name) for name in other_fluids.SHEARED]
         jobs += [pool.submit(job) for job in (*standard_fluids.JOBS, *rheology.JOBS)]
         highest_rate = pool.submit(rheology.highest_rate)
-        estimators = [pool.submit(module.validate) for module in (battery, acid, flow_errors)]
-        alike = list(pool.map(like_runs.attempt, like_runs.SEEDS))
+        modules = battery, acid, sound_series, flow_errors
+        estimators = [pool.submit(module.validate) for module in modules]
+        alike, at_rest = like_runs.validate(pool), flow_at_rest.validate(pool)
         channel_fits = list(pool.map(channel_errors.attempt, channel_errors.SEEDS))
         results = [job.result() for job in jobs]
     (table, failures), count = comparison_table(results), sum(map(len, results))
@@ -129,7 +132,8 @@ def main() -> None:
     summaries = [job.result() for job in estimators]
     for summary, aims in (
         *summaries,
-        like_runs.summary(alike),
+        alike,
+        at_rest,
         channel_errors.summary(channel_fits),
     ):
         table += "\n" + summary

@@ -39,17 +39,25 @@ def lagged_products(values: Floats, origins: int, lags: int) -> tuple[Floats, Fl
     return fft.irfft(spectrum, size)[:lags], counts.astype(float)
 
 
-def _windowed_sum(correlation: Floats, samples: int) -> float:
-    """Σ|C| − 1/2 over a window that grows with the sum, and over any slow tail beyond it."""
-    lags = np.arange(len(correlation))
+def _growing_window(correlation: Floats) -> tuple[Floats, int]:
+    """Σ|C| − 1/2 up to each lag, and the first lag that is `_WINDOW` times its sum."""
     lengths = np.maximum(np.cumsum(np.abs(correlation)) - 0.5, 0.5)
-    long_enough = np.flatnonzero(lags >= _WINDOW * lengths)
-    if not len(long_enough):
-        return float(lengths[-1])
-    end = long_enough[0]
+    long_enough = np.flatnonzero(np.arange(len(lengths)) >= _WINDOW * lengths)
+    return lengths, int(np.append(long_enough, len(lengths) - 1)[0])
+
+
+def first_decay(correlation: Floats) -> float:
+    """∫|C| in lags, out to five times itself and so without any weak tail."""
+    lengths, end = _growing_window(correlation)
+    return float(lengths[end])
+
+
+def _windowed_sum(correlation: Floats, samples: int) -> float:
+    """The `first_decay`, lengthened for any slow tail beyond it."""
+    lengths, end = _growing_window(correlation)
     length = lengths[end]
     # A fast fall can hide a slow tail, as in water.
-    while 4 * end < len(lags):
+    while 4 * end < len(lengths):
         noise = 2 * lengths[end] * np.sqrt(3 * end / samples)
         if correlation[end : 4 * end].sum() < max(_TAIL_ERRORS * noise, _TAIL_SHARE * lengths[end]):
             break

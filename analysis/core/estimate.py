@@ -88,6 +88,10 @@ class Estimate(NDArrayOperatorsMixin):
         """Whether a number can be told from zero."""
         return bool(abs(self.value) > self.margin())
 
+    def with_error(self, error: float) -> "Estimate":
+        """A number with another error, which stays tied to the same blocks."""
+        return (self - self.value) * (error / self.error) + self.value
+
     def __getitem__(self, index: Any) -> "Estimate":
         value = np.asarray(self.value)[index][()]
         # No kind of index moves the blocks' axis while it is the last.

@@ -1,13 +1,22 @@
-"""The checks of sampling, plateau and precision for a Green-Kubo integral from the spectrum."""
+"""The checks of sampling, plateau and precision for a Green-Kubo integral."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
-from ..checks.findings import Finding, doubt, how_much_longer, passed, unchecked
-from ..checks.thresholds import INCONSISTENT, LARGEST_ERROR, SIGNIFICANT
-from ..core.estimate import Estimate, difference
-from ..series import Series
-from .slow_tail import LowEnd
-from .tails import LARGE, Tail
+from ..checks.findings import Finding, Findings, doubt, how_much_longer, passed, unchecked
+from ..checks.thresholds import LARGEST_ERROR, SEARCHED, SIGNIFICANT, SUGGESTIVE
+from ..core.estimate import Estimate
+from ..series import BLOCK_MEMORIES, ENOUGH_BLOCKS, Series
+from .tails import WindowFit
+from .window import Decay, noise
+
+TOO_SHORT = {
+    *("too_short", "few_spectrum_points", "short_replicas", "imprecise"),
+    *("rising_spectrum", "falling_spectrum"),
+}
+_TOLERANCE = 1.0  # of the integral: a smaller limit on a tail can be carried in the error
+_ADVICE = "; the run must be "
+_ADVISED_ERROR = 0.15  # a run of the advised length then passes even if its fluid proves slower
 
 
 def check_sampling(series: Series, excess: float, integral: Estimate) -> Iterator[Finding]:
@@ -21,7 +30,7 @@ def check_sampling(series: Series, excess: float, integral: Estimate) -> Iterato
         yield unchecked("sampling", text)
     elif series.coarseness:
         yield doubt("coarse_sampling", series.coarseness)
-    elif excess > LARGE * integral.error:
+    elif excess > SUGGESTIVE * integral.error:
         # The excess of a decay that the rows follow falls as the square of their interval.
         times = 1 + (excess / integral.error) ** 0.5
         yield doubt(
@@ -33,80 +42,68 @@ def check_sampling(series: Series, excess: float, integral: Estimate) -> Iterato
         yield passed("sampling", f"the gaps between rows add at most about {share:.1%}")
 
 
-def check_fit(fit: LowEnd, shortfall: float, overreach: float) -> Iterator[Finding]:
-    """Whether the fit can be used at all. The run must grow by the factor `shortfall`.
-
-    The replicas' length forced the fit to go `overreach` times as far up as it should.
-    """
-    if shortfall > 1:
-        yield doubt(
-            "few_spectrum_points",
-            "holds too few of its slowest times to show a plateau; the run must be "
-            + how_much_longer(shortfall),
-        )
-    elif fit.cost_zscore > SIGNIFICANT and overreach > 1:
-        text = "has replicas too short to resolve its spectrum; each must be "
-        yield doubt("short_replicas", text + how_much_longer(overreach))
-    elif fit.cost_zscore > SIGNIFICANT:
-        yield doubt(
-            "poor_spectrum_fit",
-            f"has a spectrum that the fit misses (Z = {fit.cost_zscore:.1f}), which a longer run "
-            "may not mend; look for a peak with --plot",
-        )
-
-
-def check_plateau(fit: LowEnd, tail: Tail | None, cut: float, duration: float) -> Iterator[Finding]:
-    """`tail` is one that was not fitted, and `cut` is what the ends of the replicas take away."""
-    if tail:
-        change = f"{max(-1, tail.gain / fit.integral):+.0%}"
-        if fit.misfit:
-            text = (
-                f"still {'rises' if tail.score > 0 else 'falls'} at its lowest frequencies, as if "
-                f"a tail of time {tail.time:.2g} changed the integral by {change}"
-            )
-        else:
-            text = (
-                "may still rise at its lowest frequencies: it does not rule out a tail of time "
-                f"{tail.time:.2g} that changes the integral by {change}"
-            )
-        yield doubt(
-            "falling_spectrum" if fit.misfit and tail.score < 0 else "rising_spectrum",
-            f"has a spectrum that {text} (Z = {tail.score:.1f}); to tell, the run must be "
-            + how_much_longer(tail.shortfall(fit.integral, duration)),
-        )
-    elif cut > LARGE * fit.error:
+def check_plateau(fit: WindowFit, decay: Decay, total: float, duration: float) -> Iterator[Finding]:
+    """The run lasts `total` in all its components, and each replica lasts `duration`."""
+    _, time, share = fit.tail_over(fit.limit / 2)
+    if decay.missed(fit.window) > noise(fit.window, total):
         yield doubt(
             "short_replicas",
-            f"has replicas so short that their ends take about {cut / fit.integral:.1%} from the "
-            f"integral, over twice its error; each must be {how_much_longer(cut / fit.error)}",
+            f"lasts only {duration:.2g} at a stretch, which is too short to follow a decay of time "
+            f"{fit.slow_time:.2g} to its end",
+        )
+    elif fit.limit > _TOLERANCE:
+        yield doubt(
+            "rising_spectrum" if share > 0 else "falling_spectrum",
+            f"has a spectrum that may still {'rise' if share > 0 else 'fall'} at its lowest "
+            f"frequencies (Z = {abs(fit.score):.1f}): it does not rule out a tail of time "
+            f"{time:.2g} that changes the integral by {fit.limit:.0%}",
+        )
+    elif fit.misfit > SEARCHED:
+        yield doubt(
+            "poor_spectrum_fit",
+            f"has a spectrum that is not smooth at low frequencies (Z = {fit.misfit:.1f}), which a "
+            "longer run may not mend; look for a peak with --plot",
+        )
+    elif noise(fit.window, total) > LARGEST_ERROR:
+        yield doubt(
+            "few_spectrum_points",
+            f"holds too few of its slowest time, about {fit.slow_time:.2g}, to show a plateau",
         )
     else:
-        slowest = max(x.time for x in fit.tails)
         yield passed(
             "plateau",
-            f"the spectrum levels off below the frequency {fit.cutoff:.2g}, and shows no further "
-            f"tail of a time up to {slowest:.2g}",
+            f"the window covers a decay of time {fit.slow_time:.2g}, and a tail beyond it changes "
+            f"the integral by at most {fit.limit:.1%}",
         )
 
 
-def check_helfand(helfand: Estimate, integral: Estimate) -> Iterator[Finding]:
-    """The two share their blocks, so the noise that they have in common drops out."""
-    apart = difference(helfand, integral)
-    if abs(apart.value) > apart.margin() * INCONSISTENT / SIGNIFICANT:
-        yield doubt(
-            "helfand_disagrees",
-            f"gives an Einstein-Helfand integral that is {apart.value / integral.value:+.0%} off "
-            "the spectrum's, which a longer run may not mend; look for the plateau with --plot",
-        )
-
-
-def check_precision(integral: Estimate) -> Iterator[Finding]:
-    share = integral.error / abs(integral.value)
+def check_precision(share: float) -> Iterator[Finding]:
+    """`share` is the relative statistical error."""
     if share > LARGEST_ERROR:
-        longer = how_much_longer((share / LARGEST_ERROR) ** 2)
-        yield doubt(
-            "imprecise",
-            f"gives an error of {share:.0%}; for {LARGEST_ERROR:.0%} the run must be {longer}",
-        )
+        longer = how_much_longer((share / _ADVISED_ERROR) ** 2)
+        yield doubt("imprecise", f"gives an error of {share:.0%}{_ADVICE}{longer}")
     else:
         yield passed("precision", f"the statistical error is {share:.1%}")
+
+
+def needed_growth(
+    series: Series, fit: WindowFit, decay: Decay, total: float, duration: float, share: float
+) -> float:
+    """By what factor each replica must grow to pass every check, even if a likely tail is real."""
+    _, time, _ = fit.tail_over(fit.limit / 2)
+    slowest = max(fit.slow_time, time if fit.limit > noise(fit.window, total) else 0)
+    decay = decay.at_least(slowest)
+    blocks = 2 * ENOUGH_BLOCKS * BLOCK_MEMORIES * series.correlation_time * series.components
+    growth = max(decay.time_for(_ADVISED_ERROR), blocks) / total
+    growth = max(growth, (share / _ADVISED_ERROR) ** 2)
+    return max(growth, 8 * decay.window(growth * total) / duration)
+
+
+def advised(findings: Findings, growth: float) -> Findings:
+    """Every doubt that a longer run would clear ends with the same length."""
+    return tuple(
+        replace(x, text=x.text.partition(_ADVICE)[0] + _ADVICE + how_much_longer(growth))
+        if x.name in TOO_SHORT
+        else x
+        for x in findings
+    )

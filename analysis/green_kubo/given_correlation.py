@@ -173,7 +173,7 @@ def _check(
             "more records",
         )
     elif running.value[-1] > 0:
-        yield from check_precision(running[-1])
+        yield from check_precision(running.error[-1] / abs(running.value[-1]))
     first = propagate(lambda c: c[:3] / c[0], correlation)
     if coarse := coarseness(first, times[1]):
         yield doubt("coarse_sampling", coarse)

@@ -15,8 +15,6 @@ from .given_correlation import GivenIntegral
 from .spectral import SpectralIntegral
 
 _SLOW_TIMES = 7  # of the slowest time, after which 0.1% of an exponential is left
-# Cycles of the fit's top frequency. An integral this far is as noisy as the fit, and sees as much.
-_CYCLES = 0.5
 _RUN_SHARE = 0.01  # of the run; an integral this far is uncertain by 20%
 _FITTED_LAGS = 3200  # at most, as for a series
 _COARSENING = 8  # each level of lags averages this many rows of the level before
@@ -43,7 +41,7 @@ def series_relaxation(series: Series, spectral: SpectralIntegral) -> Relaxation:
     """It reaches as far as the search for tails in the spectrum says that it must."""
     duration = series.dt * max(map(len, series.replicas))
     slowest = max(series.correlation_time, spectral.fit.slow_time)
-    reach = max(_SLOW_TIMES * slowest, _CYCLES / spectral.fit.cutoff)
+    reach = max(_SLOW_TIMES * slowest, 2 * spectral.fit.window)
     has_plateau = not any(x.name in CHECKS["plateau"] for x in spectral.findings)
     if not has_plateau:
         reach = max(reach, _RUN_SHARE * spectral.spectrum.total_time)

@@ -1,7 +1,6 @@
 """The Green-Kubo integral ∫⟨P(0)P(t)⟩dt in the time domain. V/(k_B T) times it is a viscosity."""
 
 import numpy as np
-from scipy import fft
 
 from ..core.block_sums import BlockSums
 from ..core.estimate import Estimate, Floats, block_ratio, propagate
@@ -29,7 +28,8 @@ def helfand_integral(series: Series, times: Floats) -> tuple[Floats, Estimate]:
     widths = np.maximum(1, np.rint(times / dt)).astype(int)
     source, labels = series.long_blocks(_BLOCK_WINDOWS * times.max())
     sums, counts = np.zeros((2, len(source.weights), len(widths)))
-    offset = _offset(series)
+    mean = series.cumulants[0]
+    offset = mean.value if mean.is_resolved else 0.0
     for values, label in zip(replicas, labels, strict=True):
         moment = dt * np.append(0, np.cumsum(values - offset))
         for column, width in enumerate(widths):
@@ -39,28 +39,6 @@ def helfand_integral(series: Series, times: Floats) -> tuple[Floats, Estimate]:
             sums[:, column] += np.bincount(blocks, (far**2 - near**2) / (2 * width * dt), len(sums))
             counts[:, column] += np.bincount(blocks, minlength=len(sums))
     return widths * dt, block_ratio(source, sums, counts)
-
-
-def filtered_variance(series: Series, frequencies: Floats, gains: Floats, time: float) -> Estimate:
-    """The power, summed over `frequencies` with the weights `gains`.
-
-    It has the same blocks as the Einstein-Helfand slope from `time`.
-    """
-    replicas, dt = series.condensed
-    source, labels = series.long_blocks(_BLOCK_WINDOWS * time)
-    sums, counts = np.zeros((2, len(source.weights)))
-    offset, gains = _offset(series), gains / np.abs(gains).max()
-    for values, label in zip(replicas, labels, strict=True):
-        gain = np.interp(fft.rfftfreq(len(values), dt), frequencies, gains, right=0)
-        filtered = fft.irfft(gain * fft.rfft(values - offset), len(values))
-        sums += np.bincount(label, (values - offset) * filtered, len(sums))
-        counts += np.bincount(label, minlength=len(sums))
-    return block_ratio(source, sums, counts)
-
-
-def _offset(series: Series) -> float:
-    mean = series.cumulants[0]
-    return mean.value if mean.is_resolved else 0.0
 
 
 def running_integral(series: BlockSums) -> Estimate:

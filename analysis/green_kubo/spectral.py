@@ -1,36 +1,38 @@
-"""The Green-Kubo integral ∫⟨P(0)P(t)⟩dt from the power spectrum, and the checks of it."""
+"""The Green-Kubo integral ∫⟨P(0)P(t)⟩dt over a window that the data choose, and its checks."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..checks.findings import Findings, doubt_texts, is_trusted, warn
 from ..checks.stationarity import check_at_rest
+from ..checks.thresholds import BIAS_SHARE, LARGEST_ERROR
 from ..core.estimate import Estimate
 from ..series import Series
 from . import evidence
-from .running import filtered_variance, helfand_integral
-from .slow_tail import ENOUGH_POINTS, LowEnd, fit_slowest
+from .running import helfand_integral
 from .spectrum import Spectrum, sampling_excess, whole_spectrum
+from .tails import WindowFit, fit_window
+from .window import Decay, least_time, noise
 
-# In cycles per correlation time. Fitted further up, the model's one corner follows the fast part of
-# the decay, and a slow tail such as water's is missed although the errors look small.
-_HIGHEST_FREQUENCY = 0.1
-_HELFAND_WINDOW = 5  # of the slowest times, after which under 1% of an exponential is left
-_TOO_SHORT = {"too_short", "few_spectrum_points", "rising_spectrum", "short_replicas", "imprecise"}
+_SURE = 0.9  # the probability from which a tail counts as seen, and the window is widened for it
+# Of a fluid that nothing is known about, a tail is expected up to so many correlation times, if
+# its replicas were made this many times as long.
+_SLOWEST_EXPECTED, _REPLICA_LENGTHS = 1000, 25
 
 
 @dataclass(frozen=True, kw_only=True)
 class SpectralIntegral:
     """A Green-Kubo integral with its checks. It is `trusted` if there are no `doubts`.
 
-    The error of `integral` is statistical. Two allowances are one-sided: the truth may be higher
-    by `tail_allowance`, for a tail that the spectrum does not rule out, and lower by
-    `sampling_allowance`, for the gaps between rows. `helfand` is the Einstein-Helfand estimate.
-    It is a cross-check, and stands in as the `integral` if the fit has failed.
+    A tail beyond the `fit.window` may change the `integral` by up to `tail_allowance`. The error
+    is the `statistical_error`, or half of that allowance if that is more. The truth may also be
+    lower by `sampling_allowance`, for the gaps between rows. `helfand` has twice the window.
     """
 
     integral: Estimate
+    statistical_error: float
     effective_points: float
     cost_zscore: float
     criterion_zscore: float
@@ -39,7 +41,7 @@ class SpectralIntegral:
     sampling_allowance: float
     helfand: Estimate
     spectrum: Spectrum = field(repr=False)
-    fit: LowEnd = field(repr=False)
+    fit: WindowFit = field(repr=False)
 
     @property
     def trusted(self) -> bool:
@@ -49,72 +51,106 @@ class SpectralIntegral:
     def is_lower_bound(self) -> bool:
         """Whether the run is too short to show that the integral has stopped growing."""
         names = {finding.name for finding in self.findings}
-        # A slow negative tail may take the integral lower still.
-        has_dip = self.fit.slow_time and self.fit.curve[1][-1] > self.fit.integral
-        return bool(names & _TOO_SHORT) and not (has_dip or "falling_spectrum" in names)
+        # Coarse rows raise the integral, and a slow negative tail may take it lower still.
+        may_be_lower = names & {"coarse_sampling", "sampling_bias", "falling_spectrum"}
+        has_dip = self.fit.curve[1][-1] > 2 * self.integral.value
+        return bool(names & evidence.TOO_SHORT) and not (may_be_lower or has_dip)
 
     @property
     def doubts(self) -> tuple[str, ...]:
         return tuple(doubt_texts(self.findings))
 
 
-def spectral_integral(series: Series, *, quiet: bool = False) -> SpectralIntegral:
-    """∫⟨P(0)P(t)⟩dt in stress² × time, from the low end of the power spectrum.
+def spectral_integral(
+    series: Series, *, slowest_time: float | Decay | None = None, quiet: bool = False
+) -> SpectralIntegral:
+    """∫⟨P(0)P(t)⟩dt in stress² × time, which is half the power spectrum at zero frequency.
 
-    The viscosity is η = V/(k_B T) ∫⟨P(0)P(t)⟩dt, with t from 0 to ∞, and that integral is half the
-    spectrum at zero frequency. STACIE does the fitting (Toraman, Fauconnier and Verstraelen,
-    J. Chem. Inf. Model. 65, 10445 (2025)). The result has the `integral`, `trusted` and `doubts`.
+    The viscosity is η = V/(k_B T) ∫⟨P(0)P(t)⟩dt, with t from 0 to ∞. The integral is taken over a
+    window that covers the slowest decay, and the spectrum is searched for tails beyond it. The
+    result has the `integral`, `trusted` and `doubts`.
 
     Args:
         series: The stress at rest. Its mean is taken as zero, or left out if it is significant.
+        slowest_time: The slowest relaxation time of the fluid, if it is known. Without it, the
+            error allows for any slow tail that the series can neither show nor rule out.
         quiet: Issue no warnings. The result has its `findings` all the same.
     """
     sheared = check_at_rest(series)
     spectrum = whole_spectrum(series, with_mean=not sheared)
-    duration = series.dt * max(map(len, series.replicas))
-    highest = min(_HIGHEST_FREQUENCY / series.correlation_time, spectrum.frequencies[-1] / 3)
-    try:
-        fit = fit_slowest(spectrum, highest, duration, series.correlation_time)
-    except (ValueError, IndexError, RuntimeError) as failure:
-        cause = " and ".join(doubt_texts(series.findings + sheared))
-        cause = cause or f"{series.name} is too short for a spectrum"
-        raise ValueError(f"no Green-Kubo estimate can be made: {cause} ({failure})") from failure
-    slowest = max(series.correlation_time, fit.slow_time)
-    window = min(_HELFAND_WINDOW * slowest, duration / 8)
-    helfand = helfand_integral(series, np.array([window]))[1][0]
-    # To first order the fit is a weighted sum of the power, which can be split among the blocks.
-    linear = filtered_variance(series, *fit.influence, window)
-    fitted = fit.integral + (linear - linear.value) * (fit.error / linear.error)
+    lengths = np.sort([len(x) for x in series.replicas])
+    duration = series.dt * lengths[np.searchsorted(np.cumsum(lengths), series.samples / 2)]
 
-    # Too short a run is fitted further up than it should be, which must not count in its favour.
-    proper = min(fit.cutoff, fit.proper_cutoff if fit.slow_time else highest / 2)
-    wanted = ENOUGH_POINTS * (3 if fit.has_floor else 2)
-    shortfall = wanted / (proper * spectrum.total_time)
-    failures = list(evidence.check_fit(fit, shortfall, fit.cutoff / proper))
-    integral = helfand if (failures or fit.misfit) and helfand.value > 0 else fitted
+    decay = _first_guess(series, slowest_time)
+    expected = 3 * decay.times[0]
+    if slowest_time is None:
+        expected = min(_SLOWEST_EXPECTED * series.correlation_time, duration / _REPLICA_LENGTHS)
+    fit, decay = _cover_tails(spectrum, decay, expected, duration)
 
-    tail = fit.misfit or fit.suspect
-    # A replica of length T weighs C(t) by 1 − t/T.
-    cut, excess = fit.integral * slowest / duration, sampling_excess(series)
+    measured = flat_top(series, fit.window, spectrum.total_time)
+    size, error = abs(measured.value), float(measured.error)
+    allowance = fit.limit * size
+    integral = measured.with_error(max(error, min(allowance / 2, LARGEST_ERROR * size)))
+
+    excess = sampling_excess(series)
     checks = [
         *evidence.check_sampling(series, excess, integral),
-        *failures,
-        *evidence.check_plateau(fit, tail, cut, spectrum.total_time),
-        *evidence.check_helfand(helfand, integral),
-        *evidence.check_precision(integral),
+        *evidence.check_plateau(fit, decay, spectrum.total_time, duration),
+        *evidence.check_precision(error / size),
     ]
-    findings = (*sheared, *(finding.after(series.name) for finding in checks))
+    growth = evidence.needed_growth(series, fit, decay, spectrum.total_time, duration, error / size)
+    findings = evidence.advised((*sheared, *(x.after(series.name) for x in checks)), growth)
     if not quiet:
         warn(findings)
     return SpectralIntegral(
         integral=integral,
-        effective_points=fit.cutoff * spectrum.total_time,
-        cost_zscore=fit.cost_zscore,
-        criterion_zscore=fit.criterion_zscore,
-        findings=series.findings + findings,
-        tail_allowance=max(tail.gain if tail else 0, fit.rise, cut),
+        statistical_error=error,
+        effective_points=noise(fit.window, spectrum.total_time) ** -2,
+        cost_zscore=fit.misfit,
+        criterion_zscore=fit.score,
+        findings=evidence.advised(series.findings, growth) + findings,
+        tail_allowance=float(allowance),
         sampling_allowance=excess,
-        helfand=helfand,
+        helfand=flat_top(series, min(2 * fit.window, duration / 4), spectrum.total_time),
         spectrum=spectrum,
         fit=fit,
     )
+
+
+def flat_top(series: Series, window: float, total_time: float) -> Estimate:
+    """The integral over this window, which is the Einstein-Helfand slope from it to twice it."""
+    slope, relative = helfand_integral(series, np.array([window]))[1][0], noise(window, total_time)
+    # Blocks that are not far longer than the window understate the error, and so does a low draw.
+    return slope.with_error(max(slope.error, relative * abs(slope.value)) * (1 + relative))
+
+
+def _first_guess(series: Series, known: float | Decay | None) -> Decay:
+    """What the window must cover before any tail is looked for."""
+    shown = least_time(series.autocorrelation.value, series.lag_times[1], series.correlation_time)
+    if isinstance(known, Decay):
+        return known.at_least(shown)
+    if known is not None and not 0 < known < math.inf:
+        raise ValueError(f"the slowest time must be positive and finite, not {known}")
+    return Decay((max(shown, known or 0),))
+
+
+def _cover_tails(
+    spectrum: Spectrum, decay: Decay, expected: float, duration: float
+) -> tuple[WindowFit, Decay]:
+    """Widen the window for each tail that the spectrum shows, as far as the replicas allow."""
+    total, window, slow_time = spectrum.total_time, 0.0, decay.times[0]
+    widest = spectrum.dt * max(1, int(duration / 4 / spectrum.dt))
+    while True:
+        rows = math.ceil(max(decay.window(total), 1.5 * window) / spectrum.dt)
+        window = min(rows * spectrum.dt, widest)
+        fit = fit_window(
+            spectrum, window, slow_time, expected=max(expected, slow_time), slowest=duration / 4
+        )
+        chance, time, share = fit.tail_over(BIAS_SHARE * noise(window, total))
+        if chance < _SURE:
+            return fit, decay
+        # The time of a tail that has only just been seen is uncertain by about this factor.
+        decay = decay.with_tail(1.5 * time, abs(share) / (1 + share))
+        slow_time = max(slow_time, time)
+        if window == widest:
+            return fit, decay

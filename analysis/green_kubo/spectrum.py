@@ -1,7 +1,7 @@
 """The power spectrum of whole replicas, scaled so that it tends to ∫⟨P(0)P(t)⟩dt at f = 0."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import fft
@@ -14,11 +14,16 @@ _PILOT_SAMPLES, _PILOT_SEGMENT = 2**20, 32
 
 @dataclass(frozen=True)
 class Spectrum:
-    """Points by rising frequency. Each is its true power times χ²/`freedom`."""
+    """Points by rising frequency. Each is its true power times χ²/`freedom`.
+
+    A whole spectrum also holds its transform, the `covariance` at lags that are `dt` apart.
+    """
 
     frequencies: Floats
     power: Floats
     freedom: Floats
+    covariance: Floats = field(default_factory=lambda: np.zeros(0), repr=False)
+    dt: float = 1.0
 
     def __getitem__(self, kept: slice) -> "Spectrum":
         return Spectrum(self.frequencies[kept], self.power[kept], self.freedom[kept])
@@ -35,6 +40,16 @@ class Spectrum:
 
     def below(self, frequency: float) -> "Spectrum":
         return self[: int(np.searchsorted(self.frequencies, frequency, side="right"))]
+
+    def smoothed(self, window: float, frequencies: Floats) -> Floats:
+        """The power that the covariance within a flat-top window gives at low frequencies."""
+        lags = self.dt * np.arange(2 * round(window / self.dt))
+        terms = self.covariance[: len(lags)] * np.minimum(1, 2 - lags / window) * self.dt
+        terms[0] /= 2
+        # Neighbouring lags share a phase at such frequencies, which saves most of the work.
+        starts = np.arange(0, len(lags), math.ceil(len(lags) / 1000))
+        middles = np.add.reduceat(lags, starts) / np.diff(starts, append=len(lags))
+        return np.cos(2 * math.pi * np.outer(frequencies, middles)) @ np.add.reduceat(terms, starts)
 
     def merged(self, starts: np.ndarray) -> "Spectrum":
         """Neighbouring points averaged, in groups that begin at the indices `starts`."""
@@ -59,15 +74,20 @@ def whole_spectrum(series: Series, *, with_mean: bool) -> Spectrum:
     for values in replicas:
         by_length.setdefault(len(values), []).append(values)
     share = _independent_share(series)
-    parts = []
+    parts, products = [], np.zeros(max(by_length))
+    offset = 0.0 if with_mean else series.cumulants.value[0]
     for length, alike in by_length.items():
-        power = np.mean([np.abs(fft.rfft(x)) ** 2 for x in alike], axis=0) * dt / (2 * length)
+        # With twice the length no product wraps around, and every other point is the plain one.
+        padded = sum(np.abs(fft.rfft(x - offset, 2 * length)) ** 2 for x in alike)
+        products[:length] += fft.irfft(padded)[:length]
+        power = np.asarray(padded)[::2] * dt / (2 * length * len(alike))
         freedom = np.full(len(power), 2 * share * len(alike))
         freedom[0] /= 2
         parts.append(np.array([fft.rfftfreq(length, dt), power, freedom])[:, 1 - with_mean :])
     points = np.concatenate(parts, axis=1)
     spectrum = Spectrum(*points[:, np.argsort(points[0], kind="stable")])
-    return spectrum.merged(np.unique(spectrum.frequencies, return_index=True)[1])
+    spectrum = spectrum.merged(np.unique(spectrum.frequencies, return_index=True)[1])
+    return replace(spectrum, covariance=products / sum(map(len, replicas)), dt=dt)
 
 
 def _independent_share(series: Series) -> float:

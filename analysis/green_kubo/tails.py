@@ -1,100 +1,110 @@
-"""Search what a fit leaves of a spectrum for one more slow decay, at every time scale."""
+"""How much a slow tail could add to the integral beyond a window, judged from the spectrum.
+
+The correlation within the window gives a smooth curve, which the spectrum would follow if nothing
+lay beyond. A tail adds a narrow peak at zero frequency. Each point of the spectrum is a χ²
+variable, so every tail of a grid of times and sizes has a likelihood, and Bayes's rule weighs them.
+"""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..checks.thresholds import SIGNIFICANT
 from ..core.estimate import Floats
 from .spectrum import Spectrum
+from .window import left_out
 
-LARGE = 2.0  # errors; a one-sided allowance beyond this would make the error misleading
-_MEASURED_TIMES = 100  # of a tail in the run, for a fit to it
 _LADDER = 1.5  # the ratio of one time that is tried to the next
-# What a tail may add, as shares of the integral without it. All count as equally likely.
-_SHARES = np.geomspace(0.05, 6.4, 15)
-# Correlation times. Each decade of a tail's time counts alike up to here, and then ever less.
-_SLOWEST_LIKELY = 3000
-
-
-@dataclass(frozen=True)
-class Tail:
-    """Another decay, of this `time`, that would add `gain` to the integral; `score` is its Z.
-
-    `support` is this time's part of a likelihood ratio: that of a tail which adds over `LARGE`
-    errors, averaged over all times and sizes, against none. `likely_gain` is what one would add.
-    """
-
-    time: float
-    gain: float
-    score: float
-    support: float
-    likely_gain: float
-
-    def shortfall(self, integral: float, total_time: float) -> float:
-        """By what factor the run must grow for this tail, if it is real, to stand out."""
-        # One that adds the share s stands out by s √(n/8), in a run of n of its times.
-        times = max(_MEASURED_TIMES, 8 * (SIGNIFICANT * integral / self.gain) ** 2)
-        return times * self.time / total_time
+_SIZES = np.geomspace(0.01, 10, 31)
+# What a tail adds, as a share of the integral. A negative one divides it by as much.
+_SHARES = np.concatenate([_SIZES, -_SIZES / (1 + _SIZES)])
+# These say how likely a tail is before the data are seen. docs/validation.md has what they trade.
+_ODDS_PER_DECADE, _NEGATIVE_ODDS, _UNEXPECTED_ODDS = 0.26, 0.1, 1e-4
+_SIZE_WEIGHTS = np.minimum((_SIZES / 0.5) ** 4, (1.1 / _SIZES) ** 2).clip(0.01, 1)
+_CHANCE = 0.05  # that a tail exceeds the limit
 
 
 @dataclass(frozen=True, kw_only=True)
-class Residuals:
-    """A fit to `bands`. Row 0 of its `curve`, and of its `slopes` by parameter, is for f = 0."""
+class WindowFit:
+    """The `curve` that a `window` gives for the spectrum, and the tails that may lie beyond.
 
-    bands: Spectrum
-    curve: Floats
-    slopes: Floats
-    error: float
+    Attributes:
+        slow_time: That of the slowest decay that the window was chosen to cover.
+        misfit: By how many standard deviations the spectrum's scatter about the curve is too large.
+        chances: The probability of each tail, by its `times` and by `_SHARES`.
+        score: The Z of the likeliest tail, with its sign.
+    """
 
-    def tails(self, duration: float, correlation_time: float) -> list[Tail]:
-        """One for each of a ladder of times, up to a thirteenth of the longest replica."""
-        lowest, top = 2 / duration, self.bands.frequencies[-1] / 2
-        corners = lowest * _LADDER ** np.arange(max(1, math.log(top / lowest, _LADDER)))
-        times = 1 / (2 * math.pi * corners)
-        weights = np.minimum(1, _SLOWEST_LIKELY * correlation_time / times) ** 2
-        tails = []
-        for corner, time, weight in zip(corners, times, weights / weights.sum(), strict=True):
-            shape = 1 / (1 + (self.bands.frequencies / corner) ** 2)
-            ratio, likely_gain = self._likelihood_ratio(shape)
-            tails.append(Tail(time, *self._score_test(shape), weight * ratio, likely_gain))
-        return tails
+    window: float
+    slow_time: float
+    curve: tuple[Floats, Floats]
+    misfit: float
+    times: Floats
+    chances: Floats
+    score: float
 
-    def _score_test(self, shape: Floats) -> tuple[float, float]:
-        """What the best multiple of this shape adds to the integral, and its Z."""
-        bands, curve = self.bands, self.curve[1:]
-        weights = np.sqrt(bands.freedom / 2) / np.abs(curve)
-        residuals, design = (bands.power - curve) * weights, self.slopes[1:] * weights[:, None]
-        # The part of this shape that the fit could have taken up is no evidence.
-        taken = np.linalg.lstsq(design, shape * weights)[0]
-        rest = shape * weights - design @ taken
-        height = rest @ residuals / (rest @ rest)
-        # A sum of few spectrum points is skewed; its cube root is nearly Gaussian.
-        count = (shape**2 @ bands.freedom) ** 3 / (shape**3 @ bands.freedom) ** 2 / 2
-        ratio = 1 + height * math.sqrt(rest @ rest / count)
-        score = 3 * math.sqrt(count) * (np.cbrt(ratio) - 1 + 1 / (9 * count))
-        return float(height * (1 - self.slopes[0] @ taken)), float(score)
+    @property
+    def cutoff(self) -> float:
+        """The top of the frequencies that make up the integral."""
+        return 0.5 / self.window
 
-    def _likelihood_ratio(self, shape: Floats) -> tuple[float, float]:
-        """That of the large tails of this shape, averaged over `_SHARES`, and their mean gain.
+    @property
+    def _changes(self) -> Floats:
+        return np.abs(np.outer(left_out(self.window, self.times), _SHARES))
 
-        The spectrum's points are χ² variables. With each tail the fit's height is found anew, and
-        its other parameters take one Newton step.
-        """
-        shares, counts = np.append(0, _SHARES), self.bands.freedom / 2
-        factors = 1 + np.outer(shares, shape)
-        ratios = self.bands.power / np.abs(self.curve[1:]) / factors
-        heights = ratios @ counts / counts.sum()
-        design = self.slopes / self.curve[:, None]
-        pulls = ((ratios / heights[:, None] - 1) * counts) @ design[1:]
-        steps = pulls @ np.linalg.pinv((design[1:].T * counts) @ design[1:])
-        logs = np.sum(pulls * steps, axis=1) / 2 - np.log(heights[:, None] * factors) @ counts
-        integrals = (
-            self.curve[0] * heights * (1 + shares) * np.exp(np.clip(steps @ design[0], -3, 3))
-        )
-        gains = integrals[1:] - integrals[0]
-        weights = np.exp(np.minimum(logs[1:] - logs[0], 50)) * (gains > LARGE * self.error)
-        if not weights.sum() > 0:
-            return 0.0, 0.0
-        return float(weights.mean()), float(weights @ gains / weights.sum())
+    @property
+    def limit(self) -> float:
+        """The share of the integral by which a tail is unlikely to change it."""
+        order = np.argsort(-self._changes, axis=None)
+        beyond = np.cumsum(self.chances.ravel()[order])
+        return float(np.interp(_CHANCE, beyond, self._changes.ravel()[order], right=0))
+
+    def tail_over(self, change: float) -> tuple[float, float, float]:
+        """The probability of a tail that changes the integral more, and its time and share."""
+        chances = self.chances * (self._changes > change)
+        weights = (chances + 1e-300) / np.sum(chances + 1e-300)
+        time = math.exp(weights.sum(axis=1) @ np.log(self.times))
+        return float(chances.sum()), time, float(weights.sum(axis=0) @ _SHARES)
+
+
+def fit_window(
+    spectrum: Spectrum, window: float, slow_time: float, *, expected: float, slowest: float
+) -> WindowFit:
+    """Tails are tried up to the time `slowest`. Past the `expected` time they are unlikely."""
+    bands = spectrum.below(0.5 / window).in_bands(1.1)
+    curve = spectrum.smoothed(window, np.append(0, bands.frequencies))
+    # Noise can take the curve to zero or below, which no spectrum is.
+    curve = np.maximum(curve, 0.02 * bands.power.min())
+    integral, curve, counts = curve[0], curve[1:], bands.freedom / 2
+
+    times = window / 3 * _LADDER ** np.arange(max(1, math.log(3 * slowest / window, _LADDER)))
+    peaks = integral * left_out(window, times[:, None, None], bands.frequencies)
+    factors = np.maximum(1 + _SHARES[:, None] * peaks / curve, 1e-3)
+    ratios = bands.power / curve
+    logs = (ratios - ratios / factors - np.log(factors)) @ counts
+
+    best = max(0.0, float(logs.max()))
+    odds = _prior_odds(times / expected) * np.exp(logs - best)
+    # The cube root of a χ² variable is nearly Gaussian.
+    scores = 3 * np.sqrt(counts) * (np.cbrt(ratios) - 1 + 1 / (9 * counts))
+    return WindowFit(
+        window=window,
+        slow_time=slow_time,
+        curve=(bands.frequencies, curve),
+        misfit=float(_gaussian(scores @ scores, len(scores))),
+        times=times,
+        chances=odds / (odds.sum() + math.exp(-best)),
+        score=math.copysign(math.sqrt(2 * best), _SHARES[logs.max(axis=0).argmax()]),
+    )
+
+
+def _prior_odds(times: Floats) -> Floats:
+    """Of each tail against none. The `times` are in units of the slowest that is expected."""
+    by_time = _ODDS_PER_DECADE * math.log10(_LADDER) * np.clip(times**-4, _UNEXPECTED_ODDS, 1)
+    by_size = _SIZE_WEIGHTS / _SIZE_WEIGHTS.sum()
+    return np.outer(by_time, np.append(by_size, _NEGATIVE_ODDS * by_size))
+
+
+def _gaussian(chi_squared: float, freedom: int) -> float:
+    spread = 2 / (9 * freedom)
+    return float((np.cbrt(chi_squared / freedom) - 1 + spread) / math.sqrt(spread))

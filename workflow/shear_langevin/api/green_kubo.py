@@ -1,7 +1,7 @@
 """The viscosity of a fluid at rest, from its series or from given autocorrelations."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NoReturn
 
@@ -17,13 +17,17 @@ from analysis.checks.findings import (
     doubt,
 )
 from analysis.checks.names import CHECKS
+from analysis.core.correlation import first_decay
 from analysis.core.estimate import difference
 from analysis.green_kubo.curves import Curves, integral_curves
 from analysis.green_kubo.given_correlation import given_integral
 from analysis.green_kubo.relaxation import Relaxation, given_relaxation, series_relaxation
-from analysis.green_kubo.spectral import SpectralIntegral
+from analysis.green_kubo.spectral import SpectralIntegral, flat_top
+from analysis.green_kubo.window import Decay
 
 from ..readers.facts.conditions import Conditions
+from ..readers.facts.fact import Fact
+from ..readers.series.displacements import pooled_mobility
 from ..readers.series.loading import Replicas
 
 
@@ -40,11 +44,33 @@ class Measured:
     findings: Findings
     curves: Callable[[], Curves] = only_at_rest
     correlate: Callable[[], Relaxation] = only_at_rest
+    facts: dict[str, Fact] = field(default_factory=dict)
 
 
-def at_rest(loaded: Replicas, conditions: Conditions) -> Measured:
+def _measured_decay(loaded: Replicas) -> Decay | None:
+    """What the stress can remember, if the files show how fast their particles move."""
+    if not (mobility := pooled_mobility([reading.mobility for reading in loaded.readings])):
+        return None
+    series, volume = loaded.series, mobility.length**mobility.dimensions
+    area = series.lag_times[1] * first_decay(series.autocorrelation.value)
+    return mobility.decay(volume / mobility.temperature * series.cumulants.value[1] * area)
+
+
+def _slowest(loaded: Replicas, given: float | None, unit: str | None) -> tuple[Decay | None, Fact]:
+    decay = _measured_decay(loaded)
+    if given and not (decay and decay.times[0] > given):
+        return decay.at_least(given) if decay else Decay((given,)), Fact(given, "user", unit=unit)
+    if decay:
+        detail = "from the particles' diffusion" + ", which outweighs the one given" * bool(given)
+        return decay, Fact(float(f"{decay.times[0]:.2g}"), "file", detail)
+    detail = "the error allows for a slow tail; give --slowest-time if you know it"
+    return None, Fact("unknown", "assumed", detail)
+
+
+def at_rest(loaded: Replicas, conditions: Conditions, slowest_time: float | None) -> Measured:
     series, factor = loaded.series, conditions.factor
-    spectral = spectral_integral(series, quiet=True)
+    decay, slowest = _slowest(loaded, slowest_time, conditions.facts["dt"].unit)
+    spectral = spectral_integral(series, slowest_time=decay, quiet=True)
     findings = conditions.check_variance(series.cumulants.value[1])
     estimates: dict[str, Estimate | None] = {
         "viscosity": spectral.integral * factor,
@@ -52,8 +78,7 @@ def at_rest(loaded: Replicas, conditions: Conditions) -> Measured:
     }
     if loaded.shear_and_diagonal:
         shear, diagonal = (
-            spectral_integral(part, quiet=True).integral * factor
-            for part in loaded.shear_and_diagonal
+            _over_window(part, spectral) * factor for part in loaded.shear_and_diagonal
         )
         estimates |= {"off_diagonal": shear, "diagonal": diagonal}
         if difference(shear, diagonal).is_resolved:
@@ -64,11 +89,11 @@ def at_rest(loaded: Replicas, conditions: Conditions) -> Measured:
             findings += (doubt("anisotropic", text),)
     model, quality = _usable_model(series, spectral)
     estimates["model_viscosity"] = model * factor if model else None
-    method = "Green-Kubo (STACIE)"
-    if spectral.integral is spectral.helfand:
-        method = "Einstein-Helfand, since the fit to the spectrum failed"
+    window = spectral.fit.window
     details = {
-        "method": method,
+        "method": f"Green-Kubo (whole up to t = {window:.3g}, fading out by {2 * window:.3g})",
+        "window": window,
+        "statistical_error": spectral.statistical_error * factor,
         "is_lower_bound": spectral.is_lower_bound,
         "components": series.components,
         "tail_allowance": float(f"{spectral.tail_allowance * factor:.2g}"),
@@ -80,7 +105,13 @@ def at_rest(loaded: Replicas, conditions: Conditions) -> Measured:
     }
     curves = partial(integral_curves, series, spectral, factor)
     correlate = partial(series_relaxation, series, spectral)
-    return Measured(estimates, details, findings + spectral.findings, curves, correlate)
+    findings += spectral.findings
+    return Measured(estimates, details, findings, curves, correlate, {"slowest_time": slowest})
+
+
+def _over_window(part: Series, whole: SpectralIntegral) -> Estimate:
+    """Some of the components, with the window of them all, so that they differ only by noise."""
+    return flat_top(part, whole.fit.window, part.samples * part.dt)
 
 
 def _usable_model(series: Series, spectral: SpectralIntegral) -> tuple[Estimate | None, str]:
@@ -91,7 +122,8 @@ def _usable_model(series: Series, spectral: SpectralIntegral) -> tuple[Estimate 
         return None, str(error)
     model = model_integral(series, fit)
     # The model has no tail, so it needs a plateau that is shown and that it reaches.
-    misses = any(difference(model, x).is_resolved for x in (spectral.helfand, spectral.integral))
+    measured = spectral.integral.with_error(spectral.statistical_error)
+    misses = any(difference(model, x).is_resolved for x in (spectral.helfand, measured))
     has_plateau = not any(x.name in CHECKS["plateau"] for x in spectral.findings)
     if fit.is_poor or misses or not has_plateau:
         return None, f"{fit.quality}; the model gives no usable viscosity"

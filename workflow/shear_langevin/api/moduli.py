@@ -125,6 +125,7 @@ def moduli(
     units: str | None = None,
     stress_unit: str | None = None,
     shear_rate: float | None = None,
+    slowest_time: float | None = None,
     column: Columns = None,
     block: Blocks = None,
     dt: float | None = None,
@@ -137,7 +138,7 @@ def moduli(
 
     Args:
         files: As for `viscosity`. A sheared series is refused.
-        volume, temperature, units, stress_unit, shear_rate: As for `viscosity`.
+        volume, temperature, units, stress_unit, shear_rate, slowest_time: As for `viscosity`.
         column, block, dt, skip, stop, tensor: Likewise.
         plot: A .png, .pdf or .svg file for the three curves.
     """

@@ -1,5 +1,6 @@
 """A viscosity with its unit, the facts behind it, and every reason to doubt it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,7 +10,7 @@ from analysis import Estimate, driven_viscosity
 from analysis.checks.findings import Findings, remark
 from analysis.checks.time_step import BIAS_OF_MEAN, BIAS_OF_VARIANCE
 from analysis.driven.steady import check_resolved, check_sign
-from analysis.green_kubo.components import DIAGONAL_BIAS, planned_error, usable_components
+from analysis.green_kubo.components import usable_components
 from analysis.green_kubo.curves import Curves
 from analysis.green_kubo.relaxation import Relaxation
 
@@ -52,10 +53,13 @@ class Viscosity(Result):
         }
         if self.details.get("is_lower_bound"):
             rows["viscosity"] = f"{rows['viscosity']}, a lower bound (the data are too short)"
+        noise = self.details.get("statistical_error", math.inf)
+        if 1.2 * noise < self.viscosity.error:
+            rows["statistical_error"] = f"{noise:.2g} {self.unit}; the rest allows for a slow tail"
         for name, side in (("tail_allowance", "higher"), ("sampling_allowance", "lower")):
             # One that is far below the error changes nothing.
             if (size := self.details.get(name)) and size > self.viscosity.error / 4:
-                rows[name] = f"may be {side} by {size:g} {self.unit}, besides the error"
+                rows[name] = f"may be {side} by up to {size:g} {self.unit}"
         shown = ("method", "by_column", "goodness_of_fit")
         rows |= self._verdict_rows() | {x: self.details[x] for x in shown if self.details.get(x)}
         return rows | self.facts | self._doubt_rows()
@@ -82,6 +86,7 @@ def viscosity(
     units: str | None = None,
     stress_unit: str | None = None,
     shear_rate: float | None = None,
+    slowest_time: float | None = None,
     column: Columns = None,
     block: Blocks = None,
     dt: float | None = None,
@@ -101,6 +106,8 @@ def viscosity(
         units: "lj", "real", "metal" or "gromacs".
         stress_unit: The column's own, such as "GPa", "eV/A^3" or "lj".
         shear_rate: γ of a sheared series, per unit of its time.
+        slowest_time: The slowest relaxation time at rest, which spares the error an allowance for
+            slower tails. Our own runs show it themselves.
         column, block, dt, skip, stop, tensor: As for `stats`. A tensor that one of our own runs
             at rest recorded is used anyway, unless `column` is given.
         plot: A .png, .pdf or .svg file for the running integral and the spectrum.
@@ -118,12 +125,14 @@ def viscosity(
 def measure_viscosity(loaded: Replicas, given: UserFacts) -> Viscosity:
     loaded = _with_recorded_tensor(loaded)
     conditions = resolve_conditions(loaded, given)
+    if given.slowest_time and (loaded.readings[0].correlation or conditions.shear_rate):
+        raise ValueError("--slowest-time is only for a series of the stress at rest")
     if loaded.readings[0].correlation:
         found = from_correlation(loaded, conditions)
     elif conditions.shear_rate:
         found = _under_shear(loaded, conditions)
     else:
-        found = at_rest(loaded, conditions)
+        found = at_rest(loaded, conditions, given.slowest_time)
     bias = BIAS_OF_MEAN if conditions.shear_rate else BIAS_OF_VARIANCE
     shared = shared_checks(loaded, found.estimates["viscosity"], bias)
     if not conditions.shear_rate:
@@ -134,7 +143,7 @@ def measure_viscosity(loaded: Replicas, given: UserFacts) -> Viscosity:
         found.estimates,
         conditions.conversion.unit,
         found.details,
-        conditions.facts,
+        conditions.facts | found.facts,
         conditions.findings + found.findings + shared,
         loaded.sources,
         found.curves,
@@ -158,22 +167,22 @@ def _with_recorded_tensor(loaded: Replicas) -> Replicas:
         turned = [Combination(diagonal, weights) for weights in diagonal_weights(len(diagonal))]
         readings.append(replace(reading, replicas=shear + turned, diagonal=len(turned)))
     whole, used, why = replace(loaded, readings=readings), words[0], "the run recorded the tensor"
-    if whole.check_isotropy() or _check_diagonal(whole):
+    if _check_diagonal(whole) or whole.check_isotropy():
         whole, used = whole.off_diagonal(), words[1]
         why += "; in so small a box its diagonal would bias the result"
     return replace(whole, facts=loaded.facts | {"column": Fact(used, "file", why)})
 
 
 def _check_diagonal(loaded: Replicas) -> Findings:
-    """Whether diagonal combinations are in use that may bias so precise a result."""
-    if not (is_own_md(loaded) and loaded.shear_and_diagonal):
+    """Whether diagonal combinations are in use in a box that is too small for them."""
+    if not (is_own_md(loaded) and loaded.readings[0].diagonal):
         return ()
-    series, particles, dimensions = loaded.series, loaded.run["particles"], loaded.run["dimensions"]
-    if usable_components(particles, dimensions, planned_error(series)) == series.components:
+    particles = loaded.run["particles"]
+    if usable_components(particles, loaded.run["dimensions"]) == len(loaded.readings[0].replicas):
         return ()
     text = (
-        f"with {particles} particles, the diagonal combinations may shift the viscosity by "
-        f"{100 * DIAGONAL_BIAS[dimensions]:g}%; without --tensor they are left out"
+        f"with {particles} particles, the diagonal combinations may shift the viscosity by several "
+        "percent, and more in a cold liquid; without --tensor they are left out"
     )
     return (remark("anisotropic", text),)
 

@@ -423,7 +423,7 @@ COMMANDS = [
                     "repeated. By default a second-order equation is fitted to the run.",
                 ),
             ),
-            *FACTS,
+            *(option for option in FACTS if option.name != "slowest_time"),
             replace(
                 READING[0], help="Read the stress from the column of this name or number, from 1."
             ),

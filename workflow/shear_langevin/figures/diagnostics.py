@@ -99,7 +99,7 @@ def plot_viscosity(
             panels[1].errorbar(
                 spectrum.frequencies, spectrum.power, errors, **_POINTS, label="spectrum"
             )
-            panels[1].plot(*curves.fit, color=RED, label="fit", zorder=3)
+            panels[1].plot(*curves.fit, color=RED, label="within the window", zorder=3)
             panels[1].set_xlabel("frequency" + in_unit(time and f"1/{time}"))
         value, error = result.value, result.error
         for axes in panels:

@@ -95,7 +95,7 @@ def cumulants(figure: Figure, study: Tables, units: dict[str, str]) -> None:
         axes.set_ylabel(label)
     at_rest = study.read("tables/viscosity.csv").set_index("method")
     for method, look, colour, label in (
-        ("model-free (STACIE)", "s", BLUE, "Green-Kubo"),
+        (at_rest.index[0], "s", BLUE, "Green-Kubo"),
         ("second-order model", "^", RED, "second-order model"),
     ):
         row = at_rest.loc[method]

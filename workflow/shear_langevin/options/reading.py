@@ -71,7 +71,16 @@ class UserFacts(Group):
     shear_rate: float | None = option(
         None, "Give the shear rate γ of a sheared run, per unit of the file's time."
     )
+    slowest_time: float | None = option(
+        None,
+        "Give the slowest relaxation time of the fluid at rest, in the file's unit of time. The "
+        "error then need not allow for a slower tail. A run of md shows this time itself.",
+        positive=True,
+    )
 
     def __post_init__(self) -> None:
-        if not all(x is None or 0 < x < math.inf for x in (self.volume, self.temperature)):
-            raise ValueError("--volume and --temperature must be positive and finite")
+        sizes = self.volume, self.temperature, self.slowest_time
+        if not all(x is None or 0 < x < math.inf for x in sizes):
+            raise ValueError(
+                "--volume, --temperature and --slowest-time must be positive and finite"
+            )

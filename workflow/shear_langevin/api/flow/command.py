@@ -118,7 +118,7 @@ def flow(
                 write_text(table, curve.to_frame().to_csv(index=False, float_format="%.10g"))
                 curve.plot(figure)
                 if any(x.shear_rate and x.files for x in points):  # the workflow needs a shear
-                    write_text(settings, settings_text(fluid, options, seed, error, points))
+                    write_text(settings, settings_text(fluid, options, seed, points))
     # `load` has warned of what the run files state, and the result shows the doubts.
     warn(x for x in curve.findings if x.name == "short_of_error" or not x.is_doubt)
     if picture:

@@ -2,7 +2,7 @@
 
 import math
 
-from analysis.green_kubo.components import ALL_COMPONENTS
+from analysis.green_kubo.components import usable_components
 
 from ...storage.md_file import Run
 from .pilot import two_digits
@@ -26,8 +26,9 @@ def faster_choices(run: Run, wobble: float | None) -> str:
             advice.append(f"--thermostat-time {two_digits(THERMOSTAT_STEPS * dt):g}")
         if (stride := max(1, round(run.sample_every * fluid.dt / dt))) < run.sample_every:
             advice.append(f"--sample-every {stride}")
-    if not fluid.shear_rate and not run.tensor:
-        gain *= ALL_COMPONENTS[fluid.dimensions]
+    components = usable_components(fluid.particles, fluid.dimensions)
+    if not fluid.shear_rate and not run.tensor and components > 1:
+        gain *= components
         advice.append("--tensor")
     if gain < _WORTH_SAYING:
         return ""

@@ -7,14 +7,15 @@ from typing import Any
 
 from analysis.checks.thresholds import BIAS_SHARE
 from analysis.checks.time_step import BIAS_OF_MEAN, BIAS_OF_VARIANCE
-from analysis.green_kubo.components import GREEN_KUBO_COST, usable_components
+from analysis.green_kubo.components import usable_components
+from analysis.green_kubo.window import Decay
 from analysis.series import BLOCK_MEMORIES, ENOUGH_BLOCKS
 from md_engine import Parameters, State, initial_state
 
 from ...storage.run_findings import round_strides
 from .trial import THERMO_STEPS, THERMOSTAT_STEPS, WOBBLE, Trial, longest_step, run_trial
 
-_MARGIN = 1.2  # on the length under shear, since the pilot's own estimates are rough
+_MARGIN = 1.2  # on a length, since the pilot's own estimates are rough
 _STRAINS = 10  # after so many, even a glass has yielded again and again
 _WEAK_SIGNAL = 0.05  # the mean stress, in standard deviations
 
@@ -91,14 +92,14 @@ def run_pilot(
         choose(name, stride, reason)
     choose("equilibration_steps", *_equilibration(trial, dt, rest))
     viscosity = _viscosity(trial, rest)
-    if rest:
+    if not trial.decay:
         choose("tensor", False, "Under shear only P_yx carries the viscosity.")
         time, reason = _time_under_shear(trial, viscosity, error)
     else:
-        components = usable_components(parameters.particles, parameters.dimensions, error)
+        components = usable_components(parameters.particles, parameters.dimensions)
         reason = f"At rest each shear component gives the viscosity; this box allows {components}."
         is_recorded = choose("tensor", True, reason)
-        time, reason = _time_at_rest(trial, components if is_recorded else 1, error)
+        time, reason = _time_at_rest(trial.decay, components if is_recorded else 1, error)
     # Twice what the errors need, since the whole run may show a longer memory than the pilot.
     if time < (least := 2 * ENOUGH_BLOCKS * BLOCK_MEMORIES * trial.slow_time):
         time, reason = least, "A shorter run would hold too few independent blocks for an error."
@@ -198,9 +199,10 @@ def _time_under_shear(trial: Trial, viscosity: float, error: float) -> tuple[flo
     )
 
 
-def _time_at_rest(trial: Trial, components: int, error: float) -> tuple[float, str]:
-    time = GREEN_KUBO_COST * trial.slow_time / components / error**2
+def _time_at_rest(decay: Decay, components: int, error: float) -> tuple[float, str]:
+    # The stated error is the noise times 1 + itself, and is itself uncertain by about a tenth.
+    time = _MARGIN * decay.time_for(error / (1.1 + error)) / components
     return time, (
-        f"The Green-Kubo integral of a stress that relaxes in a time of {trial.slow_time:.2g} "
+        f"The Green-Kubo integral of a stress that remembers for a time of {decay.times[0]:.2g} "
         f"takes this long to reach {100 * error:.2g}%."
     )

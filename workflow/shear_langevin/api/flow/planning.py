@@ -11,13 +11,14 @@ from typing import Any
 from analysis import Estimate
 from analysis.checks.findings import Findings
 from analysis.checks.names import CHECK_OF, CHECKS
+from analysis.checks.thresholds import LARGEST_ERROR
 
 from .folder import Plan
 from .pilot import Pilot, two_digits
 from .runs import FEWEST_SAMPLES
 
 _MARGIN = 1.3  # on the length that an error calls for
-_LEAST_GROWTH, _DOUBTFUL_GROWTH, _MOST_DOUBTFUL_GROWTH = 1.5, 2, 8
+_LEAST_GROWTH = 1.5
 _MOST_EXTENSIONS, _MOST_RESTARTS = 5, 3
 _FEWEST_REPLICAS, _MOST_REPLICAS = 2, 8
 _REPLICA_LENGTH = 20  # in equilibrations, so that a further replica wastes little
@@ -83,14 +84,14 @@ def extended(plan: Plan, viscosity: Estimate | None, findings: Findings) -> Plan
         return None
     if not failed and reached <= plan.error:
         return None
-    growth = max(_LEAST_GROWTH, _MARGIN * (reached / plan.error) ** 2)
-    if plan.rate == 0:
-        # A fit that follows a chance tail has a far larger error, which more data soon clear.
-        done = plan.chosen["steps"] * plan.chosen["replicas"]
-        growth = min(growth, max(_DOUBTFUL_GROWTH, _MARGIN * plan.pilot_steps / done))
-    reason = f"Shorter runs gave an error of {100 * reached:.2g}%."
-    if failed:  # the error itself is then unsure
-        growth = min(_MOST_DOUBTFUL_GROWTH, max(_DOUBTFUL_GROWTH, growth))
+    growth, reason = (
+        (reached / plan.error) ** 2,
+        f"Shorter runs gave an error of {100 * reached:.2g}%.",
+    )
+    if reached > LARGEST_ERROR:  # so rough an error says less than the pilot did
+        growth = max(1, plan.pilot_steps / (plan.chosen["steps"] * plan.chosen["replicas"])) * 2
+    growth = max(_LEAST_GROWTH, _MARGIN * growth)
+    if failed:
         reason = f"Shorter runs failed the check of the {' and the '.join(failed)}."
     steps = int(two_digits(plan.chosen["steps"] * growth))
     return _with(replace(plan, extensions=plan.extensions + 1), "steps", steps, reason)

@@ -37,7 +37,7 @@ def common_choices(points: list[FlowPoint]) -> dict[str, Any]:
 
 
 def settings_text(
-    fluid: Parameters, options: FluidOptions, seed: int, error: float, points: list[FlowPoint]
+    fluid: Parameters, options: FluidOptions, seed: int, points: list[FlowPoint]
 ) -> str:
     """Each rate gets as much simulated time as it was given here."""
     md = common_choices(points)
@@ -46,7 +46,7 @@ def settings_text(
         time = x.chosen["steps"] * x.chosen["replicas"] * x.chosen["dt"]
         if x.shear_rate == 0 and x.chosen["tensor"]:
             # The workflow uses only the off-diagonal components.
-            used = usable_components(fluid.particles, fluid.dimensions, error)
+            used = usable_components(fluid.particles, fluid.dimensions)
             time *= used / OFF_DIAGONAL[fluid.dimensions]
         count = math.ceil(round(time / md["dt"] / md["replicas"], 3))
         steps[x.shear_rate] = max(count, 100 * md["sample_every"])

@@ -13,9 +13,12 @@ from analysis.checks.stationarity import level_change
 from analysis.checks.time_step import energy_wobble
 from analysis.core.correlation import lagged_products, memory_length
 from analysis.core.estimate import Floats
+from analysis.green_kubo.mobility import Mobility
+from analysis.green_kubo.window import Decay, least_time
 from md_engine import Block, BlowUpError, Parameters, State, advance
 
 from ...readers.series.columns import diagonal_weights
+from ...readers.series.displacements import mobility_of
 from ..running.md_blocks import steps_per_block
 from ..running.md_checks import order_peak
 
@@ -37,6 +40,7 @@ class Trial:
 
     `correlation` is C(t) at `SAMPLE_STEPS` × `parameters.dt`, and `integral_time` its integral.
     `slow_time` is the ∫|C| dt of the analyses, or ∫tC dt/∫C dt if a tail makes that longer.
+    At rest, `decay` is what a Green-Kubo window must cover.
     """
 
     parameters: Parameters
@@ -48,6 +52,7 @@ class Trial:
     integral_time: float
     slow_time: float
     has_settled: bool
+    decay: Decay | None
 
     @property
     def duration(self) -> float:
@@ -129,6 +134,8 @@ def _follow(parameters: Parameters, state: State, steps: int) -> Trial:
     state, steps = replace(state, step=0), min(max(steps, _FEWEST_STEPS), _MOST_STEPS)
     stresses, energies = [], []
     while True:
+        # Only the newest stretch gives the diffusion, since a cold liquid slows as it ages.
+        state, began = replace(state, images=None), state.step
         while state.step < steps:
             block = _advance(
                 parameters, state, min(steps_per_block(parameters), steps - state.step)
@@ -136,7 +143,11 @@ def _follow(parameters: Parameters, state: State, steps: int) -> Trial:
             state = block.state
             stresses.append(_shear_components(block, parameters.dimensions))
             energies.append([block.thermo.conserved, block.thermo.potential_energy])
-        trial = _summarise(parameters, np.hstack(stresses), np.hstack(energies), steps)
+        time, mobility = (steps - began) * parameters.dt, None
+        if not parameters.shear_rate:
+            fluid = parameters.box, parameters.potential, parameters.temperature
+            mobility = mobility_of(state, time, *fluid)
+        trial = _summarise(parameters, np.hstack(stresses), np.hstack(energies), steps, mobility)
         # A crystal's stress would never relax.
         if trial.has_settled or steps >= _MOST_STEPS or order_peak(parameters, state):
             return trial
@@ -157,7 +168,13 @@ def _shear_components(block: Block, dimensions: int) -> Floats:
     return np.vstack([tensor[:, rows, columns].T, turned])
 
 
-def _summarise(parameters: Parameters, stresses: Floats, energies: Floats, steps: int) -> Trial:
+def _summarise(
+    parameters: Parameters,
+    stresses: Floats,
+    energies: Floats,
+    steps: int,
+    mobility: Mobility | None,
+) -> Trial:
     stresses, (conserved, potential) = (x[:, x.shape[1] // 4 :] for x in (stresses, energies))
     # At rest the mean is known to be zero, so a stress that has yet to relax shows as a tail.
     mean = float(stresses.mean()) if parameters.shear_rate else 0.0
@@ -169,7 +186,11 @@ def _summarise(parameters: Parameters, stresses: Floats, energies: Floats, steps
     (_, sure), (area, hinted) = (_moments(correlation, stresses.size, x) for x in (1, 0))
     memory = memory_length(list(stresses))
     slow_time = interval * max(memory, min(hinted, _HINTED_TAIL * sure))
-    is_long = rows >= _SLOW_TIMES * max(memory, hinted)
+    slowest, decay = interval * max(memory, hinted), None
+    if mobility:
+        viscosity = parameters.volume / parameters.temperature * covariance[0] * interval * area
+        decay = mobility.decay(viscosity).at_least(least_time(correlation, interval, 0))
+        slowest = max(slowest, mobility.slowest_time)
     return Trial(
         parameters,
         wobble=energy_wobble([conserved], [potential]),
@@ -179,7 +200,8 @@ def _summarise(parameters: Parameters, stresses: Floats, energies: Floats, steps
         correlation=correlation,
         integral_time=float(interval * area),
         slow_time=float(slow_time),
-        has_settled=bool(is_long and not level_change(potential)),
+        has_settled=bool(rows * interval >= _SLOW_TIMES * slowest and not level_change(potential)),
+        decay=decay,
     )
 
 

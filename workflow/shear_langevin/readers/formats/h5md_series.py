@@ -25,6 +25,7 @@ from ..facts import units
 from ..facts.fact import Fact
 from ..facts.meanings import Meaning, of_name
 from ..series import columns, evidence
+from ..series.displacements import stored_mobility
 from ..series.table import Reading, Rows
 from ..series.timing import describe_dt, even_interval, resolve_dt
 from .arrays import LazyColumn
@@ -225,6 +226,7 @@ def _add_own(
     if run["kind"] == "ld":
         return
     reading.facts["stress_unit"] = Fact(units.REDUCED, "file")
+    reading.mobility = stored_mobility(file, run)
     if run["thermostat"] == "none":
         asked = Fact(run["temperature"], "assumed", "the one asked for")
         text = "no temperature was recorded"

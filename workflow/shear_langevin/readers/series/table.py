@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from analysis.checks.findings import Finding, Findings
+from analysis.green_kubo.mobility import Mobility
 
 from ..facts.fact import Fact
 from ..facts.meanings import Meaning, of_name
@@ -70,9 +71,10 @@ class Reading:
     of P_xx, P_yy and P_zz. A file of autocorrelations gives `correlation` instead.
 
     `facts` are what a viscosity needs, and `findings` hold for every result. One of our own files
-    has the settings of its `run`, and all that it `recorded`. `monitored` are the records beside
-    the stress that must be steady. `setup` is what the file shows of how the run was made, which
-    bears on a viscosity or a model but not on the statistics of a column.
+    has the settings of its `run`, all that it `recorded`, and at rest its particles' `mobility`.
+    `monitored` are the records beside the stress that must be steady. `setup` is what the file
+    shows of how the run was made, which bears on a viscosity or a model but not on the statistics
+    of a column.
     """
 
     replicas: list[Any]
@@ -86,6 +88,7 @@ class Reading:
     findings: list[Finding] = field(default_factory=list)
     correlation: "Records | None" = None
     setup: Findings = ()
+    mobility: Mobility | None = None
 
     @property
     def dt(self) -> float | None:

@@ -323,7 +323,7 @@ def green_kubo(model: Estimate, direct: Estimate, spectral: Estimate | None) -> 
         _zero_test(f"{RELATIVE:.0%}"),
     )
     apart = _relative(model, direct)
-    detail = f"Model {model}; direct integral {direct}; STACIE {spectral or 'gave no estimate'}."
+    detail = f"Model {model}; direct integral {direct}; with its tail {spectral or 'no estimate'}."
     return claim.decided(apart, is_zero(apart, RELATIVE), detail).loosely(
         is_within(apart, RELATIVE),
         f"Assumed, as it states none: {RELATIVE:.0%}.",

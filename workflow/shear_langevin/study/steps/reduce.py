@@ -51,7 +51,8 @@ def _read(study: Study) -> Replicas:
 def run(study: Study) -> None:
     loaded = _read(study)
     loaded.require_times()
-    given = UserFacts.among(study.fluid | {"shear_rate": study.rate})
+    only_at_rest = {"slowest_time": None} if study.rate else {}
+    given = UserFacts.among(study.fluid | {"shear_rate": study.rate} | only_at_rest)
     conditions, series = resolve_conditions(loaded, given), loaded.series
     try:
         found = measure_viscosity(loaded, given)

@@ -122,7 +122,7 @@ def _write_viscosities(study: Study) -> dict[str, Estimate]:
     direct = running_integral(series)[-1] * reduced["factor"]
     model = model_integral(series, study.stored("fits", 0)["response"]) * reduced["factor"]
     methods = {
-        "model-free (STACIE)": found.get("viscosity"),
+        "model-free": found.get("viscosity"),
         f"direct integral to t = {series.lag_times[-1]:.3g}": direct,
         "second-order model": model,
         "Einstein-Helfand": found.get("einstein_helfand"),
