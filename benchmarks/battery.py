@@ -79,11 +79,9 @@ def cases() -> Iterator[Case]:
         yield Case("coarse sampling", ((1, time, 0),), rows, is_well_sampled=False)
 
 
-def judge(
-    replicas: list[np.ndarray], truth: float, slowest_time: float | None = None
-) -> tuple[bool, float, float]:
+def judge(replicas: list[np.ndarray], truth: float) -> tuple[bool, float, float]:
     """Whether the answer is trusted, its miss in errors, and its relative error."""
-    found = spectral_integral(Series(replicas, quiet=True), slowest_time=slowest_time, quiet=True)
+    found = spectral_integral(Series(replicas, quiet=True), quiet=True)
     value, error = found.integral.value, found.integral.error
     return found.trusted, (value - truth) / error, error / value
 

@@ -46,8 +46,8 @@ def summary(fluid: str, runs: list[list[float]]) -> tuple[str, list[bool]]:
         f"{fluid}: {trusted.sum():.0f} of {len(runs)} runs are trusted. They give "
         f"{values.mean():.3f} and scatter by {scatter:.3f}, which is {scatter / least:.2f} times "
         f"the scatter at the best fixed window, {WINDOWS[best]:.2f}. Their median error is "
-        f"{error / scatter:.2f} times their scatter, and the largest is {errors.max():.3f}. Against "
-        f"the window {WINDOWS[-1]:.1f} they are biased by {bias / error:.2f} ± "
+        f"{error / scatter:.2f} times their scatter, and the largest is {errors.max():.3f}. "
+        f"Against the window {WINDOWS[-1]:.1f} they are biased by {bias / error:.2f} ± "
         f"{spread / error:.2f} errors.\n"
     )
     aims = trusted.mean() >= 0.9, scatter <= 1.3 * least, 0.85 <= error / scatter <= 1.2

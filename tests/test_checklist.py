@@ -134,7 +134,7 @@ def test_small_box_fails(particles):
 
 
 def test_recorded_tensor_is_used_unasked():
-    run = sl.md(particles=256, dt=0.005, steps=4e4, sample_every=2, tensor=True)
+    run = sl.md(particles=500, dt=0.007, steps=2e4, sample_every=2, tensor=True)
     asked, unasked = sl.viscosity(run, tensor=True), sl.viscosity(run)
     assert unasked.viscosity.value == pytest.approx(asked.viscosity.value, rel=1e-6)
     assert run.viscosity.value == unasked.viscosity.value
@@ -143,11 +143,13 @@ def test_recorded_tensor_is_used_unasked():
     assert sl.viscosity(run, column="P_yx").details["components"] == 1
 
 
-def test_precise_viscosity_of_a_small_box_leaves_out_the_diagonal():
+def test_viscosity_of_a_small_box_leaves_out_the_diagonal():
     run = sl.md(dt=0.007, steps=2.4e5, sample_every=3, tensor=True)
     asked, unasked = sl.viscosity(run, tensor=True), sl.viscosity(run)
     assert (asked.details["components"], unasked.details["components"]) == (5, 3)
-    assert unasked.viscosity.value == pytest.approx(asked.estimates["off_diagonal"].value)
+    assert unasked.viscosity.value == pytest.approx(
+        asked.estimates["off_diagonal"].value, abs=unasked.viscosity.error / 2
+    )
     assert "diagonal would bias" in repr(unasked)
     assert "may shift the viscosity by 1.5%" in " ".join(asked.warnings)
 

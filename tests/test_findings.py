@@ -13,7 +13,7 @@ from scipy import signal
 from synthetic import AT_REST, autoregressive, driven, sample
 
 import shear_langevin as sl
-from analysis import Series, fit_second_order, helfand_integral, spectral_integral
+from analysis import Series, fit_second_order, spectral_integral
 from analysis.checks import findings
 from analysis.driven.transient import Transient, add_starts
 from ld_engine import Response
@@ -188,17 +188,6 @@ def with_recoil(share, time):
     return spectral(values - share * signal.lfilter([1 / time], [1, 1 / time - 1], values))
 
 
-def helfand_times(factor):
-    """The cross-check is made wrong, since sound data do not give that."""
-
-    def scaled(series, times):
-        starts, slopes = helfand_integral(series, times)
-        return starts, factor * slopes
-
-    with mock.patch("analysis.green_kubo.spectral.helfand_integral", scaled):
-        return spectral(autoregressive(10, 100_000, 1))
-
-
 def started(steps=200, ratio=1.0):
     """Start-ups whose stress relaxes in 10 steps. Their mean is `ratio` times the TTCF's."""
     growth = -10 * ratio * (1 - np.exp(-np.arange(steps + 1) / 10))
@@ -309,13 +298,12 @@ CASES = {
     "rising_spectrum": (lambda: spectral(X + 0.15 * autoregressive(2500, len(X), 3)), SPECTRAL),
     "few_spectrum_points": (lambda: spectral(X[:1500]), SPECTRAL),
     "poor_spectrum_fit": (lambda: spectral(X + 0.4 * np.sin(2 * np.pi * ROW / 300)), SPECTRAL),
-    "falling_spectrum": (lambda: with_recoil(0.7, 1500), SPECTRAL),
+    "falling_spectrum": (lambda: with_recoil(0.9, 1500), SPECTRAL),
     "short_replicas": (
-        lambda: spectral(list(autoregressive(10, 200_000, 1).reshape(-1, 200))),
+        lambda: spectral(list(autoregressive(10, 200_000, 1).reshape(-1, 50))),
         SPECTRAL,
     ),
     "imprecise": (lambda: with_recoil(0.7, 400), SPECTRAL),
-    "helfand_disagrees": (lambda: helfand_times(1.5), lambda: helfand_times(1)),
     "no_plateau": (lambda: started(steps=20), STARTED),
     "unresolved_viscosity": (lambda: sheared("time Pxy", X), SHEARED),
     "negative_viscosity": (lambda: sheared(shear_rate=-1), SHEARED),
@@ -338,7 +326,8 @@ def in_own_folder(tmp_path, monkeypatch):
 
 
 def test_every_name_has_its_cases():
-    assert set(CASES) == set(findings.NAMES)
+    # Only the results of earlier releases hold this one.
+    assert {*CASES, "helfand_disagrees"} == set(findings.NAMES)
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -351,7 +340,7 @@ def test_must_not_fire(name):
     assert name not in names(CASES[name][1]())
 
 
-@pytest.mark.parametrize("name", ["rising_spectrum", "poor_spectrum_fit", "helfand_disagrees"])
+@pytest.mark.parametrize("name", ["rising_spectrum", "poor_spectrum_fit"])
 def test_green_kubo_findings_are_warned_of_and_end_trust(name):
     with warnings.catch_warnings(record=True, action="always") as caught:
         found = CASES[name][0]()

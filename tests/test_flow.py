@@ -76,10 +76,10 @@ def test_result_pickles_and_agrees_with_its_files(curve):
 def test_settings_give_the_workflow_the_same_study(curve):
     (runs,) = StudyPlan(validate(read_file(curve.folder / "settings.yaml"))).states.values()
     assert runs.fluid.dt == curve.chosen["dt"]
-    for point, longer in zip(curve.rates, (5 / 3, 1), strict=True):
+    for point in curve.rates:
         rate, own = point.shear_rate, point.chosen
         steps = sum(runs.steps(rate, run) for run in runs.replicas(rate))
-        wanted = longer * own["steps"] * own["replicas"] * own["dt"]
+        wanted = own["steps"] * own["replicas"] * own["dt"]
         assert steps * runs.fluid.dt == pytest.approx(wanted, rel=1e-3)
 
 
@@ -159,12 +159,13 @@ def test_failed_checks_change_the_choice_that_caused_them():
 
 
 @pytest.mark.parametrize(
-    ("rate", "error", "steps"), [(1, 0.1, 12000), (0, 0.1, 2000), (0, 0.05, 5200)]
+    ("reached", "error", "steps"), [(0.3, 0.1, 12000), (0.9, 0.1, 2000), (0.9, 0.05, 5200)]
 )
-def test_large_error_at_rest_extends_no_further_than_the_pilot_planned(rate, error, steps):
+def test_rough_error_extends_no_further_than_the_pilot_planned(reached, error, steps):
     chosen = {"steps": 1000, "replicas": 2, "dt": 0.01}
-    plan = Plan(rate=rate, chosen=chosen, reasons={}, error=error, pilot_error=0.1, pilot_time=20)
-    assert planning.extended(plan, Estimate.independent(1, 0.3), ()).chosen["steps"] == steps
+    plan = Plan(rate=0, chosen=chosen, reasons={}, error=error, pilot_error=0.1, pilot_time=20)
+    found = Estimate.independent(1, reached - 1e-9)
+    assert planning.extended(plan, found, ()).chosen["steps"] == steps
 
 
 def test_carreau_fit_leaves_out_points_that_are_not_trusted():

@@ -101,7 +101,18 @@ def test_a_rough_table_is_refused_at_any_scale(tmp_path, scale):
 
 def test_tables_keep_the_names_under_which_runs_are_stored():
     for conditions in (Conditions(), Conditions.of(0.1, 1.1), Conditions.of(5, 0.3)):
-        assert resolve(lambda r: r**-12, 2, None, conditions).name == "table-2d1393e039"
+        # Unlike a power, products round alike on every processor.
+        table = resolve(lambda r: 1 / math.prod([r] * 12), 2, None, conditions)
+        assert table.name == "table-2f053a1dff"
+
+
+def test_a_run_keeps_its_table_where_the_formula_rounds_otherwise(tmp_path):
+    options = SHORT | {"particles": 32, "cutoff": 1.5, "output": tmp_path / "a.h5"}
+    first = sl.md(potential=lambda r: r**-12, **options)
+    longer = sl.md(potential=lambda r: np.nextafter(r**-12, 1), **options | {"steps": 400})
+    assert longer.parameters["potential"] == first.parameters["potential"]
+    with pytest.raises(ValueError, match="potential is"):
+        sl.md(potential=lambda r: r**-12.000001, **options | {"steps": 500})
 
 
 def test_a_hot_run_with_the_table_for_unit_temperature_extends(tmp_path):

@@ -5,13 +5,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import optimize, signal, stats
+from scipy import integrate, signal
 from synthetic import assert_close, autoregressive
 
 import shear_langevin as sl
 from analysis import Series, helfand_integral, spectral_integral
-from analysis.green_kubo.spectrum import Spectrum, sampling_excess
-from analysis.green_kubo.tails import Residuals
+from analysis.green_kubo.mobility import Mobility, spread
+from analysis.green_kubo.spectrum import sampling_excess
+from analysis.green_kubo.window import Decay, left_out, noise
 
 UNIT = "--units lj --volume 1 --temperature 1"
 STATE = {"dt": 1, "units": "lj", "volume": 1, "temperature": 1}
@@ -75,62 +76,126 @@ def test_sound_run_gives_evidence_and_shares_its_blocks():
 
 
 @pytest.mark.parametrize("shape", [(1, 20_000), (100, 800)])
-def test_errors_match_the_misses_and_so_does_that_of_the_helfand_difference(shape):
+def test_errors_match_the_misses(shape):
     scores = []
     for seed in range(20):
         values = autoregressive(4, np.prod(shape), seed).reshape(shape)
-        found = spectral_integral(Series(list(values)))
-        pair = found.integral - 0.5 / np.tanh(0.5 / 4), found.integral - found.helfand
+        found = spectral_integral(Series(list(values)), slowest_time=4)
+        pair = (x - 0.5 / np.tanh(0.5 / 4) for x in (found.integral, found.helfand))
         scores.append([x.value / x.error for x in pair])
     assert np.sqrt(np.mean(np.square(scores), axis=0)) == pytest.approx(1, abs=3 / 40**0.5)
 
 
-@pytest.mark.parametrize("added", [0, 1.0])
-def test_support_for_a_tail_match_the_chi_squared_likelihood(added):
-    frequencies = np.arange(1, 201) / 200
-    shape = 1 / (1 + (frequencies / 0.01) ** 2)  # the slowest that a duration of 200 allows
-    power = (1 + added * shape) * np.random.default_rng(1).chisquare(8, 200) / 8
+@pytest.mark.parametrize("frequency", [0, 0.013, 0.1])
+def test_what_a_window_leaves_out_matches_quadrature(frequency):
+    def missed(t):
+        return min(1, t / 5 - 1) * np.exp(-t / 7) / 7 * np.cos(2 * np.pi * frequency * t)
 
-    def best(share):
-        def cost(x):
-            mean = np.exp(x[0] + x[1] * frequencies**2) * (1 + share * shape)
-            return -stats.chi2.logpdf(power, 8, scale=mean / 8).sum()
+    exact = sum(integrate.quad(missed, *ends, limit=500)[0] for ends in ((5, 10), (10, 400)))
+    assert left_out(5, 7, frequency) == pytest.approx(exact, abs=1e-9)
 
-        return optimize.minimize(cost, [0, 0], method="Nelder-Mead")
 
-    plain, squares = best(0), np.append(0, frequencies) ** 2
-    curve = np.exp(plain.x[0] + plain.x[1] * squares)
-    residuals = Residuals(
-        bands=Spectrum(frequencies, power, np.full(200, 8.0)),
-        curve=curve,
-        slopes=np.column_stack([curve, curve * squares]),
-        error=0.0,
+def test_planned_length_gives_its_error_and_a_third_of_that_as_bias():
+    decay = Decay((2.0,)).with_tail(30, 0.1)
+    window = decay.window(total := decay.time_for(0.02))
+    assert noise(window, total) == pytest.approx(0.02)
+    assert decay.missed(window) == pytest.approx(0.02 / 3)
+
+
+@pytest.mark.parametrize("variance", [0.003, 0.03, 0.05, 0.5, 40])
+def test_displacements_follow_from_the_boxes_that_they_end_in(variance):
+    rng = np.random.default_rng(1)
+    cells = np.floor(rng.random(10**6) + rng.normal(0, variance**0.5, 10**6))
+    assert spread(cells) == pytest.approx(variance, rel=0.03)  # over three errors of the count
+
+
+def test_shear_waves_of_a_large_box_give_the_long_time_tail():
+    one = np.ones(1)
+    fluid = Mobility(
+        diffusion=one, masses=one, counts=1e6 * one, temperature=1, length=100, dimensions=3
     )
-    ratio = np.mean([np.exp(plain.fun - best(x).fun) for x in np.geomspace(0.05, 6.4, 15)])
-    tails = residuals.tails(200, 1)
-    assert tails[0].support * len(tails) == pytest.approx(ratio, rel=0.02)
+    decay = fluid.decay(viscosity=2)
+    times, shares = np.array(decay.times[1:]), np.array(decay.shares[1:])
+    modulus = 2 * shares / times @ np.exp(-1 / times)
+    assert modulus == pytest.approx(7 / 15 / (8 * np.pi * 2) ** 1.5, rel=2e-3)
 
 
-def test_plateau_passes_most_sound_runs_and_few_with_a_tail_that_the_fit_misses():
-    sound, misled = [], []
+def test_sound_series_are_trusted_and_their_values_do_not_chase_noise():
+    found = [spectral_integral(Series(autoregressive(4, 60_000, seed))) for seed in range(40)]
+    trusted = [x for x in found if x.trusted]
+    assert len(trusted) >= 34  # 94% are, so chance gives fewer about once in a hundred
+    scores = [(x.integral.value - 4.02) / x.statistical_error for x in trusted]
+    assert np.sqrt(np.mean(np.square(scores))) == pytest.approx(1, abs=3 / 80**0.5)
+    assert np.median([x.statistical_error for x in trusted]) < 0.06 * 4
+
+
+def test_more_data_win_the_verdict_and_the_error():
+    found = spectral_integral(Series(autoregressive(4, 8 * 10**6, 1)))
+    assert found.trusted
+    assert found.integral.error < 0.015 * 4
+    assert_close(found.integral, 0.5 / np.tanh(0.5 / 4))
+
+
+def test_a_tail_that_is_not_seen_is_carried_in_the_error_or_ends_the_trust():
+    misled = 0
     for seed in range(25):
-        values = autoregressive(4, 30_000, seed)
-        sound.append(spectral_integral(Series(values)).trusted)
-        found = spectral_integral(Series(values + 0.12 * autoregressive(300, 30_000, 99 + seed)))
-        misled.append(found.trusted and 8.34 - found.integral.value > 3 * found.integral.error)
-    # The shares are 0.77 and 0.14, so chance passes either limit less than once in a hundred.
-    assert sum(sound) >= 14
-    assert sum(misled) <= 8
+        values = autoregressive(4, 30_000, seed) + 0.12 * autoregressive(300, 30_000, 99 + seed)
+        found = spectral_integral(Series(values))
+        misled += found.trusted and 8.34 - found.integral.value > 5 * found.integral.error
+    assert misled <= 1
 
 
-def test_short_run_gives_a_lower_bound_and_not_the_failed_fit():
+def test_a_stated_slowest_time_spares_the_allowance_but_hides_no_clear_tail(ask):
+    np.save("x.npy", values := autoregressive(4, 60_000, 1))
+    bare, told = (ask(f"viscosity x.npy --dt 1 {UNIT}{x}") for x in ("", " --slowest-time 4"))
+    assert bare["viscosity"]["value"] == told["viscosity"]["value"]
+    assert bare["viscosity"]["error"] > 2 * bare["statistical_error"]
+    assert told["viscosity"]["error"] == pytest.approx(told["statistical_error"])
+    assert [x["facts"]["slowest_time"]["origin"] for x in (bare, told)] == ["assumed", "user"]
+
+    tailed = autoregressive(4, 240_000, 2)
+    tailed += 0.15 * autoregressive(200, 240_000, 3)
+    assert_close(sl.viscosity(tailed, slowest_time=4, **STATE).viscosity, 4 + 4.5)
+    with pytest.raises(ValueError, match="only for a series of the stress at rest"):
+        sl.viscosity(values - 1, slowest_time=4, shear_rate=1, units="lj")
+
+
+def test_own_run_measures_its_slowest_time_even_in_pieces(tmp_path):
+    settings = {"dt": 0.008, "sample_every": 4, "tensor": True, "output": tmp_path / "run.h5"}
+    sl.md(steps=3e4, **settings)
+    found = sl.viscosity(run := sl.md(steps=1.5e5, **settings))
+    assert found.trusted
+    # The frames of long runs give D = 0.080(1), from which the time is 0.175.
+    assert found.facts["slowest_time"].value == pytest.approx(0.175, rel=0.3)
+    assert found.viscosity.error < 0.045 * 1.7
+    assert_close(found.viscosity, 1.70)
+    assert sl.viscosity(run, slowest_time=2).details["window"] > 4
+
+
+def test_advised_length_suffices():
+    cleared = []
+    for seed in range(20):
+        doubts = spectral_integral(Series(autoregressive(4, 600, seed))).doubts
+        factors = {int(x) for x in re.findall(r"about (\d+) times as long", " ".join(doubts))}
+        assert len(factors) == 1
+        longer = autoregressive(4, 600 * factors.pop(), 50 + seed)
+        cleared.append(spectral_integral(Series(longer)).trusted)
+    assert sum(cleared) >= 17
+
+
+def test_coarse_short_series_is_no_lower_bound():
+    found = spectral_integral(Series(autoregressive(0.5, 150, 1)))
+    assert {"coarse_sampling", "too_short"} <= {x.name for x in found.findings}
+    assert not found.is_lower_bound
+
+
+def test_short_run_gives_a_lower_bound():
     # Like a few picoseconds of water.
     runs = [autoregressive(4, 1000, k) + 0.4 * autoregressive(80, 1000, 9 + k) for k in range(3)]
     found = sl.viscosity(runs, **STATE)
     content = found.to_dict()
     assert content["is_lower_bound"]
     assert "lower bound" in str(found).splitlines()[0]
-    assert content["viscosity"] == content["einstein_helfand"]
     assert content["model_viscosity"] is None
     assert statuses(found)[1] == "failed"
     assert all(re.search(r"about \d+ times as long", doubt) for doubt in found.doubts)

@@ -31,8 +31,10 @@ LINES = [
     "startup --particles 16 --shear-rate 0.1 --starts 4 --steps 4 --chains 2 --spacing 5"
     " --equilibration-steps 200 -o starts.h5",
 ]
-# The Green-Kubo error now leaves out the allowances, and both errors use the series' own blocks.
-CORRECTED = {LINES[3]: {"/viscosity/error", "/einstein_helfand/error", "/tail_allowance"}}
+# These belong to the Green-Kubo estimator, whose method the releases do not share.
+ESTIMATED = {f"/{x}/{y}" for x in ("viscosity", "einstein_helfand") for y in ("value", "error")}
+ESTIMATED |= {"/tail_allowance", "/effective_points", "/cost_zscore", "/criterion_zscore"}
+CORRECTED = {LINES[3]: ESTIMATED}
 
 
 def options():
@@ -120,6 +122,13 @@ def test_json_keeps_its_keys_and_numbers(frozen, present_json):
             numbers.pop("/format_version", None)  # which rises with the format
             numbers = {key: numbers[key] for key in numbers.keys() - CORRECTED.get(line, set())}
             assert {key: found[key] for key in numbers} == pytest.approx(numbers, rel=1e-3), line
+
+
+def test_green_kubo_agrees_with_the_releases(frozen, present_json):
+    released, found = frozen["json"][LINES[3]], present_json[LINES[3]]
+    assert (
+        abs(found["/viscosity/value"] - released["/viscosity/value"]) < released["/viscosity/error"]
+    )
 
 
 if __name__ == "__main__":

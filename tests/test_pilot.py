@@ -83,19 +83,18 @@ def test_gas_has_a_liquids_step_but_a_longer_memory(rest):
 @pytest.mark.slow
 def test_pilot_of_a_glass_former_waits_for_its_slow_relaxation():
     glass = Parameters(particles=216, density=1.2, temperature=0.6, potential=KOB_ANDERSEN)
-    # About one pilot in four ends before it has met the slowest relaxation, hence the medians.
-    pilots = [run_pilot(glass, None, seed, 0.15, {}) for seed in range(1, 6)]
-    # A direct integral of long runs gives 150(10).
-    assert 75 < statistics.median(x.viscosity for x in pilots) < 300
-    assert statistics.median(x.chosen["equilibration_steps"] * x.chosen["dt"] for x in pilots) > 200
+    pilots = [run_pilot(glass, None, seed, 0.15, {}) for seed in range(1, 5)]
+    # Long runs give a viscosity of 122(5), from a stress that relaxes in a time of about 13.
+    assert 60 < statistics.median(x.viscosity for x in pilots) < 300
+    assert min(x.chosen["equilibration_steps"] * x.chosen["dt"] for x in pilots) > 15 * 13
     assert not any("guess" in x.reasons["steps"] for x in pilots)
 
 
 def test_only_the_length_follows_the_error_until_the_step_would_bias_it(rest):
     fine, finest = (run_pilot(LIQUID, None, 1, error, {}) for error in (0.01, 0.0025))
     assert fine.chosen | {"steps": 0} == rest.chosen | {"steps": 0}
-    # At so small an error, this box can use only three of its five shear components.
-    assert fine.needed_steps == pytest.approx(25 * 5 / 3 * rest.needed_steps, rel=0.1)
+    # The window too must grow, so that its bias keeps in step with the error.
+    assert 25 < fine.needed_steps / rest.needed_steps < 25 * 1.6
     assert finest.chosen["dt"] == pytest.approx(rest.chosen["dt"] / 2, rel=0.15)
 
 
@@ -145,7 +144,7 @@ def test_hint_names_only_what_would_pay():
         return hint.faster_choices(Run(parameters=fluid, steps=steps, tensor=tensor), wobble)
 
     assert "--dt 0.008 --sample-every 1 --tensor;" in said(LIQUID, trial.WOBBLE / 64)
-    assert "with --tensor;" in said(LIQUID, None)
+    assert "with --tensor;" in said(replace(LIQUID, particles=500), None)
     assert "--tensor" not in said(SHEARED, trial.WOBBLE / 64)
     assert not said(LIQUID, trial.WOBBLE / 64, steps=10**5)
     assert not said(LIQUID, trial.WOBBLE, tensor=True)

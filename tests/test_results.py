@@ -34,6 +34,7 @@ def run_at_rest(path, stress):
         file["parameters"].attrs.update(shear_rate=0.0, tensor=False, particles=64)
         del file["observables/P_yx/value"]
         file["observables/P_yx/value"] = stress
+        del file["parameters/restart"]  # its particles moved for only a few steps
     return path
 
 

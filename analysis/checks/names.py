@@ -77,9 +77,9 @@ CHECKS = {
         "rising_spectrum": "The spectrum rises at its lowest frequencies, or may do so.",
         "falling_spectrum": "The spectrum still falls at its lowest frequencies.",
         "short_replicas": "Each replica is so short that its ends lower the integral.",
-        "few_spectrum_points": "Too few points of the spectrum lie below its slowest corner.",
-        "poor_spectrum_fit": "The fitted curve misses the spectrum.",
-        "helfand_disagrees": "The Einstein-Helfand integral differs from that of the spectrum.",
+        "few_spectrum_points": "The run holds too few of its slowest time.",
+        "poor_spectrum_fit": "The spectrum is not smooth at low frequencies.",
+        "helfand_disagrees": "An earlier release found its two Green-Kubo estimates to differ.",
         "no_plateau": "The viscosity still changes at the last time.",
     },
     "precision": {

@@ -15,6 +15,7 @@ TOO_SHORT = {
     *("rising_spectrum", "falling_spectrum"),
 }
 _TOLERANCE = 1.0  # of the integral: a smaller limit on a tail can be carried in the error
+TAILS_IN_A_RUN = 25  # a slower tail than this allows would leave hardly a trace
 _ADVICE = "; the run must be "
 _ADVISED_ERROR = 0.15  # a run of the advised length then passes even if its fluid proves slower
 
@@ -56,7 +57,7 @@ def check_plateau(fit: WindowFit, decay: Decay, total: float, duration: float) -
             "rising_spectrum" if share > 0 else "falling_spectrum",
             f"has a spectrum that may still {'rise' if share > 0 else 'fall'} at its lowest "
             f"frequencies (Z = {abs(fit.score):.1f}): it does not rule out a tail of time "
-            f"{time:.2g} that changes the integral by {fit.limit:.0%}",
+            f"{time:.2g} that changes the integral by a factor of {1 + fit.limit:.2g}",
         )
     elif fit.misfit > SEARCHED:
         yield doubt(
@@ -64,10 +65,10 @@ def check_plateau(fit: WindowFit, decay: Decay, total: float, duration: float) -
             f"has a spectrum that is not smooth at low frequencies (Z = {fit.misfit:.1f}), which a "
             "longer run may not mend; look for a peak with --plot",
         )
-    elif noise(fit.window, total) > LARGEST_ERROR:
+    elif max(total, duration) / TAILS_IN_A_RUN < fit.expected:
         yield doubt(
             "few_spectrum_points",
-            f"holds too few of its slowest time, about {fit.slow_time:.2g}, to show a plateau",
+            f"is too short to show whether it has a tail of a time up to {fit.expected:.2g}",
         )
     else:
         yield passed(
@@ -94,7 +95,7 @@ def needed_growth(
     slowest = max(fit.slow_time, time if fit.limit > noise(fit.window, total) else 0)
     decay = decay.at_least(slowest)
     blocks = 2 * ENOUGH_BLOCKS * BLOCK_MEMORIES * series.correlation_time * series.components
-    growth = max(decay.time_for(_ADVISED_ERROR), blocks) / total
+    growth = max(decay.time_for(_ADVISED_ERROR), blocks, 3 * TAILS_IN_A_RUN * fit.expected) / total
     growth = max(growth, (share / _ADVISED_ERROR) ** 2)
     return max(growth, 8 * decay.window(growth * total) / duration)
 

@@ -13,13 +13,12 @@ from ..series import Series
 from . import evidence
 from .running import helfand_integral
 from .spectrum import Spectrum, sampling_excess, whole_spectrum
-from .tails import WindowFit, fit_window
+from .tails import ERRORS_IN_LIMIT, WindowFit, fit_window
 from .window import Decay, least_time, noise
 
 _SURE = 0.9  # the probability from which a tail counts as seen, and the window is widened for it
-# Of a fluid that nothing is known about, a tail is expected up to so many correlation times, if
-# its replicas were made this many times as long.
-_SLOWEST_EXPECTED, _REPLICA_LENGTHS = 1000, 25
+# In correlation times: how slow a tail is expected at least and at most, if the fluid is unknown.
+_EXPECTED_TIMES = np.array([40, 1000])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,8 +26,8 @@ class SpectralIntegral:
     """A Green-Kubo integral with its checks. It is `trusted` if there are no `doubts`.
 
     A tail beyond the `fit.window` may change the `integral` by up to `tail_allowance`. The error
-    is the `statistical_error`, or half of that allowance if that is more. The truth may also be
-    lower by `sampling_allowance`, for the gaps between rows. `helfand` has twice the window.
+    is the `statistical_error`, or more if that is needed to cover the allowance. The truth may also
+    be lower by `sampling_allowance`, for the gaps between rows. `helfand` has twice the window.
     """
 
     integral: Estimate
@@ -42,6 +41,7 @@ class SpectralIntegral:
     helfand: Estimate
     spectrum: Spectrum = field(repr=False)
     fit: WindowFit = field(repr=False)
+    decay: Decay = field(repr=False)
 
     @property
     def trusted(self) -> bool:
@@ -53,7 +53,7 @@ class SpectralIntegral:
         names = {finding.name for finding in self.findings}
         # Coarse rows raise the integral, and a slow negative tail may take it lower still.
         may_be_lower = names & {"coarse_sampling", "sampling_bias", "falling_spectrum"}
-        has_dip = self.fit.curve[1][-1] > 2 * self.integral.value
+        has_dip = min(self.decay.shares) < 0
         return bool(names & evidence.TOO_SHORT) and not (may_be_lower or has_dip)
 
     @property
@@ -84,17 +84,20 @@ def spectral_integral(
     decay = _first_guess(series, slowest_time)
     expected = 3 * decay.times[0]
     if slowest_time is None:
-        expected = min(_SLOWEST_EXPECTED * series.correlation_time, duration / _REPLICA_LENGTHS)
+        expected = np.clip(
+            duration / evidence.TAILS_IN_A_RUN, *_EXPECTED_TIMES * series.correlation_time
+        )
     fit, decay = _cover_tails(spectrum, decay, expected, duration)
 
     measured = flat_top(series, fit.window, spectrum.total_time)
     size, error = abs(measured.value), float(measured.error)
     allowance = fit.limit * size
-    integral = measured.with_error(max(error, min(allowance / 2, LARGEST_ERROR * size)))
+    for_tail = min(fit.limit / ERRORS_IN_LIMIT, LARGEST_ERROR) * size
+    integral = measured.with_error(max(error, for_tail))
 
     excess = sampling_excess(series)
     checks = [
-        *evidence.check_sampling(series, excess, integral),
+        *evidence.check_sampling(series, excess, measured),
         *evidence.check_plateau(fit, decay, spectrum.total_time, duration),
         *evidence.check_precision(error / size),
     ]
@@ -114,6 +117,7 @@ def spectral_integral(
         helfand=flat_top(series, min(2 * fit.window, duration / 4), spectrum.total_time),
         spectrum=spectrum,
         fit=fit,
+        decay=decay,
     )
 
 
@@ -150,7 +154,7 @@ def _cover_tails(
         if chance < _SURE:
             return fit, decay
         # The time of a tail that has only just been seen is uncertain by about this factor.
-        decay = decay.with_tail(1.5 * time, abs(share) / (1 + share))
+        decay = decay.with_tail(1.5 * time, share / (1 + share))
         slow_time = max(slow_time, time)
         if window == widest:
             return fit, decay

@@ -15,13 +15,14 @@ from .spectrum import Spectrum
 from .window import left_out
 
 _LADDER = 1.5  # the ratio of one time that is tried to the next
-_SIZES = np.geomspace(0.01, 10, 31)
+_SIZES = np.geomspace(0.02, 10, 28)
 # What a tail adds, as a share of the integral. A negative one divides it by as much.
 _SHARES = np.concatenate([_SIZES, -_SIZES / (1 + _SIZES)])
 # These say how likely a tail is before the data are seen. docs/validation.md has what they trade.
-_ODDS_PER_DECADE, _NEGATIVE_ODDS, _UNEXPECTED_ODDS = 0.26, 0.1, 1e-4
-_SIZE_WEIGHTS = np.minimum((_SIZES / 0.5) ** 4, (1.1 / _SIZES) ** 2).clip(0.01, 1)
-_CHANCE = 0.05  # that a tail exceeds the limit
+_ODDS_PER_DECADE, _NEGATIVE_ODDS, _UNEXPECTED_ODDS = 0.28, 0.03, 1e-4
+_SIZE_WEIGHTS = np.minimum((_SIZES / 0.5) ** 4 + 0.2, (1.1 / _SIZES) ** 2).clip(max=1)
+# That a tail exceeds the limit, and the errors that a Gaussian exceeds as often.
+_CHANCE, ERRORS_IN_LIMIT = 0.05, 1.645
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +31,7 @@ class WindowFit:
 
     Attributes:
         slow_time: That of the slowest decay that the window was chosen to cover.
+        expected: The time beyond which a tail was thought unlikely.
         misfit: By how many standard deviations the spectrum's scatter about the curve is too large.
         chances: The probability of each tail, by its `times` and by `_SHARES`.
         score: The Z of the likeliest tail, with its sign.
@@ -37,6 +39,7 @@ class WindowFit:
 
     window: float
     slow_time: float
+    expected: float
     curve: tuple[Floats, Floats]
     misfit: float
     times: Floats
@@ -50,7 +53,9 @@ class WindowFit:
 
     @property
     def _changes(self) -> Floats:
-        return np.abs(np.outer(left_out(self.window, self.times), _SHARES))
+        """As shares of the smaller integral, so that halving counts like doubling."""
+        added = np.outer(left_out(self.window, self.times), _SHARES)
+        return np.abs(added) / np.minimum(1, 1 + added)
 
     @property
     def limit(self) -> float:
@@ -90,6 +95,7 @@ def fit_window(
     return WindowFit(
         window=window,
         slow_time=slow_time,
+        expected=expected,
         curve=(bands.frequencies, curve),
         misfit=float(_gaussian(scores @ scores, len(scores))),
         times=times,

@@ -53,7 +53,7 @@ class Decay:
         return replace(self, times=(max(self.times[0], time), *self.times[1:]))
 
     def missed(self, window: float) -> float:
-        return float(np.dot(self.shares, left_out(window, np.array(self.times))))
+        return float(np.dot(np.abs(self.shares), left_out(window, np.array(self.times))))
 
     def window(self, total_time: float) -> float:
         """The shortest one whose bias is small beside its noise, in a run of this length."""

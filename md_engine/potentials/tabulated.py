@@ -71,6 +71,19 @@ class Tabulated(PairPotential):
         is_bounded = self.inner <= 0.01 * self.cutoff and rest <= 0.05 * np.ptp(self.energies)
         return 0.0 if is_bounded else self.inner
 
+    def rounds_to(self, other: object) -> bool:
+        """Whether they differ only as one formula's powers do from one processor to another."""
+
+        def numbers(table: Tabulated) -> Floats:
+            parts = [(x.inner, x.cutoff, *x.energies) for x in table.pairs]
+            return np.concatenate([table.fractions, table.masses, *parts])
+
+        if not isinstance(other, Tabulated):
+            return False
+        ours, theirs = numbers(self), numbers(other)
+        rounding = 1e-11 * np.abs(ours) + 1e-14 * np.abs(ours).max()
+        return len(ours) == len(theirs) and bool(np.all(np.abs(ours - theirs) <= rounding))
+
     def scaled(self, sigma: float, epsilon: float) -> "Tabulated":
         """ε u(r/σ), of one species."""
         return replace(

@@ -3,6 +3,7 @@
 import math
 import time
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -88,7 +89,8 @@ def flow(
     workers = usable_cores() if cores is None else whole("cores", cores)
     _check(error, minutes, workers, thermostat, given)
     options = FluidOptions.among({k: x for k, x in arguments.items() if k not in choices})
-    fluid, start = set_up(options, seed, None)
+    earlier = sorted(Path(output).glob("rate*/replica0.h5")) if output else []
+    fluid, start = set_up(options, seed, earlier[0] if earlier else None)
     if "dt" in given:  # refused now, and not after the pilot
         fastest, damping = max(listed, key=abs), given.get("thermostat_time", 2 * given["dt"])
         replace(fluid, shear_rate=fastest, dt=given["dt"], thermostat_time=damping)

@@ -84,15 +84,13 @@ def extended(plan: Plan, viscosity: Estimate | None, findings: Findings) -> Plan
         return None
     if not failed and reached <= plan.error:
         return None
-    growth, reason = (
-        (reached / plan.error) ** 2,
-        f"Shorter runs gave an error of {100 * reached:.2g}%.",
-    )
+    growth = _MARGIN * (reached / plan.error) ** 2
     if reached > LARGEST_ERROR:  # so rough an error says less than the pilot did
-        growth = max(1, plan.pilot_steps / (plan.chosen["steps"] * plan.chosen["replicas"])) * 2
-    growth = max(_LEAST_GROWTH, _MARGIN * growth)
+        growth = _MARGIN * plan.pilot_steps / (plan.chosen["steps"] * plan.chosen["replicas"])
+    reason = f"Shorter runs gave an error of {100 * reached:.2g}%."
     if failed:
         reason = f"Shorter runs failed the check of the {' and the '.join(failed)}."
+    growth = max(growth, 2 if failed or reached > LARGEST_ERROR else _LEAST_GROWTH)
     steps = int(two_digits(plan.chosen["steps"] * growth))
     return _with(replace(plan, extensions=plan.extensions + 1), "steps", steps, reason)
 

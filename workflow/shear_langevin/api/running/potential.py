@@ -8,10 +8,11 @@ from typing import Any
 from analysis.checks.findings import remark, warn
 from md_engine import KOB_ANDERSEN, Tabulated
 from md_engine.potentials import Potential
+from md_engine.potentials.scales import DILUTE
 from md_engine.potentials.tabulation import COARSE
 
 from ...options.simulating import FluidOptions
-from ...readers.setup.potentials import conditions_of, resolve
+from ...readers.setup.potentials import conditions_of, potential_of, resolve
 from ...storage import h5md
 from ..inputs import PathLike
 
@@ -22,12 +23,18 @@ def chosen_potential(
     """`stated` has the engine's parameters that the options or a starting file fix."""
     potential = resolve(given, options.cutoff, options.shift, conditions_of(stated))
     if isinstance(potential, Tabulated):
-        stored = h5md.stored_parameters(Path(output)).get("potential") if output else None
-        if stored not in (None, potential.name):
-            # A stored run may have the table that the same function has at T = 1, and keeps it.
+        run = h5md.stored_parameters(Path(output)) if output else {}
+        if run.get("potential") not in (None, potential.name):
+            # A stored run keeps its table, which may be the one that the same function has on
+            # another processor, or at T = 1.
             with suppress(ValueError):
-                if (usual := resolve(given, options.cutoff, options.shift)).name == stored:
-                    return usual
+                stored = potential_of(run)
+                for conditions in (conditions_of(stated), DILUTE):
+                    table = resolve(given, options.cutoff, options.shift, conditions)
+                    if table.name == run["potential"]:
+                        return table
+                    if isinstance(stored, Tabulated) and stored.rounds_to(table):
+                        return stored
         _tell_error(potential)
     elif "density" not in stated and potential.with_masses(1) == KOB_ANDERSEN:
         text = "kob-andersen runs at the default density of 0.8; its usual one is --density 1.2"
