@@ -6,7 +6,7 @@ LAMMPS := .venv/installed-lammps
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: paper quick beyond test test-slow test-cluster test-install test-lowest lint validate bench install lammps
+.PHONY: paper quick beyond test test-slow test-peers test-cluster test-install test-lowest lint validate bench install lammps
 
 paper: $(READY)
 	$(BIN)/shear-langevin reproduce
@@ -22,6 +22,9 @@ test: $(READY)
 
 test-slow: $(READY)
 	$(BIN)/pytest -n auto --maxprocesses 4 -m slow
+
+test-peers: $(LAMMPS)
+	$(BIN)/pytest -m peers
 
 test-cluster: $(READY)
 	$(BIN)/pytest -m cluster

@@ -13,6 +13,7 @@ import battery
 import channel_errors
 import flow_at_rest
 import flow_errors
+import lammps_forms
 import like_runs
 import numpy as np
 import other_fluids
@@ -125,6 +126,7 @@ def main() -> None:
         modules = battery, acid, sound_series, flow_errors
         estimators = [pool.submit(module.validate) for module in modules]
         alike, at_rest = like_runs.validate(pool), flow_at_rest.validate(pool)
+        forms = lammps_forms.validate(pool)
         channel_fits = list(pool.map(channel_errors.attempt, channel_errors.SEEDS))
         results = [job.result() for job in jobs]
     (table, failures), count = comparison_table(results), sum(map(len, results))
@@ -132,6 +134,7 @@ def main() -> None:
     summaries = [job.result() for job in estimators]
     for summary, aims in (
         *summaries,
+        forms,
         alike,
         at_rest,
         channel_errors.summary(channel_fits),

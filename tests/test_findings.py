@@ -311,6 +311,16 @@ CASES = {
     "no_viscosity": (lambda: thermo_of_stress(0 * X), lambda: thermo_of_stress(X)),
     "unsound_setup": (lambda: log("fix 1 all viscous 1\n").setup, lambda: log().setup),
     "old_sllod": (lambda: log(SLLOD + DEFORM).setup, lambda: log(SLLOD).setup),
+    "flow_in_stress": (lambda: log(DEFORM).setup, lambda: log().setup),
+    "unknown_rate": (
+        lambda: log(DEFORM.replace("erate", "final")).facts["shear_rate"],
+        lambda: log(DEFORM).facts["shear_rate"],
+    ),
+    "unused_column": (
+        lambda: text("time Volume(gal) Pxy\n" + rows().replace(" ", " 1 ")),
+        lambda: text("time Volume(nm3) Pxy\n" + rows().replace(" ", " 1 ")),
+    ),
+    "constant_stretch": (lambda: Series(X * (ROW > 500)), lambda: Series(X.round())),
     "includes_flow": (lambda: log(DEFORM).facts["column"], lambda: log().facts["column"]),
     "few_fit_points": (lambda: second_order(X[::4]), FITTED),
     "single_exponential": (lambda: second_order(X), FITTED),

@@ -27,7 +27,10 @@ NVE, NVT = "fix 1 all nve\n", "fix 1 all nvt temp 1 1 0.1\n"
 SLLOD = "fix 1 all nvt/sllod temp 1 1 0.1\n"
 DEFORM = "fix 2 all deform 1 xy erate 0.5 remap v\n"
 PECULIAR = "compute t all temp/deform\nfix_modify 1 temp t\n"
+NEWER = BOX.replace("22 Jul 2025", "11 Feb 2026")
+PECULIAR_SLLOD = "fix 1 all nvt/sllod temp 1 1 0.1 peculiar yes\n"
 HALVES = "200 atoms in group a\n300 atoms in group b\n"
+THERMAL = "compute u all temp/deform\nthermo_modify temp u\n"
 DPD = "pair_style dpd 1 1 5\n" + NVE
 
 
@@ -80,6 +83,12 @@ def statuses(result):
         NVT + "compute t all temp/partial 0 1 1\nfix_modify 1 temp t\n" + DEFORM,
         NVT + "fix 2 all deform 1 xy erate 0 remap v\n",
         DPD + DEFORM,
+        NEWER + SLLOD + DEFORM.replace("erate", "erate/rescale"),
+        NEWER + PECULIAR_SLLOD + DEFORM.replace("remap v", "remap none"),
+        NVT + 'print "volume is $(vol)"\nvolume is 400\n',
+        NVT + "neigh_modify every ${n}\nneigh_modify every 2\n",
+        NVT + "pair_modify compute no\nclear\n" + BOX.partition("\n")[2] + NVT,
+        NVT + "CITE-CITE-CITE\nauthor et al\nCITE-CITE-CITE\n  special bonds CPU = 0 seconds\n",
         NVT + "compute t all temp/profile 1 0 0 y 20\nfix_modify 1 temp t\n" + DEFORM,
         NVT + "Resetting global fix info from restart file:\n  fix style: nvt, fix ID: 1\n",
     ],
@@ -115,9 +124,23 @@ def test_usual_set_ups_pass(commands):
         (NVE + DEFORM, "without a thermostat"),
         (SLLOD + DEFORM.replace("remap v", "remap x"), "needs `remap v`"),
         (SLLOD + DEFORM.replace("remap v", ""), "needs `remap v`"),
-        (SLLOD + DEFORM.replace("erate", "trate"), "no steady rate"),
-        (SLLOD + DEFORM.replace("erate", "wiggle 2"), "the shear oscillates"),
+        (SLLOD + DEFORM.replace("erate", "trate"), "trate"),
+        (SLLOD + DEFORM.replace("erate", "wiggle 2"), "makes the shear oscillate"),
         (NVT + "fix 2 all deform 1 x erate 0.1 y volume remap v\n", "stretches"),
+        (NVT + PECULIAR + DEFORM.replace("deform 1", "deform 10"), "at every step"),
+        (NVT + PECULIAR + DEFORM.replace("remap v", "remap v new 1"), "remap v new 1` is not"),
+        (NVT + PECULIAR + DEFORM + "fix 3 all deform 1 xz erate 1 remap v\n", "not the only shear"),
+        ("fix 1 all npt temp 1 1 0.1 z 1 1 1\n" + PECULIAR + DEFORM, "npt"),
+        ("fix 1 all nvt temp 1 1 0.1 dilate a\n", "dilate a"),
+        ("fix 1 all rigid molecule force * off off off\n", "force"),
+        (NVT + "fix 3 all momentum 1 linear 1 1 1 angular\n", "angular"),
+        (NVT + "neigh_modify exclude type 1 2\n", "`neigh_modify exclude type 1 2`"),
+        (NVT + "pair_modify compute no\n", "`pair_modify compute no`"),
+        (NVT + "  kspace_modify slab 3.0\n", "`kspace_modify slab 3.0`"),
+        (NVT + "run_style verlet/split\n", "verlet/split"),
+        (NVT + "never_heard_of 1 2\n", "`never_heard_of 1 2`"),
+        (NVT + "temper 1000 100 1 1 0 5\n", "`temper"),
+        (NEWER + PECULIAR_SLLOD + DEFORM, "needs `remap none`"),
         (DPD, "random force"),
         ("pair_style hybrid/overlay lj/cut 2.5 dpd/tstat 1 1 1 4\n" + NVE, "dpd/tstat"),
         ("read_restart a\n  (2) pair dpd/tstat, perpetual\n" + NVE, "dpd/tstat"),
@@ -133,7 +156,7 @@ def test_set_up_that_a_log_may_hide_is_not_checked(commands):
 
 
 def test_set_up_reaches_the_result_from_any_block_or_replica():
-    good = BOX + NVT + PECULIAR + DEFORM + run("Step Pxy", ROW[:2001], SHEARED)
+    good = BOX + NVT + PECULIAR + THERMAL + DEFORM + run("Step Pxy", ROW[:2001], SHEARED)
     found = sl.viscosity(write(good, "good"))
     assert found.trusted
     assert {statuses(found)[x] for x in ("column and sign", "units", "set-up")} == {"passed"}
@@ -165,7 +188,7 @@ def test_bare_array_is_trusted_with_what_was_not_checked():
     [("vel 4 units box", 4 / 8), ("vel 4", 4 * 2 / 8), ("delta 40 units box", 40 / 20 / 8)],
 )
 def test_rate_from_a_velocity_or_a_displacement(form, rate):
-    write(BOX + SLLOD + f"fix 2 all deform 1 xy {form} remap v\n" + run())
+    write(NEWER + SLLOD + THERMAL + f"fix 2 all deform 1 xy {form} remap v\n" + run())
     found = sl.viscosity("data")
     assert found.trusted
     assert found.viscosity.value == pytest.approx(-SHEARED.mean() / rate)
@@ -175,9 +198,63 @@ def test_rate_from_a_velocity_or_a_displacement(form, rate):
 
 def test_oscillating_shear_is_not_called_rest():
     wiggle = "fix 2 all deform 1 xy wiggle 2 1 remap v\n"
-    found = sl.viscosity(write(BOX + SLLOD + wiggle + run("Step Pxy", ROW, X)))
-    assert "the shear oscillates" in found.doubts[0]
-    assert "at rest" not in str(found.facts["shear_rate"])
+    with pytest.raises(ValueError, match=r"rate cannot be told.*makes the shear oscillate"):
+        sl.viscosity(write(BOX + SLLOD + wiggle + run("Step Pxy", ROW, X)))
+
+
+def test_log_that_starts_midway_is_not_checked():
+    reading = read(BOX.partition("\n")[2] + NVT + run())
+    assert [x.status for x in checklist(reading.setup) if x.name == "set-up"] == ["not checked"]
+
+
+@pytest.mark.parametrize(("modulus", "is_harmless"), [(1.25, False), (25, False), (2500, True)])
+@pytest.mark.parametrize("fault", ["old_sllod", "legacy", "flow_in_stress"])
+def test_kinetic_faults_are_judged_by_their_size(fault, modulus, is_harmless):
+    """ρkT is 1.25, and the mean stress gives an error of 1%."""
+    commands = {
+        "old_sllod": BOX + SLLOD + THERMAL,
+        "legacy": NEWER + SLLOD.replace("\n", " integrator legacy\n") + THERMAL,
+        "flow_in_stress": BOX + NVT + PECULIAR,
+    }
+    stress = (X - X.mean() - 4) * (modulus / 400) ** 0.5
+    found = sl.viscosity(write(commands[fault] + DEFORM + run("Step Pxy", ROW, stress)))
+    assert found.trusted == is_harmless
+    assert any("here by about" in text for text in found.warnings)
+
+
+def test_flow_in_the_stress_is_sized_by_the_time_between_neighbour_lists():
+    for builds, is_harmless in ((40, False), (3000, True)):
+        text = BOX + NVT + PECULIAR + DEFORM + run() + f"Neighbor list builds = {builds}\n"
+        assert sl.viscosity(write(text)).trusted == is_harmless
+    late = sl.viscosity(write(text + "Dangerous builds = 2000\n"))
+    assert "built too late" in " ".join(late.doubts)
+
+
+def tilted(rate, interval):
+    return (rate * 8 * interval * ROW + 2.5) % 5 - 2.5
+
+
+@pytest.mark.parametrize("rate", [0.5, -0.03])
+@pytest.mark.parametrize("names", ["Box-XX Box-YY Box-YX Pres-XY", "ax by bx sxy"])
+def test_tilt_gives_the_rate_and_refuses_another(names, rate):
+    columns = 0.1 * ROW, 5 * ONE, 8 * ONE, tilted(rate, 0.1), SHEARED * np.sign(rate)
+    write(table(f"time {names}", *columns))
+    found = sl.viscosity("data", units="lj")
+    assert found.viscosity.value == pytest.approx(-SHEARED.mean() / abs(rate), rel=1e-4)
+    with pytest.raises(ValueError, match="contradicts"):
+        sl.viscosity("data", units="lj", shear_rate=8 * rate)
+    # Rows that lie a whole flip further apart would look the same.
+    assert sl.viscosity("data", units="lj", shear_rate=rate + 5 / 8 / 0.1)
+
+
+def test_tilt_outranks_the_script():
+    sound = BOX + NVT + PECULIAR + THERMAL + DEFORM
+    for rate, is_trusted in ((0.5, True), (0.4, False)):
+        found = sl.viscosity(write(sound + run("Step Xy Pxy", ROW, tilted(rate, 0.005), SHEARED)))
+        assert (found.facts["shear_rate"].value, found.trusted) == (rate, is_trusted)
+    with pytest.raises(ValueError, match="at no steady rate"):
+        sl.viscosity(write(BOX + NVT + run("Step Xy Pxy", ROW, np.sin(ROW / 50), X)))
+    assert sl.viscosity(write(BOX + NVT + run("Step Xy Pxy", ROW, ONE, X))).trusted
 
 
 def test_log_shows_a_random_force_and_that_every_step_is_recorded():
@@ -231,7 +308,9 @@ def test_rate_keeps_its_unit_whatever_that_of_the_clock():
 
 
 def test_unit_in_a_name_must_be_the_one_that_is_defined():
-    right = write(REAL + "variable p_MPa equal pxy*0.101325\n" + run("Step v_p_MPa", ROW, SHEARED))
+    right = write(
+        REAL + THERMAL + "variable p_MPa equal pxy*0.101325\n" + run("Step v_p_MPa", ROW, SHEARED)
+    )
     assert sl.viscosity(right).trusted
     wrong = write(right.read_text().replace("MPa", "GPa"))
     assert statuses(sl.viscosity(wrong))["units"] == "failed"

@@ -19,6 +19,7 @@ _OUTLIER = 8  # standard deviations, which leaves room for a stress's skewed tai
 _SMALLEST_F = 6  # ratio of variances; allows for parts that are too short to be independent
 _SMALLEST_SHIFT = 0.5  # standard deviations of a record; a smaller change leaves the state as it is
 _CLEAR_SHIFT = 6.0  # standard errors; above SEARCHED, as the noise too is fitted to the best split
+_CONSTANT_RUN = 20  # times as long as the runs of equal values that are usual in a series
 _SPLITS = 10  # about how many of the places for a shift are independent tries
 
 
@@ -144,6 +145,17 @@ def level_change(replica: Samples, records: int = 1) -> tuple[float, float, floa
 
 
 def _examine(replica: Samples, level: float) -> Iterator[Finding]:
+    batches, size = _batch_means(replica)
+    if stretch := _constant_stretch(batches):
+        first, last = (size * x for x in stretch)
+        first, last = first + 2 * (first > 0), min(last + size, len(replica))
+        remedy = f"--stop {first - size}" if first > len(replica) - last else f"--skip {last}"
+        yield doubt(
+            "constant_stretch",
+            f"is constant for {(last - first) / len(replica):.0%} of its rows, from about row "
+            f"{first + 1:,} to {last:,}, as if no stress was computed; leave them out: {remedy}",
+        )
+        return
     if _is_running_average(replica):
         yield doubt(
             "running_average",
@@ -151,11 +163,21 @@ def _examine(replica: Samples, level: float) -> Iterator[Finding]:
             "errors then mean nothing; record the instantaneous stress instead",
         )
         return
-    first, settled = float(replica[:1][0]), np.asarray(replica[-min(len(replica) // 2, 2**16) :])
-    if abs(first - settled.mean()) > _OUTLIER * settled.std() > 0:
-        text = f"starts with one outlying row ({first:g}); skip 1 more row (--skip)"
+    start, settled = float(replica[:1][0]), np.asarray(replica[-min(len(replica) // 2, 2**16) :])
+    if abs(start - settled.mean()) > _OUTLIER * settled.std() > 0:
+        text = f"starts with one outlying row ({start:g}); skip 1 more row (--skip)"
         yield doubt("outlying_start", text)
-    yield from _check_level(*_batch_means(replica), level)
+    yield from _check_level(batches, size, level)
+
+
+def _constant_stretch(values: Floats) -> tuple[int, int] | None:
+    """The ends of a run of equal values that is far longer than rounding makes the others."""
+    edges = np.concatenate([[0], np.flatnonzero(np.diff(values)) + 1, [len(values)]])
+    lengths = np.diff(edges)
+    longest = int(lengths.argmax())
+    if lengths[longest] <= _CONSTANT_RUN * np.quantile(lengths, 0.9, method="lower"):
+        return None
+    return int(edges[longest]), int(edges[longest + 1])
 
 
 def _check_level(batches: Floats, size: int, level: float) -> Iterator[Finding]:

@@ -53,6 +53,10 @@ class Viscosity(Result):
         }
         if self.details.get("is_lower_bound"):
             rows["viscosity"] = f"{rows['viscosity']}, a lower bound (the data are too short)"
+        elif any(x.name == "coarse_sampling" and x.is_doubt for x in self.findings):
+            rows["viscosity"] = (
+                f"{rows['viscosity']}, an upper bound at best (the rows are too far apart)"
+            )
         noise = self.details.get("statistical_error", math.inf)
         if 1.2 * noise < self.viscosity.error:
             rows["statistical_error"] = f"{noise:.2g} {self.unit}; the rest allows for a slow tail"

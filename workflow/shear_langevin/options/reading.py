@@ -6,7 +6,7 @@ from typing import Literal
 
 from .declaration import Group, option
 
-UnitSystem = Literal["lj", "real", "metal", "gromacs"]
+UnitSystem = Literal["lj", "real", "metal", "gromacs", "si", "cgs", "micro", "nano", "electron"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,7 +63,8 @@ class UserFacts(Group):
         None, "Give the temperature, in ε/k_B for lj units and otherwise in kelvin.", positive=True
     )
     units: UnitSystem | None = option(
-        None, "Name the system of units: lj (reduced), real or metal as in LAMMPS, or gromacs."
+        None,
+        "Name the system of units: lj (reduced), another of LAMMPS's such as real, or gromacs.",
     )
     stress_unit: str | None = option(
         None, "Name the unit of the stress column, such as GPa, eV/A^3 or lj."

@@ -31,7 +31,7 @@ def file_checks(loaded: Replicas, used: dict[str, Fact]) -> Iterator[Finding]:
 
 
 def _of_other_code(reading: Reading) -> Iterator[Finding]:
-    if not reading.setup:
+    if not any(x.is_evidence for x in reading.setup):
         yield unchecked("set-up", "the data do not show how the run was thermostatted or driven")
     if reading.correlation and min(map(len, reading.monitored.values())) >= FEWEST_ROWS:
         yield passed("steady state", "no drift in C(0) from record to record")

@@ -7,6 +7,7 @@ from analysis.checks.findings import Findings, doubt, remark
 
 from ...options.reading import UserFacts
 from ..series.loading import Replicas
+from ..series.tilts import is_unknown
 from . import units
 from .checks import file_checks
 from .fact import Fact
@@ -75,6 +76,12 @@ def resolve_conditions(
                 raise ValueError(f"{loaded.name} can give no viscosity: {finding.text}")
     stated = loaded.facts
     rate = _number(loaded, "shear_rate", given.shear_rate, stated.get("shear_rate"))
+    if rate and is_unknown(rate):
+        others = "".join(f"; {x}" for x in loaded.setup_findings if x.name == "unsound_setup")
+        raise ValueError(
+            f"{loaded.name} is sheared, but the rate cannot be told from this file: {rate.detail}. "
+            f"If the rate is steady, give it with --shear-rate{others}"
+        )
     facts = {"column": stated["column"]}
     if system := _system(loaded, given):
         facts["units"] = system
@@ -143,7 +150,7 @@ def _number(loaded: Replicas, name: str, given: float | None, stated: Fact | Non
         return stated
     if not stated or (stated.origin == "assumed" and not stated.value):
         return Fact(given, "user", unit=stated.unit if stated else None)
-    if math.isclose(given, stated.value, rel_tol=stated.tolerance):
+    if math.isclose(given, stated.nearest(given), rel_tol=stated.tolerance):
         detail = "" if given == stated.value else f"the file has {stated.value:.6g}"
         return replace(stated, value=float(given), origin="user", detail=detail)
     error = _contradiction(loaded, name, f"{given:g}", stated)
@@ -169,7 +176,9 @@ def _system(loaded: Replicas, given: UserFacts) -> Fact | None:
         text = "the units are not stated, and were taken as reduced; state them with --units"
         return Fact(REDUCED, "assumed").doubted("assumed_units", text)
     if stated.value not in (REDUCED, *PHYSICAL):
-        raise ValueError(f"the units must be lj, real, metal or gromacs, not {stated.value}")
+        raise ValueError(
+            f"the units must be lj or one of {', '.join(PHYSICAL)}, not {stated.value}"
+        )
     return stated
 
 

@@ -22,6 +22,12 @@ class Fact:
     tolerance: float = 1e-3
     # Whether the doubt is only that the user converted the column, as nobody does in lj units.
     is_sure_if_reduced: bool = False
+    period: float = 0.0  # if not zero, the file fixes the value only up to multiples of this
+
+    def nearest(self, other: float) -> float:
+        """Of the values that the file allows, the nearest to the other."""
+        turns = round((other - self.value) / self.period) if self.period else 0
+        return float(self.value + turns * self.period)
 
     def doubted(self, name: str, text: str) -> "Fact":
         return replace(self, findings=(*self.findings, doubt(name, text)))

@@ -12,11 +12,12 @@ _COMPONENT = re.compile(
     r"(?:[vcf]_)?(?:.*/)?(?:(?:p|pres|press|pressure|s|sigma|σ|(?:shear[-_ ]?)?stress)"
     r"(?:[-_ ]tensor)?[-_ .]?)?([xyz]{2})(?:[-_ ](?:stress|pressure))?"
 )
+_WHOLE = r"(?:(?:box|cell|system|total|sim(?:ulation)?|instantaneous|current|kinetic)[-_ ]?)+"
 _NAMES = {
     "time": r"(?:[vc]_)?(?:sim(?:ulation)?[_ ]?)?time(?:_lj)?",
     "step": r"(?:[vc]_)?(?:time[-_ ]?|n|md[-_ ]?)?steps?|frame|index",
-    "temperature": r"(?:.*/|v_|c_thermo_)?temp(?:erature)?\.?",
-    "volume": r"(?:.*/|v_)?vol(?:ume)?",
+    "temperature": rf"(?:.*/|v_|c_thermo_|{_WHOLE})?temp(?:erature)?\.?",
+    "volume": rf"(?:.*/|v_|{_WHOLE})?vol(?:ume)?",
     "edge": r"l[xyz]|box-[xyz]|[abc][xyz]",
     "other": r"(?:.*/)?(?:vir(?:ial)?[-_ ]?[xyz]{2}|.*energy|.*eng|e_?(?:pot|kin|tot|pair|total)"
     r"|[pk]e|potential|kinetic.*|enthalpy|density|conserved.*)",
@@ -26,7 +27,7 @@ _NOT_PRESSURE = re.compile(r"msd|vacf|temp|ke\b|rdf")
 
 @dataclass(frozen=True)
 class Meaning:
-    """`kind` is pressure, time, step, temperature, volume, edge, other or unknown.
+    """`kind` is pressure, time, step, temperature, volume, edge, tilt, other or unknown.
 
     `component` of a pressure has its letters sorted, since the tensor is symmetric. A column that
     `is_native` is certainly in the unit system of its file; `unit_doubt` says why one may not be.
@@ -78,6 +79,8 @@ def _of_bare_name(name: str) -> Meaning:
     key = name.lower()
     if name in ("t", "v_t", "T", "v_T"):
         return Meaning("time" if name.islower() else "temperature")
+    if box := re.fullmatch(r"box-([xyz])([xyz])", key):  # GROMACS's, by vector and axis
+        return Meaning("edge", box[1]) if box[1] == box[2] else Meaning("tilt", box[2] + box[1])
     for kind, pattern in _NAMES.items():
         if re.fullmatch(pattern, key):
             return Meaning(kind, key[-2:].lstrip("-l") if kind == "edge" else "")

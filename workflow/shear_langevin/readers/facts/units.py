@@ -12,6 +12,11 @@ PHYSICAL = {
     "real": ("atm", "fs", "Å³"),
     "metal": ("bar", "ps", "Å³"),
     "gromacs": ("bar", "ps", "nm³"),
+    "si": ("Pa", "s", "m³"),
+    "cgs": ("dyn/cm²", "s", "cm³"),
+    "micro": ("kPa", "μs", "μm³"),
+    "nano": ("MPa", "ns", "nm³"),
+    "electron": ("Pa", "fs", "bohr³"),
 }
 
 Powers = tuple[int, ...]  # of kg, m, s and K
@@ -43,7 +48,12 @@ _SIZES: dict[str, dict[str, float]] = {
     "mass": {"kg": 1, "g": 1e-3, "u": 1.66053906892e-27, "amu": 1.66053906892e-27},
     "number": {"mol": 6.02214076e23},
 }
+_SPELT_OUT = {"pascal": "Pa", "megapascal": "MPa", "gigapascal": "GPa", "kelvin": "K"}
+_SPELT_OUT |= {"femtosecond": "fs", "picosecond": "ps", "nanosecond": "ns", "nanometer": "nm"}
+# Each scale's degree and zero, in kelvin.
+_DEGREES = {r"(°|º|deg(rees?)?) ?C|C|celsius": (1, 273.15), r"(°|º|deg) ?F": (5 / 9, 255.372222)}
 _SYMBOLS = {name: (size, KINDS[kind]) for kind, x in _SIZES.items() for name, size in x.items()}
+_SYMBOLS |= {word: _SYMBOLS[symbol] for word, symbol in _SPELT_OUT.items()}
 _REDUCED = re.compile(
     r"(?i)(lj|reduced|r\.? ?u\.?)( units?)?|tau|τ|(ε|eps|epsilon) ?/ ?(σ|sigma)(\^|\*\*)?3|-|1"
 )
@@ -93,8 +103,16 @@ def is_reduced(unit: str) -> bool:
     return bool(_REDUCED.fullmatch(_plain(unit)))
 
 
+def degrees(unit: str | None) -> tuple[float, float] | None:
+    """The factor and the offset that turn Celsius or Fahrenheit into kelvin."""
+    named = (x for name, x in _DEGREES.items() if re.fullmatch(f"(?i:{name})", _plain(unit or "")))
+    return next(named, None)
+
+
 def kind_of(unit: str) -> str | None:
     """One of `KINDS`, or "other", or None if the text is no unit that is known here."""
+    if degrees(unit):
+        return "temperature"
     if not (parsed := _parse(_plain(unit))):
         return None
     return next((kind for kind, powers in KINDS.items() if powers == parsed[1]), "other")

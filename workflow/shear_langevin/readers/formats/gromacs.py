@@ -7,6 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from analysis.checks.findings import doubt
+
 from ...storage.remarks import note
 from ..facts import units
 from ..facts.fact import Fact
@@ -16,6 +18,13 @@ from ..text.delimited import parse_table
 
 _EDR_MAGIC = -55555
 LARGEST_EDR = 2**32
+# GROMACS writes these terms only if such a force acts.
+_DISTURBED = {
+    r"Position[ -]Rest|Flat-b": "that atoms are tethered, so the fluid cannot flow freely",
+    r"2CosZ|1/Viscosity": "that a cosine acceleration drives the fluid, so it is not at rest",
+    r"COM[ -]Pull|Density[ -]fitting|U[xyz]-": "that an outside force acts on a part of the fluid",
+}
+_HOW_TO_RECORD = 'docs/own-data.md has sound settings under "How to record"'
 
 
 def is_xvg(text: str) -> bool:
@@ -68,6 +77,11 @@ def _with_axis_unit(names: list[str], label: str) -> list[str]:
 
 def _of_gromacs(table: Table) -> Table:
     table.has_ragged_ends, table.facts = True, {"units": Fact("gromacs", "file")}
+    table.setup = tuple(
+        doubt("unsound_setup", f'column "{name}" shows {what}; {_HOW_TO_RECORD}')
+        for sign, what in _DISTURBED.items()
+        for name in [x for x in table.names if re.match(sign, x)][:1]
+    )
     table.meanings = [
         replace(meaning, is_native=name.startswith("Pres-"))
         for name, meaning in zip(table.names, table.meanings, strict=True)

@@ -51,7 +51,8 @@ def pick(usable: dict[int, Block], asked: tuple[int | str, ...]) -> list[int]:
     def describe(number: int, block: Block) -> str:
         first, last = block.rows.values[[0, -1], 0]
         span = "" if block.clock is None else f", {block.clock_name} {first:.10g} to {last:.10g}"
-        return f"\n  block {number}: {block}{span}"
+        rates = [x for name, x in block.table.facts.items() if name.endswith("_rate") and x.value]
+        return f"\n  block {number}: {block}{span}" + "".join(f", rate {x.amount}" for x in rates)
 
     numbers = _ranges(asked, list(usable))
     if (not numbers and len(usable) == 1) or (numbers and set(numbers) <= set(usable)):
@@ -110,6 +111,9 @@ def join(blocks: list[Block]) -> Block:
         passed_over={n: text for block in blocks for n, text in block.rows.passed_over.items()},
     )
     setup = dict.fromkeys(finding for block in blocks for finding in block.table.setup)
+    setup |= dict.fromkeys(next((x.table.joining for x in blocks[1:] if x.table.joining), ()))
+    if ages := [x.table.facts["list_age"] for x in blocks if "list_age" in x.table.facts]:
+        facts["list_age"] = max(ages, key=lambda fact: fact.value)
     for name in ("temperature", "volume", "particles", "pair_style"):
         stated = [block.table.facts[name].value for block in blocks if name in block.table.facts]
         if len(set(stated)) > 1:

@@ -9,6 +9,9 @@ from ..facts.meanings import VOIGT, Meaning, split_unit
 
 # These will do when the file offers nothing else.
 _ALONE = re.compile(r"(?:shear[-_ ]?)?stress|value|alpha|")
+_INDEXED = re.compile(r"c_\w+\[")
+_CORRELATION = re.compile(r"(?i)(\b|_)(s?acf|(auto)?corr(elation)?|g\(t\))(\b|_)")
+NO_SERIES = "holds correlations, and no series; give the stress against time that they came from"
 
 
 class NoSuchColumnError(ValueError):
@@ -58,12 +61,23 @@ def choose(
     """The columns asked for, or else P_xy or the whole tensor. `clocks` are known not to be it."""
     if asked:
         return Pick([_find(names, wanted) for wanted in asked])
+    if not any(x.is_shear for x in meanings) and any(map(_CORRELATION.search, names)):
+        raise ValueError(f"it {NO_SERIES}; {_listing(names)}")
     if tensor:
         shear, diagonal = (
             [index for part in parts for index in _component(names, meanings, part)]
             for parts in (VOIGT[3:], VOIGT[:3])
         )
         if shear:
+            # A guess from an index alone, as for c_flux[1], counts only within the same compute.
+            kin = names[shear[0]].partition("[")[0]
+            diagonal = [
+                k
+                for k in diagonal
+                if not _INDEXED.match(names[k])
+                or meanings[k].is_native
+                or names[k].startswith(f"{kin}[")
+            ]
             return Pick(shear, diagonal if len(diagonal) > 1 else [])
     if found := _component(names, meanings, "xy"):
         return Pick(found)

@@ -21,6 +21,7 @@ from .columns import Pick, diagonal_weights, label
 from .table import Reading
 
 _TOLERANCES = {"temperature": 0.02, "volume": 0.01}
+_FIXED = 1e-4  # a volume or temperature that varies by less is held, however its last digits drift
 # Columns that must be steady, although no fact is taken from them.
 _WATCHED = re.compile(r"(?i)pe|poteng|e_?pair|e_?pot|potential( energy)?|press(ure)?|temp")
 _BOX_VECTORS = [vector + axis for vector in "abc" for axis in "xyz"]
@@ -76,8 +77,8 @@ def _check(names: Sequence[str], meanings: Sequence[Meaning], pick: Pick) -> Ite
         if meaning.includes_flow:
             yield remark(
                 "includes_flow",
-                f"the kinetic part of column {name} includes the flow, which leaves its mean alone "
-                "but adds to its fluctuations; `compute pressure` with temp/deform removes it",
+                f"the kinetic part of column {name} includes the flow, which adds to its "
+                "fluctuations; `compute pressure` with temp/deform removes it",
             )
         if meaning.kind not in ("pressure", "unknown"):
             by_unit = f"it is in {meaning.unit}" if meaning.unit else "by its name"
@@ -178,6 +179,13 @@ def state_columns(meanings: Sequence[Meaning]) -> dict[str, list[int]]:
     return found
 
 
+def remark_on_unused(names: Sequence[str], meanings: Sequence[Meaning]) -> None:
+    for index, x in enumerate(meanings):
+        if x.kind in _TOLERANCES and not _is_in(x.unit, x.kind):
+            text = f"column {label(names, index)} is not used: {x.unit} is no unit of {x.kind}"
+            note("unused_column", text)
+
+
 def watched_columns(names: Sequence[str]) -> list[int]:
     return [k for k, name in enumerate(names) if _WATCHED.fullmatch(split_unit(name)[0])]
 
@@ -196,6 +204,8 @@ def add_state(reading: Reading, kind: str, series: list[Any], name: str, unit: s
         values = np.prod(values[axes], axis=0) if boxes is None else np.abs(np.linalg.det(boxes))
         unit = f"{unit}^3" if unit and not units.is_reduced(unit) else None
     values = values.ravel()
+    if kind == "temperature" and (scale := units.degrees(unit)):
+        values, name, unit = scale[0] * values + scale[1], f"{name}, converted", "K"
     # A capital T that only ever rises is a time.
     is_time = name in ('"T"', '"v_T"') and len(values) > 9 and np.all(np.diff(values) > 0)
     if is_time or not 0 < values.mean() < math.inf:
@@ -205,7 +215,9 @@ def add_state(reading: Reading, kind: str, series: list[Any], name: str, unit: s
     fact = Fact(float(values.mean()), "file", f"the mean of {name}", unit, tolerance=tolerance)
     if len(series) == len(_BOX_VECTORS):
         fact = replace(fact, origin="assumed", detail="columns ax to cz taken for the box's edges")
-    reading.facts[kind], reading.monitored[kind] = fact, values
+    reading.facts[kind] = fact
+    if np.ptp(values) > _FIXED * fact.value:
+        reading.monitored[kind] = values
 
 
 def add_drifts(reading: Reading, files: int) -> None:

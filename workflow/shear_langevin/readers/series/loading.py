@@ -16,6 +16,7 @@ from ...options.reading import ReadingOptions
 from ...storage.fluid import FLUID
 from ...storage.h5md import shown
 from ..facts import units
+from ..facts.biases import SIZED, sized
 from ..facts.fact import Fact
 from ..formats.recognition import Source, read_file
 from .table import Reading
@@ -42,7 +43,11 @@ class Replicas:
     @property
     def setup_findings(self) -> Findings:
         """How the runs were made, and whether they keep to one state, used in a result or not."""
-        found = [finding for reading in self.readings for finding in reading.setup]
+        found = [
+            sized(x, self.facts, self.series) if x.name in SIZED else x
+            for reading in self.readings
+            for x in reading.setup
+        ]
         for name in ("temperature", "volume"):
             stated = self.facts[name].findings if name in self.facts else ()
             found += [x for x in stated if x.name in ("unsteady_state", "unlike_states")]

@@ -5,15 +5,18 @@ from itertools import pairwise
 
 import numpy as np
 
-from analysis.checks.findings import doubt
+from analysis.checks.findings import doubt, remark
 from analysis.checks.stationarity import exploded_rows
 
 from ...options.reading import ReadingOptions
 from ...storage.remarks import gathering, note
 from ..facts.fact import Fact
-from . import blocks, columns, evidence, timing
+from ..facts.meanings import VOIGT
+from . import blocks, columns, evidence, tilts, timing
 from .blocks import Block
 from .table import Contents, Reading, Table
+
+_BOX_VECTORS = {"ax": "x", "by": "y", "cz": "z", "bx": "xy", "cx": "xz", "cy": "yz"}
 
 
 def select(contents: Contents, choice: ReadingOptions) -> Reading:
@@ -38,11 +41,12 @@ def select(contents: Contents, choice: ReadingOptions) -> Reading:
         block.column(k) if table.meanings[k].sign > 0 else -block.column(k)
         for k in block.pick.columns
     ]
-    reading.facts |= {name: x for name, x in table.facts.items() if not name.endswith("_rate")}
+    reading.facts |= {k: x for k, x in table.facts.items() if not k.endswith(("_rate", "_edge"))}
     evidence.add_series(reading, stress, table.meanings, block.pick, choice)
     _add_conditions(reading, block)
     reading.facts |= timing.resolve_dt(_interval(block) or table.facts.get("dt"), choice.dt)
     timing.add_stride(reading.facts, _stride(block), "row")
+    _add_shear(reading, block)
 
     words = [contents.format]
     if len(found) > 1:
@@ -87,6 +91,9 @@ def _interval(block: Block) -> Fact | None:
     if block.clock is None:
         return None
     table, clock = block.table, block.table.meanings[block.clock]
+    gaps = np.diff(block.rows.values[:1000, 0])
+    if len(gaps) > 9 and np.mean(gaps[1:] > 1.02 * gaps[:-1]) > 0.8:
+        raise ValueError(f"its times lie ever further apart, as lags do: it {columns.NO_SERIES}")
     interval = timing.even_interval(block.rows, table.place, is_count=clock.kind == "step")
     if clock.kind == "step" and table.time_step:
         return Fact(interval * table.time_step, "file", f"steps of {table.time_step:g}")
@@ -112,14 +119,7 @@ def _stride(block: Block) -> float | None:
 
 def _add_conditions(reading: Reading, block: Block) -> None:
     table, facts = block.table, reading.facts
-    reading.setup = table.setup
-    component = table.meanings[block.pick.shear[0]].component
-    for name, rate in table.facts.items():
-        if name == f"{component}_rate":
-            facts["shear_rate"] = rate
-        elif name.endswith("_rate") and rate.value and component in ("xy", "xz", "yz"):
-            text = f"the run is sheared in {name[:2]}, but the column is P_{component}"
-            facts["column"] = facts["column"].doubted("wrong_component", text)
+    evidence.remark_on_unused(table.names, table.meanings)
     is_stated = "stress_unit" in facts and facts["stress_unit"].origin == "file"
     if not is_stated and (unit := evidence.mentioned_unit(table.preamble, "pressure")):
         text = f"the header mentions {unit}, but not as this column's unit"
@@ -133,6 +133,47 @@ def _add_conditions(reading: Reading, block: Block) -> None:
     for index in _watched(table):
         if index in block.loaded and np.isfinite(values := block.column(index)).all():
             reading.monitored[f"column {columns.label(table.names, index)}"] = values
+
+
+def _add_shear(reading: Reading, block: Block) -> None:
+    table, facts, stress = block.table, reading.facts, block.table.meanings[block.pick.shear[0]]
+    rates = {name[:2]: x for name, x in table.facts.items() if name.endswith("_rate")}
+    box = {
+        k: block.column(index) for k, index in _box_columns(table).items() if index in block.loaded
+    }
+    box = {k: x for k, x in box.items() if len(x) > 1 and np.isfinite(x).all()}
+    for axis in "xyz":
+        if stated := table.facts.get(f"{axis}_edge"):
+            box.setdefault(axis, np.array([stated.value]))
+    for plane in (x for x in VOIGT[3:] if x in box):
+        width = box[plane[0]].mean() if plane[0] in box else None
+        name = columns.label(table.names, _box_columns(table)[plane])
+        if shown := tilts.rate_of_tilt(box[plane], width, box.get(plane[1]), facts.get("dt"), name):
+            rates[plane] = tilts.reconciled(shown, rates.get(plane))
+    for plane, rate in rates.items():
+        is_sheared = rate.value or tilts.is_unknown(rate)
+        if plane == stress.component or (is_sheared and not stress.component):
+            facts["shear_rate"] = rate
+        elif is_sheared and stress.is_shear:
+            text = f"the run is sheared in {plane}, but the column is P_{stress.component}"
+            facts["column"] = facts["column"].doubted("wrong_component", text)
+    reading.setup = table.setup
+    if stress.includes_flow:
+        text = (
+            "the stress includes the flow, which lowers the viscosity as atoms stray from the box "
+            "between neighbour lists. Use `compute pressure` with temp/deform"
+        )
+        reading.setup += (remark("flow_in_stress", text),)
+
+
+def _box_columns(table: Table) -> dict[str, int]:
+    """Those of the edges by their axis, and of the tilts by their plane, if there is a tilt."""
+    found = {
+        _BOX_VECTORS.get(x.component, x.component): k
+        for k, x in enumerate(table.meanings)
+        if x.kind in ("edge", "tilt")
+    }
+    return found if found.keys() & VOIGT[3:] else {}
 
 
 def _watched(table: Table) -> list[int]:
@@ -164,8 +205,8 @@ def _stages(table: Table, choice: ReadingOptions) -> list[Block]:
         raise ValueError(f"column {columns.label(names, clock)} is a time or a step")
     loaded = ([] if clock is None else [clock]) + pick.columns
     state = [k for indices in evidence.state_columns(table.meanings).values() for k in indices]
-    state += _watched(table)
-    others = [k for k in (*(steps[:1] if times else ()), *state) if k not in loaded]
+    state += [*_watched(table), *_box_columns(table).values()]
+    others = [k for k in dict.fromkeys((*(steps[:1] if times else ()), *state)) if k not in loaded]
     try:
         rows, loaded = table.load(loaded + others), loaded + others
     except ValueError:

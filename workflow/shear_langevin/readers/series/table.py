@@ -40,7 +40,7 @@ class Table:
 
     A column without a name has "". `time_step` is the time per MD step, if the file states it, and
     `facts` are whatever else it states of this block. `preamble` is the text above the rows.
-    `setup` is as in a `Reading`.
+    `setup` is as in a `Reading`, and `joining` adds to it if this block follows another.
     """
 
     names: list[str]
@@ -53,6 +53,7 @@ class Table:
     meanings: list[Meaning] = field(default_factory=list)
     preamble: str = ""
     setup: Findings = ()
+    joining: Findings = ()
 
     def __post_init__(self) -> None:
         self.meanings = self.meanings or [of_name(name) for name in self.names]

@@ -17,6 +17,9 @@ from .lammps_dump import read_dump
 from .potentials import potential_of
 from .snapshot import Configuration
 
+_GSD = (0x65DF65DF65DF65DF).to_bytes(8, "little")
+_WHAT_IS_READ = "--from reads a run of `md`, extended XYZ, and LAMMPS's data files and text dumps"
+
 
 def read_configuration(
     source: Path | h5md.PinnedFile, dimensions: int | None = None
@@ -29,6 +32,8 @@ def read_configuration(
             return _of_run(h5md.PinnedFile(source), dimensions)
         if head.startswith(b"LammpS Restart"):
             raise ValueError("it is a binary restart file; convert it with `lmp -restart2data`")
+        if head.startswith(_GSD):
+            raise ValueError(f"it is a GSD file of HOOMD-blue; {_WHAT_IS_READ}")
         return _of_text(read_text(source), dimensions or 3)
     except ValueError as error:
         raise ValueError(f"cannot start from {source}: {error}") from error

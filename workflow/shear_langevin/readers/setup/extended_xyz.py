@@ -20,17 +20,25 @@ _ARRAY = r"'[^']*+'|\{[^{}]*+\}|\[(?:[^][]|\[[^][]*+\])*+\]"
 _PAIR = re.compile(rf"({_QUOTED}|[^\s=]+)(?:\s*=\s*({_QUOTED}|{_ARRAY}|\S+))?")
 _LOGICAL = {"t": True, "true": True, "1": True, "f": False, "false": False, "0": False}
 _OTHER_NAMES = {"z": "atomic number", "numbers": "atomic number"}
+_BOX_KEYS = dict.fromkeys(("cell", "box", "boxlengths"), "lattice")
 # The clock and the box's corner change nothing in the fluid.
 _KNOWN_KEYS = ("lattice", "pbc", "properties", "units", "origin", "step", "timestep", "time")
 
 
 def read_xyz(text: str, dimensions: int) -> Configuration:
+    if re.search(r"(?i)Properties *= *\S*bond", text):
+        raise ValueError("it lists bonds, and the engine has only free particles")
     comment, rows = _last_frame(text)
     stated = {
         key.strip('"').lower(): re.findall(r"""[^][\s,"'{}]+""", value)
-        for key, value in _PAIR.findall(comment)
+        for key, value in _PAIR.findall(re.sub(r"\b(cell|columns):", r"\1=", comment))
         if value
     }
+    # Other programs have their own words for the box and the columns.
+    stated = {_BOX_KEYS.get(key, key): words for key, words in stated.items()}
+    listed = " ".join(stated.pop("columns", ["name pos"]))
+    if not re.match(r"(?i)(name|type|species) (pos(ition)?|x y z)( |$)", listed):
+        raise ValueError(f"its columns must start with a name and x, y, z, not {listed}")
     require_reduced(" ".join(stated.get("units", ["lj"])))
     edges, periodic = _box(stated)
     names = _column_names("".join(stated.get("properties", ["species:S:1:pos:R:3"])), rows[0])

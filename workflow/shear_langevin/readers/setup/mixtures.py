@@ -41,7 +41,7 @@ def mixture(
     if {"cutoff", "cutoff_in_sigma"} <= set(given):
         raise ValueError("give either cutoff, which is a distance, or cutoff_in_sigma")
     given = _in_order(given)
-    species = {key: given[key] for key in ("fractions", "masses") if key in given}
+    species = {"fractions": given.get("fractions", (1.0,)), "masses": given.get("masses", 1.0)}
     count = len(PairPotential(**species).fractions)
 
     def matrix(key: str, default: float | None) -> Any:
@@ -53,7 +53,7 @@ def mixture(
     if cutoff is not None:
         given |= {"cutoff": None, "cutoff_in_sigma": cutoff}
     distances = matrix("cutoff", None)
-    if forms == "lj":
+    if isinstance(forms, str) and forms.lower() == "lj":
         reach = sigma * matrix("cutoff_in_sigma", 2.5) if distances is None else distances
         ending = {"cutoff": reach, "shift": shift or "shifted"}
         return LennardJones(sigma=sigma, epsilon=epsilon, **ending, **species)
@@ -111,6 +111,8 @@ def _in_order(given: Mapping[str, Any]) -> dict[str, Any]:
 
 def _pair_matrix(key: str, given: Mapping[Any, Any], names: list[str]) -> list[list[Any]]:
     by_name = {re.sub(r"[-\s]", "", str(pair)): value for pair, value in given.items()}
+    if len(by_name) < len(given):
+        raise ValueError(f"{key} names a pair twice")
     if unknown := set(by_name) - {a + b for a in names for b in names}:
         raise ValueError(f"{key} names {min(unknown)}, which is no pair of {', '.join(names)}")
     matrix = [[by_name.get(a + b, by_name.get(b + a)) for b in names] for a in names]

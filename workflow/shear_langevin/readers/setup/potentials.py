@@ -26,6 +26,7 @@ from md_engine.potentials import (
 from md_engine.potentials.scales import DILUTE, Conditions
 from md_engine.potentials.tabulation import interpolate, tabulate
 
+from ...storage import strict_yaml
 from ...storage.decoding import read_head, read_text
 from . import formulas
 from .mixtures import mixture
@@ -86,7 +87,7 @@ def resolve(
 
 def _mapping(text: str) -> Any:
     try:
-        return yaml.safe_load(text)
+        return strict_yaml.load(text)
     except (yaml.YAMLError, RecursionError) as error:
         raise ValueError(f"it is not valid YAML ({error})") from error
 

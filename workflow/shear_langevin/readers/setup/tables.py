@@ -15,7 +15,7 @@ _SECTION = re.compile(
     r"(?m)^[ \t]*([^\s#]+)(?:[ \t#].*)?\n(?:[ \t]*(?:#.*)?\n)*[ \t]*N[ \t]+(\d+)(.*)\n"
 )
 # VOTCA ends each row with a flag: in range, out of range, or undefined.
-_FLAG = re.compile(r"(?m)(?<=\S)[ \t]([iou])[ \t]*$")
+_FLAG = re.compile(r"(?m)(?<=[\d.])[ \t]+([iou])[ \t]*$")
 _COLUMNS = {
     "r": r"r|x|dist(ance)?|separation|radius",
     "u": r"[uve]|phi|energy|potential|pe",
@@ -88,7 +88,10 @@ def _columns(text: str) -> list[np.ndarray]:
             raise ValueError("its columns must be r and u, or r, u and the force −du/dr")
         places = dict(zip("ruf", range(width), strict=False))
     roles = [role for role in _COLUMNS if role in places][:3]
-    columns = list(table.load([places[role] for role in roles]).values.T)
+    rows = table.load([places[role] for role in roles])
+    if len(spoilt := rows.lines[np.isnan(rows.values).any(axis=1)]):
+        raise ValueError(f"line {spoilt[0]} holds NaN, which is never filled in; mend or remove it")
+    columns = list(rows.values.T)
     if roles[-1] == "slope":
         columns[2] = -columns[2]
     order = np.argsort(columns[0]) if np.all(np.diff(columns[0]) < 0) else slice(None)

@@ -15,6 +15,7 @@ _DIALECTS = [Dialect(separator, mark) for mark in ".," for separator in (",", ";
 _SAMPLE_CHARACTERS, _SAMPLE_ROWS = 2**20 + 2**18, 60
 _DIGIT = re.compile(r"\d")
 _ASE_HEADER = re.compile(r"(.*?)-{3,} *stress *(\[.*\]) *-{3,} *")
+_PROSE = re.compile(r"(?i)the|of|in|is|are|was|this|from|for|and|with|at|to|on|:|=|-*>")
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-", "?"}
 
 
@@ -193,7 +194,8 @@ def _header_cells(line: str, dialect: Dialect, width: int) -> list[str] | None:
         re.split(r"(?<=[)\]])\s+|(?<=^[Ss]tep)\s+", line),
     ):
         cells = [cell.strip() for cell in cells]
-        if len(cells) == width and any(cells) and not _starts_like_row(line, dialect):
+        is_prose = any(_PROSE.fullmatch(cell) for cell in cells)
+        if len(cells) == width and any(cells) and not (is_prose or _starts_like_row(line, dialect)):
             return cells
     return None
 
@@ -211,9 +213,15 @@ def _join_bare_units(words: list[str]) -> list[str]:
 
 
 def _names_from_list(above: list[str], width: int) -> list[str]:
-    """A header with a line for each column, such as `# col 9: Pxy GPa`."""
-    pattern = re.compile(r"(?i)[#%!]\s*col(?:umn)?\.?\s*(\d{1,5})\s*(?:[:=]|-->?)?\s*(\S.*)")
-    named = {int(match[1]): match[2].strip() for line in above if (match := pattern.match(line))}
+    """A header with a line for each column or range, such as `# col 9: Pxy GPa : a remark`."""
+    pattern = re.compile(
+        r"(?i)[#%!]\s*col(?:umn)?s?\.?\s*(\d{1,4})(?:-(\d{1,4}))?\s*(?:[:=]|-->?)?\s*(\S.*)"
+    )
+    named: dict[int, str] = {}
+    for match in filter(None, map(pattern.match, above)):
+        # The entries of a range have no names of their own.
+        name = "" if match[2] else match[3].partition(" : ")[0].strip()
+        named |= dict.fromkeys(range(int(match[1]), int(match[2] or match[1]) + 1), name)
     first = min(named, default=1)
     if sorted(named) != list(range(first, first + width)):
         return []

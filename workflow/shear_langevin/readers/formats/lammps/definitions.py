@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from ...facts import units
 from ...facts.meanings import VOIGT, Meaning, of_name
 from .script import Script
-from .setup import removes_flow
+from .setup import flows, is_whole, removes_flow
 
 # The headers of thermo keywords that are not just the keyword, capitalised.
 _KEYWORDS = {"volume": "vol", "poteng": "pe", "kineng": "ke", "toteng": "etotal"}
@@ -65,7 +65,7 @@ class _Evaluator:
     def __init__(self, script: Script) -> None:
         self.script, self.visits = script, 0
         self.quoted: list[str] = []
-        self.includes_flow = False
+        self.includes_flow = self.is_average = self.is_running = False
 
     def expression(self, text: str) -> _Form:
         try:
@@ -111,6 +111,8 @@ class _Evaluator:
             return self.expression(" ".join(words))
         if name.startswith("c_"):
             return self._compute(name[2:], index)
+        if name.startswith("f_"):
+            return self._average(name[2:], index)
         if name[:1] == "p" and name[1:] in VOIGT:
             return self._compute(self.script.pressure, VOIGT.index(name[1:]) + 1)
         if name in ("vol", "lx", "ly", "lz"):
@@ -134,17 +136,15 @@ class _Evaluator:
         group, style, *words = own or self._look_up("compute", name, self.script.computes)
         style = style.removesuffix("/uef")
         if style == "reduce" and words[:1] == ["sum"]:
-            return self._sum(words[1:], index, is_whole=group == "all")
+            return self._sum(words[1:], index, has_all=group == "all")
         if style == "pressure" and index <= 6:
-            if words and words[0] != "NULL" and not removes_flow(words[0], self.script):
-                self.includes_flow = True
-            return _Form({VOIGT[index - 1] if index else "press": 1}, 0, _is_partial(words))
+            return _Form({VOIGT[index - 1] if index else "press": 1}, 0, self._is_partial(words))
         if style.startswith(("reduce", "slice", "pressure", "stress")):
             raise _UnseenError
         is_temperature = style in _TEMPERATURES and group == "all" and not index
         return _Form({"temp" if is_temperature and removes_flow(name, self.script) else "other": 1})
 
-    def _sum(self, inputs: list[str], index: int, *, is_whole: bool) -> _Form:
+    def _sum(self, inputs: list[str], index: int, *, has_all: bool) -> _Form:
         """Per-atom stresses add up to −P·V."""
         entries = []
         for word in inputs:
@@ -159,13 +159,30 @@ class _Evaluator:
         group, style, *words = self._look_up("compute", name, self.script.computes)
         if not style.endswith("stress/atom") or not 1 <= entry <= 6:
             return _Form({"other": 1})
-        is_partial = not is_whole or group != "all" or _is_partial(words)
+        is_partial = not has_all or group != "all" or self._is_partial(words)
         return _Form({VOIGT[entry - 1]: -1}, self.script.dimension, is_partial)
 
+    def _is_partial(self, words: list[str]) -> bool:
+        """The words name a temperature for the kinetic part, and then any terms to include."""
+        temperature, *terms = words or ["NULL"]
+        if terms and set(terms) != {"ke", "virial"}:
+            return True
+        self.includes_flow |= not removes_flow(temperature, self.script)
+        if is_whole(temperature, self.script):
+            return False
+        self.quoted.append(" ".join(["compute", temperature, *self.script.compute(temperature)]))
+        return True
 
-def _is_partial(words: list[str]) -> bool:
-    """After the temperature's name, keywords pick the terms that a stress includes."""
-    return len(words) > 1 and not {"ke", "virial"} <= set(words[1:])
+    def _average(self, name: str, index: int) -> _Form:
+        """What a fix ave/time holds."""
+        fix = self.script.fixes.get(name)
+        values = [x for x in fix.words[3:] if re.match(r"[vcf]_", x)] if fix else []
+        if not fix or fix.style != "ave/time" or "*" in "".join(values) or index > len(values):
+            raise _UnseenError
+        self.quoted.append(str(fix).strip("`"))
+        self.is_running |= fix.after("ave")[:1] not in ([], ["one"])
+        self.is_average |= self.is_running or fix.words[1] != "1"
+        return self.expression(values[max(index, 1) - 1] if values else "")
 
 
 def meanings(names: list[str], script: Script) -> list[Meaning]:
@@ -177,6 +194,8 @@ def _meaning(name: str, script: Script) -> Meaning:
     by_name = of_name(name)
     if name.lower() in ("lx", "ly", "lz"):
         return by_name
+    if name.lower() in VOIGT[3:]:
+        return Meaning("tilt", name.lower())
     evaluator = _Evaluator(script)
     is_reference = bool(re.match(r"[vcf]_", name))
     try:
@@ -189,6 +208,10 @@ def _meaning(name: str, script: Script) -> Meaning:
         return replace(by_name, kind=kind, unit_doubt=reason, is_sure_if_reduced=False)
     meaning = _classify(form, by_name, "; ".join(dict.fromkeys(evaluator.quoted)), script.dimension)
     meaning = replace(meaning, includes_flow=evaluator.includes_flow)
+    # Under shear the mean is what counts, which a running average alone would spoil.
+    if evaluator.is_running or (evaluator.is_average and not flows(script)):
+        why = f"is a time average, whose fluctuations are not the stress's ({meaning.definition})"
+        meaning = replace(meaning, doubt=why)
     return _with_proven_unit(meaning, form, script)
 
 

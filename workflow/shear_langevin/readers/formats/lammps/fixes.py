@@ -22,8 +22,25 @@ from .long_correlations import long_records
 _AVERAGES = "unless Nrepeat was 1, its rows are averages, and only their mean is the stress's own"
 
 
+# Under any titles: a step and a count, and then rows of an index, a lag and a count from lag zero.
+_CORRELATIONS = re.compile(r"((?:.*\n){3}) *\d+ \d+ *\n *1 0 \d+((?: \S+)+) *\n *2 \d+ \d+ ")
+
+
 def is_fix_output(text: str) -> bool:
-    return bool(re.match(r"\s*# (?:\w+-\w+ data|Fix print output) for fix", text))
+    is_titled = re.match(r"\s*# (?:\w+-\w+ data|Fix print output) for fix", text)
+    return bool(is_titled or _CORRELATIONS.match(text))
+
+
+def _with_usual_titles(text: str) -> str:
+    """The user's own third title may still name the columns."""
+    if not (match := _CORRELATIONS.match(text)):
+        return text
+    count, names = len(match[2].split()), match[1].splitlines()[2].lstrip("# ").split()[3:]
+    names = names if len(names) == count else [f"value{k + 1}" for k in range(count)]
+    titles = "# Time-correlated data\n# Timestep Number-of-time-windows\n# Index TimeDelta Ncount "
+    return (
+        f"{titles}{' '.join(x if '*' in x else f'{x}*{x}' for x in names)}\n{text[match.end(1) :]}"
+    )
 
 
 def holds_scalars(text: str) -> bool:
@@ -36,7 +53,7 @@ def parse_scalars(text: str, long: LongText | None = None) -> Contents:
 
 
 def parse_fix_output(text: str, choice: ReadingOptions) -> Contents | Reading:
-    if holds_scalars(text):
+    if holds_scalars(text := _with_usual_titles(text)):
         return parse_scalars(text)
     head = text[:100_000]
     title = head.lstrip().partition("\n")[0]

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from analysis.checks.findings import doubt
+
 from ....storage.remarks import note
 from ...facts.fact import Fact
 from ...series.table import Contents, Rows, Table
@@ -25,6 +27,10 @@ _START = re.compile(
 _END = re.compile(r"\n(?:Loop time of|\.\.\.\n|LAMMPS \(|ERROR)")
 
 _ATOMS = re.compile(r"Loop time of .* with (\d{1,18}) atoms")
+_BUILDS = re.compile(
+    r"Loop time of .* for (\d+) steps.*\n(?:(?!Loop time).*\n)*?Neighbor list builds = (\d+)\n"
+    r"(?:Dangerous builds = (\d+))?"
+)
 # A constraint's type and its statistics, in the two layouts that start with a number.
 _SHAKE_ROW = r"(?:  \d{1,3} |[ \d]{5}\d   (?=\d))[-+.\de ]*\n"
 _SHAKE_STATS = re.compile(rf"(stats \(type/ave/delta.*\n)((?:{_SHAKE_ROW})+)")
@@ -70,7 +76,8 @@ def parse_log(text: str) -> Contents:
         if "all" in script.groups:
             kind = "atoms in molecules" if script.has_molecules else ""
             table.facts["particles"] = Fact(script.groups["all"], "file", kind)
-        table.setup = setup.judge(script)
+        table.setup, table.joining = setup.judge(script), setup.between_runs(script)
+        _add_list_builds(table, text, end)
         table.has_crashed = not text.startswith(("Loop time of", "...\n"), end)
         tables.append(table)
         position = max(end - 1, header_end)
@@ -82,6 +89,19 @@ def parse_log(text: str) -> Contents:
     if varies:
         note("variable_time_step", "fix dt/reset varies the time step, so steps are not even times")
     return Contents("LAMMPS log", tables)
+
+
+def _add_list_builds(table: Table, text: str, end: int) -> None:
+    """What the summary after a run says of its neighbour lists."""
+    if not (summary := _BUILDS.match(text, end, end + 2**13)):
+        return
+    steps, builds, late = int(summary[1]), int(summary[2]), int(summary[3] or 0)
+    if table.time_step:
+        age = (steps / max(1, builds) - 1) / 2 * table.time_step
+        table.facts["list_age"] = Fact(age, "file")
+    if late > builds / 2:
+        text = f"{late:,} of {builds:,} neighbour lists were built too late, so forces were missed"
+        table.setup += (doubt("unsound_setup", f"{text}; use `neigh_modify every 1 delay 0`"),)
 
 
 def _as_messages(stats: re.Match) -> str:

@@ -4,10 +4,16 @@ import re
 from dataclasses import dataclass, field
 
 from ...text.rows import Dialect
+from . import forms
 
 number = Dialect().number
 _BOX = re.compile(r"(?:Created )?(?:orthogonal|triclinic) box = \((.*?)\) to \((.*?)\)")
 _CHANGES_VOLUME = re.compile(r"np[th]|press/|box/relax|msst|qbmsst|rigid/np[th]|tgnpt|pimd")
+# LAMMPS's own messages start with a capital or an indent, or state a value. A script may be
+# indented too, so there a command is known by its look or its name.
+_INDENTED = r"[a-z]+[_/][a-z\d_/]+|(re)?run|minimize|velocity|set|hyper|prd|tad|temper|neb|python"
+_COMMAND = re.compile(rf"([a-z][a-z\d_/]*|\s+({_INDENTED}))(?!\S| +(CPU )?=)")
+_NOT_COMMANDS = re.compile(r'(?ms)^CITE-CITE.*?^CITE-CITE[^\n]*|""".*?"""')
 _ACCELERATED = re.compile(r"/(omp|opt|gpu|intel|kk(/host|/device)?)$")
 
 
@@ -21,10 +27,22 @@ class Fix:
     words: list[str]
     spacing: list[float]
     temperature: str
-    has_virial: bool = True
 
     def __str__(self) -> str:
-        return f"`{' '.join(['fix', self.name, self.group, self.style, *self.words])[:120]}`"
+        return quoted(f"fix {self.name} {self.group} {self.form}")
+
+    @property
+    def form(self) -> str:
+        return " ".join([self.style, *self.words])
+
+    @property
+    def is_peculiar(self) -> bool:
+        """Whether the atoms' velocities are stored without the flow."""
+        return self.style == "nvt/sllod" and self.after("peculiar")[:1] in (
+            ["yes"],
+            ["on"],
+            ["true"],
+        )
 
     def after(self, keyword: str) -> list[str]:
         return self.words[self.words.index(keyword) + 1 :] if keyword in self.words else []
@@ -43,6 +61,8 @@ class Script:
     """Definitions are lists of words. Those of computes start with group and style.
 
     `hidden` says why the log may not show all that is in force, and `steps` is the run's length.
+    `unknown` are the commands in force that match no form, by what they set. `launch` started the
+    run, and `preparation` is the last command since the run before that changed the state.
     """
 
     version: str = ""
@@ -53,8 +73,11 @@ class Script:
     is_dimension_known: bool = True
     is_periodic: bool = True
     is_dynamics: bool = True
+    launch: str = ""
+    preparation: str = ""
+    unknown: dict[str, str] = field(default_factory=dict)
     has_molecules: bool = False
-    hidden: str = ""
+    hidden: str = "the log does not begin where LAMMPS started, as after a `log` command"
     has_box: bool = False
     edges: list[float] = field(default_factory=list)
     spacing: list[float] = field(default_factory=lambda: [1.0] * 3)
@@ -70,11 +93,16 @@ class Script:
 
     def read(self, text: str) -> None:
         """Take in all that lies between two runs."""
-        self.is_dynamics = True
-        for line in map(str.strip, re.sub(r"&[ \t]*\n", " ", text).split("\n")):
+        self.is_dynamics, self.preparation, is_printed = True, "", False
+        for line in re.sub(r"&[ \t]*\n", " ", _NOT_COMMANDS.sub("", text)).split("\n"):
             words = [x.strip("\"'") for x in line.partition("#")[0].split()]
-            if words and not self._hear(line):
+            # A line with $ comes again with its variables filled in.
+            is_final = "$" not in re.sub(r"\".*\"|'.*'|#.*", "", line)
+            if words and not is_printed and not self._hear(line.strip()):
                 self._obey(words[0], words[1:])
+                if is_final and _COMMAND.match(line):
+                    self._classify(" ".join(line.partition("#")[0].split()))
+            is_printed = is_final and words[:1] == ["print"] and not is_printed
         if any(fix.changes_volume for fix in self.fixes.values()):
             self.edges = []
 
@@ -88,11 +116,23 @@ class Script:
             return []
         if kind == "press":
             return ["all", "pressure", fix.temperature if fix else "thermo_temp"]
-        is_sllod = fix and "sllod" in fix.style
+        is_sllod = fix and "sllod" in fix.style and not fix.is_peculiar
         return [fix.group if fix else "all", "temp/deform" if is_sllod else "temp"]
 
     def _restart(self, **kept: object) -> None:
-        vars(self).update(vars(Script(self.version)), **kept)
+        vars(self).update(vars(Script(self.version, hidden="")), **kept)
+
+    def _classify(self, command: str) -> None:
+        name, *words = command.split()
+        if name in ("run", "rerun", "minimize"):
+            self.launch = command
+        elif forms.matches(forms.PREPARING, command):
+            self.preparation = command
+        # A later setting of the same keyword replaces an earlier one.
+        key = " ".join([name, *words[: 2 if name == "fix_modify" else 1]])
+        self.unknown.pop(key, None)
+        if not forms.matches(forms.COMMANDS, command):
+            self.unknown[key] = command
 
     def _hear(self, line: str) -> bool:
         """Take in a message of LAMMPS's own, if the line is one."""
@@ -135,6 +175,8 @@ class Script:
                 self._restart(units=self.units, dimension=self.dimension, hidden=hidden)
             case "units" if re.fullmatch("[a-z]+", name):
                 self.units, self.time_step = name, None
+            case "lattice" if name == "none":  # the one style whose spacing LAMMPS does not print
+                self.spacing = [number("".join(rest[:1])) or 0.0] * 3
             case "timestep":
                 self.time_step = number(name)
             case "read_restart":
@@ -166,14 +208,14 @@ class Script:
             case "fix_modify" if fix := self.fixes.get(name):
                 settings = dict(zip(rest[::2], rest[1::2], strict=False))
                 fix.temperature = settings.get("temp", fix.temperature)
-                if "virial" in settings:
-                    fix.has_virial = settings["virial"] in ("yes", "on", "true", "1")
             case "variable":
                 self.variables.pop(name, None)
             case "uncompute":
                 self.computes.pop(name, None)
             case "unfix":
                 self.fixes.pop(name, None)
+                own = f"fix_modify {name} "
+                self.unknown = {k: x for k, x in self.unknown.items() if not k.startswith(own)}
             case "thermo_style":
                 self.style, self.is_renamed = rest, False
                 self.temperature, self.pressure = "thermo_temp", "thermo_press"
@@ -194,6 +236,10 @@ class Script:
     @property
     def varies_time_step(self) -> bool:
         return any(fix.style == "dt/reset" for fix in self.fixes.values())
+
+
+def quoted(command: str) -> str:
+    return f"`{command[:120]}`"
 
 
 def _plain(style: str) -> str:

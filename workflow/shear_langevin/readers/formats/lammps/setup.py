@@ -1,8 +1,6 @@
-"""What the commands in force in a LAMMPS run state, and whether they leave its viscosity alone.
+"""What the commands in force in a LAMMPS run state, and whether they leave its viscosity alone."""
 
-Only what is listed here passes. Anything else that acts on the atoms is a doubt that names it.
-"""
-
+import math
 import re
 from collections.abc import Iterator
 
@@ -10,27 +8,23 @@ from analysis.checks.findings import Finding, Findings, doubt, passed, remark, u
 
 from ...facts.fact import Fact
 from ...facts.units import PHYSICAL
-from .script import Fix, Script, number
+from ...series.tilts import unknown_rate
+from . import forms
+from .script import Fix, Script, number, quoted
 
-# These only record, or belong to the force field.
-_PASSIVE = re.compile(
-    r"ave/.*|print|vector|halt|balance|store/.*|property/atom|reaxf?f?/(c/)?(bonds|species)"
-    r"|enforce2d|shake|rattle|qeq/.*|cmap|tune/kspace"
-)
-_INTEGRATORS = re.compile(r"nve|nvt|npt|nph|nvt/sllod|rigid(/(nve|nvt|npt|nph))?(/small)?")
-# These scale all velocities or positions by one factor, and so conserve momentum locally.
-_SCALING = ("temp/berendsen", "temp/csvr", "press/berendsen")
+HOW_TO_RECORD = 'docs/own-data.md has a sound set-up under "How to record"'
 _DAMPED = ("langevin", "temp/berendsen", "temp/csvr", "temp/csld", "temp/rescale")
 # Pair styles with friction or noise. In plain DPD these are the fluid's own, and not an addition.
 _DISSIPATIVE = re.compile(r"[emts]?dpd.*|brownian.*|lubricate.*|gran.*|sph/.*|rheo.*|dsmc")
 _DPD = ("dpd", "dpd/ext")
 # For each tilt, the axes of the flow and of its gradient.
 _TILTS = {"xy": (0, 1), "xz": (0, 2), "yz": (1, 2)}
+_ATOMS_IN_A_BIN = 100  # each bin's own velocity takes one atom's worth from the kinetic stress
 _SLLOD_REPLACED = 2026  # the year in whose first release LAMMPS replaced that integrator
 
 
 def _deforms(script: Script) -> list[Fix]:
-    return [fix for fix in script.fixes.values() if fix.style == "deform"]
+    return [fix for fix in script.fixes.values() if fix.style.startswith("deform")]
 
 
 def _rates(script: Script) -> dict[str, float | None]:
@@ -45,7 +39,7 @@ def _rates(script: Script) -> dict[str, float | None]:
 
 def _rate(fix: Fix, tilt: str, script: Script) -> float | None:
     how, amount = [*fix.after(tilt), ""][:2]
-    if how == "erate" or (value := number(amount)) is None:
+    if how.startswith("erate") or (value := number(amount)) is None:
         return number(amount)
     flow, gradient = _TILTS[tilt]
     if how == "delta" and script.steps and script.time_step:
@@ -66,14 +60,30 @@ def flows(script: Script) -> set[tuple[int, int]]:
 def removes_flow(compute: str, script: Script) -> bool:
     """Whether this temperature counts only thermal motion."""
     _, style, *words = script.compute(compute) or ["", ""]
+    if any(fix.is_peculiar for fix in script.fixes.values()):
+        return style == "temp"
     flags, bins = dict(enumerate(words[:3])), "".join(words[3:4])
     if style == "temp/partial":
         return all(flags.get(flow) == "0" for flow, _ in flows(script))
     if style == "temp/profile":
         return all(
-            flags.get(flow) == "1" and "xyz"[across] in bins for flow, across in flows(script)
+            flags.get(flow) == "1" and bins == "xyz"[across] for flow, across in flows(script)
         )
-    return style == "temp/deform" or not flows(script)
+    return (style == "temp/deform" and not words) or not flows(script)
+
+
+def is_whole(compute: str, script: Script) -> bool:
+    """Whether this temperature gives a pressure its whole kinetic part, as far as is shown."""
+    group, style, *words = script.compute(compute) or ["all", "temp"]
+    atoms = script.groups.get("all", 0)
+    if group != "all" and script.groups.get(group, -1) != atoms:
+        return False
+    if style == "temp/profile" and words[3:]:
+        bins = math.prod(number(x) or math.inf for x in words[4 : 4 + len(words[3])])
+        return bins * _ATOMS_IN_A_BIN <= atoms
+    if style == "temp/deform":  # with peculiar velocities it takes the flow away a second time
+        return not words and not any(fix.is_peculiar for fix in script.fixes.values())
+    return style in ("temp", "temp/com")
 
 
 def _targets(fix: Fix) -> list[float | None]:
@@ -109,6 +119,10 @@ def facts(script: Script) -> dict[str, Fact]:
     targets = targets or set(_dpd_temperature(script))
     if len(targets) == 1 and (target := targets.pop()):
         found["temperature"] = Fact(target, "file", "the thermostat", tolerance=0.02)
+    if len(script.edges) == 3:
+        found |= {
+            f"{axis}_edge": Fact(x, "file") for axis, x in zip("xyz", script.edges, strict=True)
+        }
     if script.pair:
         found["pair_style"] = Fact(script.pair[0], "file")
     if script.time_step and not script.varies_time_step:
@@ -118,7 +132,8 @@ def facts(script: Script) -> dict[str, Fact]:
     unit = f"per {PHYSICAL[script.units][1]}" if script.units in PHYSICAL else None
     for tilt, rate in _rates(script).items():
         if rate is None:
-            found[f"{tilt}_rate"] = Fact(0.0, "assumed", "fix deform sets no steady rate", unit)
+            why = f"{_deforms(script)[-1]} states no steady rate, and no column shows {tilt}"
+            found[f"{tilt}_rate"] = unknown_rate(why, unit)
         else:
             found[f"{tilt}_rate"] = Fact(rate, "file", "fix deform", unit)
     return found
@@ -126,9 +141,21 @@ def facts(script: Script) -> dict[str, Fact]:
 
 def judge(script: Script) -> Findings:
     """The doubts about a run's set-up, or the evidence that it is sound."""
-    active = [fix for fix in script.fixes.values() if not _PASSIVE.fullmatch(fix.style)]
-    movers = [fix for fix in active if _INTEGRATORS.fullmatch(fix.style)]
-    found = [finding for fix in active for finding in _judge_fix(fix, script)]
+    active = [x for x in script.fixes.values() if not forms.matches(forms.PASSIVE_FIXES, x.form)]
+    movers = [fix for fix in active if forms.matches(forms.INTEGRATORS, fix.form)]
+    known = forms.FIXES_UNDER_SHEAR if flows(script) else forms.FIXES_AT_REST
+    # Text on a screen need not be a command. A log that echoes them shows the one that ran.
+    commands = list(script.unknown.values()) if script.launch or script.fixes else []
+    if script.launch and not forms.matches(forms.RUN, script.launch):
+        commands.append(script.launch)
+    elif not script.is_dynamics:
+        commands.append("minimize")
+    found = [_unsound(f"{quoted(x)} {forms.why_not(x)}") for x in commands]
+    for fix in active:
+        if forms.matches(known, fix.form):
+            found += _judge_fix(fix, script)
+        else:
+            found.append(_unsound(f"{fix} {forms.why_not(fix.form)}"))
     found += _judge_whole(script, movers)
     if script.hidden or not (movers and script.has_box):
         why = script.hidden or "the log does not show all the commands of the run"
@@ -137,74 +164,67 @@ def judge(script: Script) -> Findings:
     return (*found, passed("set-up", f"the fixes that act on the atoms are {listed}"))
 
 
+def between_runs(script: Script) -> Findings:
+    """What speaks against joining this run to the one before."""
+    if not script.preparation:
+        return ()
+    return (_unsound(f"{quoted(script.preparation)} changes the system between the joined runs"),)
+
+
 def _unsound(text: str) -> Finding:
-    return doubt("unsound_setup", text)
+    return doubt("unsound_setup", f"{text}; {HOW_TO_RECORD}")
 
 
 def _judge_fix(fix: Fix, script: Script) -> Iterator[Finding]:
-    is_sheared = bool(flows(script))
-    if fix.style == "deform":
-        yield from _judge_deform(fix, script)
-    elif fix.style in ("momentum", "recenter") and not is_sheared and "angular" not in fix.words:
-        if fix.group != "all":
-            yield _unsound(f"{fix} holds back only a part of the fluid; apply it to all")
-    elif fix.style == "langevin" or (fix.style.startswith("rigid") and "langevin" in fix.words):
-        yield _unsound(
-            f"{fix} adds friction, which changes the viscosity; remove it before the run that is "
-            "measured, and use nvt"
-        )
-    elif not _INTEGRATORS.fullmatch(fix.style) and fix.style not in _SCALING:
-        yield _unsound(f"{fix} is not known to leave a viscosity alone; measure without it")
-    else:
-        yield from _judge_control(fix, script)
-
-
-def _judge_control(fix: Fix, script: Script) -> Iterator[Finding]:
-    """Of an integrator, thermostat or barostat that is sound if it is used in the usual way."""
+    """Of one that has a known form, and is sound if it fits the rest of the run."""
     pressures = [fix.after(word)[:2] for word in ("iso", "aniso", "x", "y", "z")]
     ranges = [_targets(fix), *([number(x) for x in pair] for pair in pressures)]
-    if any(None in ends or len(set(ends)) > 1 for ends in ranges):
+    if fix.style != "deform" and any(len(set(ends)) > 1 for ends in ranges):
         yield doubt("unsteady_state", f"{fix} does not hold one temperature and pressure")
-    if fix.changes_volume and re.search(r"\b(tri|xy|xz|yz) [-+.\d]", " ".join(fix.words)):
-        yield _unsound(f"{fix} lets the box tilt, which relaxes the shear stress; use iso")
-    if fix.style in _SCALING and fix.group != "all":
-        yield _unsound(f"{fix} acts on only a part of the fluid; apply it to all")
+    if fix.group != "all" and not forms.matches(forms.INTEGRATORS, fix.form):
+        yield _unsound(f"{fix} acts on only a part of the fluid")
     if _targets(fix) and not removes_flow(fix.temperature, script):
-        yield _unsound(
-            f"{fix} takes the flow for heat, and so brakes it and cools the fluid; give it a "
-            "`compute temp/deform` with `fix_modify`"
-        )
-    year = re.search(r"20\d\d", script.version)
-    if "sllod" in fix.style and flows(script) and year and int(year[0]) < _SLLOD_REPLACED:
+        yield _unsound(f"{fix} takes the flow for heat, and so brakes it and cools the fluid")
+    if not flows(script):
+        return
+    if _is_old_sllod(fix, script):
         yield remark(
             "old_sllod",
-            "fix nvt/sllod before LAMMPS 11Feb2026 can overstate the stress in fast shear (by "
-            "6.6% for the WCA fluid at a reduced rate of 1); compare with nvt and temp/deform",
+            f"{fix} counts the kinetic part of the viscosity about twice at every rate, before "
+            "LAMMPS 11Feb2026 or with `integrator legacy`. Use nvt with `compute temp/deform`; "
+            + HOW_TO_RECORD,
         )
+    if fix.style == "deform":
+        yield from _judge_deform(fix, script)
+
+
+def _is_old_sllod(fix: Fix, script: Script) -> bool:
+    if fix.style != "nvt/sllod" or fix.after("integrator"):
+        return fix.after("integrator")[:1] == ["legacy"]
+    year = re.search(r"20\d\d", script.version)
+    is_newer = {"peculiar", "kick"} & set(fix.words) or (year and int(year[0]) >= _SLLOD_REPLACED)
+    return not is_newer
 
 
 def _judge_deform(fix: Fix, script: Script) -> Iterator[Finding]:
-    if fix.changes_volume:
-        yield _unsound(f"{fix} stretches the box, so the flow is no simple shear")
-    for tilt, rate in _rates(script).items():
-        if fix.after(tilt)[:1] == ["wiggle"]:
-            yield _unsound(f"the shear oscillates ({fix}), and a viscosity needs a steady rate")
-        elif rate is None:
-            yield _unsound(f"the log shows no steady rate for {fix}; shear with `{tilt} erate`")
-    if flows(script) and (fix.after("remap")[:1] != ["v"] or fix.group != "all"):
+    sllod = [x for x in script.fixes.values() if x.style == "nvt/sllod"]
+    # With 0 the newer SLLOD moves the box itself.
+    if fix.words[0] != "1" and not (
+        fix.words[0] == "0" and sllod and not _is_old_sllod(sllod[0], script)
+    ):
+        yield _unsound(f"{fix} does not move the box at every step, so the stress lags the flow")
+    wanted = "none" if any(x.is_peculiar for x in sllod) else "v"
+    if fix.after("remap")[:1] != [wanted]:
         yield _unsound(
-            f"{fix} does not give atoms the flow's velocity as they cross the boundary; a fluid "
-            "needs `remap v` on the group all, and `remap x` is the default"
+            f"{fix} gives atoms the wrong velocity as they cross the boundary: this run needs "
+            f"`remap {wanted}`, and `remap x` is the default"
         )
+    if len(flows(script)) > 1:
+        yield _unsound(f"{fix} is not the only shear, so the flow is no simple one")
 
 
 def _judge_whole(script: Script, movers: list[Fix]) -> Iterator[Finding]:
     is_sheared = bool(flows(script))
-    if not script.is_dynamics:
-        yield _unsound("the rows are those of a minimisation; pick a run with --block")
-    for fix in script.fixes.values():
-        if not fix.has_virial and re.match("shake|rattle|rigid|cmap", fix.style):
-            yield _unsound(f"`fix_modify {fix.name} virial no` leaves a part out of the stress")
     if not script.is_periodic:
         yield _unsound("the box is not periodic in every direction, so it holds no bulk fluid")
     moved = sum(script.groups.get(fix.group, 0) for fix in movers)

@@ -1,0 +1,46 @@
+"""Faults of a sheared LAMMPS run that touch only the kinetic part of the stress, judged by size."""
+
+import math
+from dataclasses import replace
+
+from analysis import Series
+from analysis.checks.findings import Finding
+
+from . import units
+from .fact import Fact
+
+SIZED = ("old_sllod", "flow_in_stress")
+_HARMLESS = 0.5  # errors; in quadrature, a bias of this size adds an eighth to the error
+
+
+def sized(finding: Finding, facts: dict[str, Fact], series: Series) -> Finding:
+    """With its estimated size. It is a doubt unless that is small against the error."""
+    if not (pressure := _ideal_pressure(facts)):
+        text = "; the log lacks the atoms' number, volume or temperature to say by how much"
+        return replace(finding, text=finding.text + text, is_doubt=True)
+    mean, variance = series.cumulants[0], series.cumulants.value[1]
+    # ρkT/G(0) is the kinetic share of the modulus. That of the viscosity is larger, as velocities
+    # outlast collisions. This fits the WCA fluid from the density 0.3 to 0.8.
+    gauge = pressure**2 / (facts["particles"].value * variance)
+    share = min(1.0, gauge * (2 + 10 * gauge))
+    if finding.name == "flow_in_stress" and "list_age" in facts and "shear_rate" in facts:
+        # Atoms that stray from the box are put back only when the lists are built.
+        stress = pressure * facts["list_age"].value * abs(facts["shear_rate"].value)
+        share = min(share, stress / max(abs(mean.value), mean.error))
+    error = mean.error / abs(mean.value) if mean.value else math.inf
+    text = f"; here by about {100 * share:.2g}%, against an error of {100 * error:.2g}%"
+    head, _, remedy = finding.text.partition(". ")
+    return replace(finding, text=f"{head}{text}. {remedy}", is_doubt=share > _HARMLESS * error)
+
+
+def _ideal_pressure(facts: dict[str, Fact]) -> float | None:
+    """ρkT in the unit of the stress."""
+    if not {"particles", "volume", "temperature", "units"} <= facts.keys():
+        return None
+    particles, volume, temperature = (
+        facts[x].value for x in ("particles", "volume", "temperature")
+    )
+    stress, time, size = units.PHYSICAL.get(facts["units"].value, (units.REDUCED,) * 3)
+    if "stress_unit" in facts and stress != units.REDUCED:
+        stress = facts["stress_unit"].value or stress
+    return float(particles * temperature / volume / units.conversion(stress, time, size).energy)
