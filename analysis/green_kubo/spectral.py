@@ -82,7 +82,7 @@ def spectral_integral(
     duration = series.dt * lengths[np.searchsorted(np.cumsum(lengths), series.samples / 2)]
 
     decay = _first_guess(series, slowest_time)
-    expected = 3 * decay.times[0]
+    expected = 2 * decay.times[0]
     if slowest_time is None:
         expected = np.clip(
             duration / evidence.TAILS_IN_A_RUN, *_EXPECTED_TIMES * series.correlation_time
