@@ -47,10 +47,10 @@ def _bath(compute: str) -> str:
 # The first of each group is compared with this engine or with nothing, and the others with it.
 AT_REST = {
     "nvt": _NVT,
-    "nve": _NVT + "run 5000\nvelocity all scale 1\n" + _NVE,
+    "nve": _NVT + "run 5000\nunfix 1\nvelocity all scale 1\n" + _NVE,
     "npt": f"fix 1 all npt temp 1 1 0.5 {_PISTON} 5\n",
     "nph, temp/csvr": f"fix 1 all nph {_PISTON} 5\n" + _CSVR,
-    "press/berendsen": _NVT + f"fix 3 all press/berendsen {_PISTON} 50\n",
+    "press/berendsen": _NVT + f"change_box all ortho\nfix 3 all press/berendsen {_PISTON} 50\n",
     "nvt/sllod": "fix 1 all nvt/sllod temp 1 1 0.5\n" + _ERATE.replace(str(_RATE), "0"),
     "temp/berendsen, momentum": _NVE + _BERENDSEN + "fix 4 all momentum 10 linear 1 1 1\n",
     "recenter, respa": _NVT + "fix 4 all recenter INIT INIT INIT\nrun_style respa 2 1\n",

@@ -50,13 +50,13 @@ _INERT = (
     r"|suffix|newton|processors|comm_(style|modify)|atom_(style|modify)|balance|units|dimension"
     r"|boundary|lattice|region|group|molecule|labelmap|timestep|reset_timestep|neighbor|box"
     r"|thermo(_style|_modify)?|(un)?dump(_modify)?|restart|write_@|@_write|(un)?fix|(un)?compute"
-    r"|min_(style|modify)|compute_modify|special_bonds|dielectric|kspace_style|kim|geturl|plugin"
-    r"|(pair|bond|angle|dihedral|improper)_(style|coeff)|group2ndx|ndx2group|partition)( .*)?"
+    r"|min_(style|modify)|compute_modify|geturl|plugin|group2ndx|ndx2group)( .*)?"
 )
-# These change the state once, which does no harm before the run that is measured.
+# These change the state or the model once, which does no harm before the run that is measured.
 PREPARING = (
     r"(create_@|read_@|delete_@|replicate|velocity|mass|set|displace_atoms|change_box|minimize"
-    r"|reset_(atoms|atom_ids|mol_ids|ids)|rerun)( .*)?"
+    r"|reset_(atoms|atom_ids|mol_ids|ids)|rerun|special_bonds|dielectric|kspace_style|kim"
+    r"|(pair|bond|angle|dihedral|improper)_(style|coeff))( .*)?"
 )
 _SETTINGS = [
     "neigh_modify"
@@ -67,7 +67,8 @@ _SETTINGS = [
     "pair_modify" + _any_of(rf"(shift|tail) {_YES_NO}|mix @|(table|table/disp|tabinner) #"),
     "kspace_modify"
     + _any_of(
-        r"(mesh|mesh/disp) # # #|(order|gewald|force|force/disp/@|order/disp) #|(diff|mix/disp) @"
+        r"(mesh|mesh/disp) # # #|(order|gewald|force|force/disp/@|order/disp) #"
+        r"|(diff|mix/disp|overlap|minorder|collective|fftbench|cutoff/adjust) @|pressure/scalar no"
     ),
     "fix_modify @" + _any_of(r"(temp|press|energy|kick|dynamic/dof) @|virial (yes|on|true|1)"),
     r"run_style (verlet|respa .*)",

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from analysis.checks.findings import doubt
+from analysis.checks.findings import doubt, unchecked
 
 from ....storage.remarks import note
 from ...facts.fact import Fact
@@ -29,7 +29,7 @@ _END = re.compile(r"\n(?:Loop time of|\.\.\.\n|LAMMPS \(|ERROR)")
 _ATOMS = re.compile(r"Loop time of .* with (\d{1,18}) atoms")
 _BUILDS = re.compile(
     r"Loop time of .* for (\d+) steps.*\n(?:(?!Loop time).*\n)*?Neighbor list builds = (\d+)\n"
-    r"(?:Dangerous builds = (\d+))?"
+    r"(?:Dangerous builds (?:= (\d+)|(not checked)))?"
 )
 # A constraint's type and its statistics, in the two layouts that start with a number.
 _SHAKE_ROW = r"(?:  \d{1,3} |[ \d]{5}\d   (?=\d))[-+.\de ]*\n"
@@ -99,6 +99,9 @@ def _add_list_builds(table: Table, text: str, end: int) -> None:
     if table.time_step:
         age = (steps / max(1, builds) - 1) / 2 * table.time_step
         table.facts["list_age"] = Fact(age, "file")
+    if summary[4] and builds < steps / 2:
+        text = "with `neigh_modify check no`, the log cannot show whether forces were missed"
+        table.setup += (unchecked("set-up", text),)
     if late > builds / 2:
         text = f"{late:,} of {builds:,} neighbour lists were built too late, so forces were missed"
         table.setup += (doubt("unsound_setup", f"{text}; use `neigh_modify every 1 delay 0`"),)

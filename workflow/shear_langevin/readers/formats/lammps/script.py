@@ -13,7 +13,8 @@ _CHANGES_VOLUME = re.compile(r"np[th]|press/|box/relax|msst|qbmsst|rigid/np[th]|
 # indented too, so there a command is known by its look or its name.
 _INDENTED = r"[a-z]+[_/][a-z\d_/]+|(re)?run|minimize|velocity|set|hyper|prd|tad|temper|neb|python"
 _COMMAND = re.compile(rf"([a-z][a-z\d_/]*|\s+({_INDENTED}))(?!\S| +(CPU )?=)")
-_NOT_COMMANDS = re.compile(r'(?ms)^CITE-CITE.*?^CITE-CITE[^\n]*|""".*?"""')
+_REPORTS = re.compile(r"(?ms)^(CITE-CITE|Info-Info).*?^\1[^\n]*")
+_LONG_QUOTE = re.compile(r'(?s)""".*?"""')
 _ACCELERATED = re.compile(r"/(omp|opt|gpu|intel|kk(/host|/device)?)$")
 
 
@@ -93,16 +94,21 @@ class Script:
 
     def read(self, text: str) -> None:
         """Take in all that lies between two runs."""
-        self.is_dynamics, self.preparation, is_printed = True, "", False
-        for line in re.sub(r"&[ \t]*\n", " ", _NOT_COMMANDS.sub("", text)).split("\n"):
+        self.is_dynamics, self.preparation, printed = True, "", 0
+        text = _LONG_QUOTE.sub(lambda x: x[0].replace("\n", "\0"), _REPORTS.sub("", text))
+        for line in re.sub(r"&[ \t]*\n", " ", text).split("\n"):
             words = [x.strip("\"'") for x in line.partition("#")[0].split()]
-            # A line with $ comes again with its variables filled in.
-            is_final = "$" not in re.sub(r"\".*\"|'.*'|#.*", "", line)
-            if words and not is_printed and not self._hear(line.strip()):
+            if printed:  # the user's own text, which may look like anything
+                printed -= 1
+            elif words and not self._hear(line.strip()):
                 self._obey(words[0], words[1:])
-                if is_final and _COMMAND.match(line):
+                # A line with $ comes again with its variables filled in.
+                if "$" in re.sub(r"\".*\"|'.*'|#.*", "", line):
+                    continue
+                if words[0] == "print" and not re.search(r"screen +(no|off|false)", line):
+                    printed = 1 + line.count("\0")
+                elif _COMMAND.match(line):
                     self._classify(" ".join(line.partition("#")[0].split()))
-            is_printed = is_final and words[:1] == ["print"] and not is_printed
         if any(fix.changes_volume for fix in self.fixes.values()):
             self.edges = []
 
