@@ -88,6 +88,7 @@ def statuses(result):
         NVT + 'print "volume is $(vol)"\nvolume is 400\n',
         NVT + "neigh_modify every ${n}\nneigh_modify every 2\n",
         NVT + 'print """\nfirst line\nsecond line"""\n\nfirst line\nsecond line\n',
+        NVT + "Info-Info-Info\nangle atomic body\nInfo-Info-Info\nrun 10\nstep is 0\n",
         NVT + "pair_modify compute no\nclear\n" + BOX.partition("\n")[2] + NVT,
         NVT + "CITE-CITE-CITE\nauthor et al\nCITE-CITE-CITE\n  special bonds CPU = 0 seconds\n",
         NVT + "compute t all temp/profile 1 0 0 y 20\nfix_modify 1 temp t\n" + DEFORM,

@@ -13,6 +13,7 @@ _CHANGES_VOLUME = re.compile(r"np[th]|press/|box/relax|msst|qbmsst|rigid/np[th]|
 # indented too, so there a command is known by its look or its name.
 _INDENTED = r"[a-z]+[_/][a-z\d_/]+|(re)?run|minimize|velocity|set|hyper|prd|tad|temper|neb|python"
 _COMMAND = re.compile(rf"([a-z][a-z\d_/]*|\s+({_INDENTED}))(?!\S| +(CPU )?=)")
+_LAUNCHERS = ("run", "rerun", "minimize")
 _REPORTS = re.compile(r"(?ms)^(CITE-CITE|Info-Info).*?^\1[^\n]*")
 _LONG_QUOTE = re.compile(r'(?s)""".*?"""')
 _ACCELERATED = re.compile(r"/(omp|opt|gpu|intel|kk(/host|/device)?)$")
@@ -94,7 +95,7 @@ class Script:
 
     def read(self, text: str) -> None:
         """Take in all that lies between two runs."""
-        self.is_dynamics, self.preparation, printed = True, "", 0
+        self.is_dynamics, self.preparation, printed, has_started = True, "", 0, False
         text = _LONG_QUOTE.sub(lambda x: x[0].replace("\n", "\0"), _REPORTS.sub("", text))
         for line in re.sub(r"&[ \t]*\n", " ", text).split("\n"):
             words = [x.strip("\"'") for x in line.partition("#")[0].split()]
@@ -107,8 +108,10 @@ class Script:
                     continue
                 if words[0] == "print" and not re.search(r"screen +(no|off|false)", line):
                     printed = 1 + line.count("\0")
-                elif _COMMAND.match(line):
+                elif _COMMAND.match(line) and not has_started:
                     self._classify(" ".join(line.partition("#")[0].split()))
+                    # Whatever follows up to the rows is output, such as that of fix print.
+                    has_started = words[0] in _LAUNCHERS
         if any(fix.changes_volume for fix in self.fixes.values()):
             self.edges = []
 
@@ -130,7 +133,7 @@ class Script:
 
     def _classify(self, command: str) -> None:
         name, *words = command.split()
-        if name in ("run", "rerun", "minimize"):
+        if name in _LAUNCHERS:
             self.launch = command
         elif forms.matches(forms.PREPARING, command):
             self.preparation = command
