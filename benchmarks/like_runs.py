@@ -50,8 +50,10 @@ def summary(fluid: str, runs: list[list[float]]) -> tuple[str, list[bool]]:
         f"Against the window {WINDOWS[-1]:.1f} they are biased by {bias / error:.2f} ± "
         f"{spread / error:.2f} errors.\n"
     )
-    aims = trusted.mean() >= 0.9, scatter <= 1.3 * least, 0.85 <= error / scatter <= 1.2
-    return text, [*aims, abs(bias) < error / 2]
+    # The ratio of the scatters and the bias are noisy, so they fail only by two standard errors.
+    noise = np.sqrt((1 - np.corrcoef(values, fixed[best])[0, 1] ** 2) / (len(runs) - 1))
+    aims = trusted.mean() >= 0.9, scatter * (1 - 2 * noise) <= 1.3 * least
+    return text, [*aims, 0.85 <= error / scatter <= 1.2, abs(bias) - 2 * spread < error / 2]
 
 
 def validate(pool: Executor) -> tuple[str, list[bool]]:

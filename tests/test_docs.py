@@ -15,7 +15,9 @@ from shear_langevin.study.settings.schema import Settings, validate
 
 MEASURED = r"(-?[\d.]+(?:e[-+]\d+)?) ± ([\d.]+(?:e[-+]\d+)?)"
 # Trajectories differ between processors, so chance decides whether these rows are printed,
-OCCASIONAL_ROWS = re.compile(r"failed|not checked|doubt \d+|\w+_allowance|at t = .*")
+OCCASIONAL_ROWS = re.compile(
+    r"failed|not checked|(doubt|remark) \d+|\w+_allowance|statistical_error|at t = .*"
+)
 # and what these say.
 CHANCE_ROWS = {"trusted", "use", "plateau", "theorem", "limit", "window", "averaging time"}
 

@@ -18,7 +18,7 @@ from .window import Decay, least_time, noise
 
 _SURE = 0.9  # the probability from which a tail counts as seen, and the window is widened for it
 # In correlation times: how slow a tail is expected at least and at most, if the fluid is unknown.
-_EXPECTED_TIMES = np.array([40, 1000])
+_EXPECTED_TIMES = np.array([40, 2000])
 
 
 @dataclass(frozen=True, kw_only=True)

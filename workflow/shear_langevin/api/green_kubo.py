@@ -69,7 +69,7 @@ def _slowest(loaded: Replicas, given: float | None, unit: str | None) -> tuple[D
 
 def at_rest(loaded: Replicas, conditions: Conditions, slowest_time: float | None) -> Measured:
     series, factor = loaded.series, conditions.factor
-    decay, slowest = _slowest(loaded, slowest_time, conditions.facts["dt"].unit)
+    decay, slowest = _slowest(loaded, slowest_time, unit := conditions.facts["dt"].unit)
     spectral = spectral_integral(series, slowest_time=decay, quiet=True)
     findings = conditions.check_variance(series.cumulants.value[1])
     estimates: dict[str, Estimate | None] = {
@@ -90,8 +90,9 @@ def at_rest(loaded: Replicas, conditions: Conditions, slowest_time: float | None
     model, quality = _usable_model(series, spectral)
     estimates["model_viscosity"] = model * factor if model else None
     window = spectral.fit.window
+    whole, faded = (f"{float(f'{x:.3g}'):g} {unit or ''}".strip() for x in (window, 2 * window))
     details = {
-        "method": f"Green-Kubo (whole up to t = {window:.3g}, fading out by {2 * window:.3g})",
+        "method": f"Green-Kubo (whole up to t = {whole}, fading out by {faded})",
         "window": window,
         "statistical_error": spectral.statistical_error * factor,
         "is_lower_bound": spectral.is_lower_bound,
