@@ -1,10 +1,11 @@
 import sys
 
+from shear_langevin.options.jobs import SHELL_PREFIX
 from shear_langevin.study.planning.figures import CAPTIONS
 from shear_langevin.study.planning.jobs import STEPS
 from shear_langevin.study.planning.names import MODELS
 from shear_langevin.study.planning.plan import Plan
-from shear_langevin.study.planning.rules import SHELL_PREFIX, Rules
+from shear_langevin.study.planning.rules import Rules
 from shear_langevin.study.settings.files import checked, plain_errors, settings_file
 
 with plain_errors():

@@ -1,5 +1,6 @@
-"""The workflow through both profiles, on a real Slurm of one node."""
+"""The workflow and `flow` through both profiles, on a real Slurm of one node."""
 
+import json
 import os
 import re
 import shutil
@@ -7,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -70,6 +72,19 @@ def note_queued_rules(folder):
     return folder / "queued"
 
 
+def edit_profile(folder, profile, **changes):
+    path = folder / "profiles" / profile / "config.yaml"
+    options = yaml.safe_load(path.read_text()) | {"seconds-between-status-checks": 2} | changes
+    path.write_text(yaml.safe_dump(options | (WITHOUT_ACCOUNTING if profile == "slurm" else {})))
+    return path
+
+
+def jobs_in(slurm, *options):
+    return subprocess.check_output(
+        [*slurm, "squeue", "-h", "-o", "%i", *options], text=True
+    ).split()
+
+
 @pytest.mark.parametrize("profile", ["slurm", "generic"])
 def test_cancelled_job_resumes_and_the_report_is_the_local_one(
     slurm, local, profile, tmp_path, command_in
@@ -78,15 +93,7 @@ def test_cancelled_job_resumes_and_the_report_is_the_local_one(
     (folder / "small.yaml").write_text(yaml.safe_dump(SETTINGS))
     (folder / "analysis.py").write_text("raise SystemExit('the wrong analysis was imported')")
     command_in(folder)("init")
-    path = folder / "profiles" / profile / "config.yaml"
-    options = yaml.safe_load(path.read_text()) | {"seconds-between-status-checks": 2}
-    path.write_text(yaml.safe_dump(options | (WITHOUT_ACCOUNTING if profile == "slurm" else {})))
-
-    def queue(*options):
-        return subprocess.check_output(
-            [*slurm, "squeue", "-h", "-o", "%i", *options], text=True
-        ).split()
-
+    path, queue = edit_profile(folder, profile), partial(jobs_in, slurm)
     log, deadline = folder / "snakemake.log", time.monotonic() + 900
     queued = note_queued_rules(tmp_path / "bin")
     # The first profile's jobs compile the engine side by side, and the second's load their code.
@@ -133,3 +140,45 @@ def test_cancelled_job_resumes_and_the_report_is_the_local_one(
     found = content(folder)
     assert {"tables/channels.csv", "tables/startup.csv"} < set(found) == set(local)
     assert [name for name in local if found[name] != local[name]] == []
+
+
+FLOW = "flow --particles 64 --rates 0.5,1 --error 0.002 --checkpoint-seconds 0 --json -o curve"
+
+
+def files_of(curve):
+    """The names of all, and the content of those that hold no dates."""
+    paths = {str(path.relative_to(curve)): path for path in curve.rglob("*") if path.is_file()}
+    return {name: x.suffix == ".h5" or x.read_bytes() for name, x in paths.items()}
+
+
+@pytest.fixture(scope="module")
+def local_curve(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("flow")
+    printed = subprocess.check_output(
+        [sys.executable, "-m", "shear_langevin", *FLOW.split()], cwd=folder
+    )
+    return json.loads(printed), files_of(folder / "curve")
+
+
+@pytest.mark.parametrize("profile", ["slurm", "generic"])
+def test_flow_curve_outlives_its_jobs_and_is_the_local_one(
+    slurm, local_curve, profile, tmp_path, command_in
+):
+    (folder := tmp_path / "my study").mkdir()
+    command_in(folder)("init")
+    # Without retries, only `flow` itself can submit the cancelled jobs again.
+    path, queued = edit_profile(folder, profile, retries=0), note_queued_rules(tmp_path / "bin")
+    words = [*FLOW.split(), "--profile", path.parent.relative_to(folder), "--jobs", "5"]
+    with subprocess.Popen(
+        [*slurm, sys.executable, "-P", "-m", "shear_langevin", *words],
+        cwd=folder,
+        env=os.environ | {"PATH": f"{queued.parent}:{os.environ['PATH']}"},
+        stdout=subprocess.PIPE,
+    ) as flow:
+        while not list(folder.glob("curve/rate0.5/replica*.checkpoint/state.npz")):
+            assert flow.poll() is None
+            time.sleep(0.05)
+        subprocess.run([*slurm, "scancel", *jobs_in(slurm)], check=True)
+        printed = flow.communicate(timeout=900)[0]
+    assert (json.loads(printed), files_of(folder / "curve")) == local_curve
+    assert 3 <= len(re.findall(r"(?:--job-name=|rule_)point", queued.read_text())) <= 4

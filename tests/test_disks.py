@@ -15,8 +15,8 @@ from shear_langevin.api.relation import dissipation_factor
 from shear_langevin.options.reading import ReadingOptions, UserFacts
 from shear_langevin.readers.facts.conditions import resolve_conditions
 from shear_langevin.readers.series.loading import load
+from shear_langevin.storage.bundle import ROOT
 from shear_langevin.study.planning.plan import Plan
-from shear_langevin.study.settings.bundle import ROOT
 from shear_langevin.study.settings.files import read_file
 from shear_langevin.study.settings.schema import validate
 

@@ -9,7 +9,7 @@ from scipy import constants
 from typer.testing import CliRunner
 
 from shear_langevin.cli.app import app
-from shear_langevin.study.settings.bundle import ROOT
+from shear_langevin.storage.bundle import ROOT
 from shear_langevin.study.settings.files import read_file
 from shear_langevin.study.settings.schema import Settings, validate
 

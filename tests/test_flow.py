@@ -17,9 +17,9 @@ import shear_langevin as sl
 from analysis import Estimate
 from analysis.checks.findings import doubt
 from md_engine import BlowUpError
-from shear_langevin.api.flow import planning
-from shear_langevin.api.flow.folder import Folder, Plan
 from shear_langevin.api.flow.result import FlowCurve, FlowPoint
+from shear_langevin.api.points import planning
+from shear_langevin.api.points.point import Plan
 from shear_langevin.api.running import md_job
 from shear_langevin.cli.workflow import _flow_curve
 from shear_langevin.study.planning.plan import Plan as StudyPlan
@@ -148,7 +148,7 @@ def test_blow_up_of_one_rate_costs_no_other(monkeypatch, given):
 
 def test_failed_checks_change_the_choice_that_caused_them():
     counts = {"sample_every": 4, "equilibration_steps": 100, "steps": 1000}
-    plan = Plan(rate=1, chosen=counts, reasons={}, error=0.1, pilot_error=0.1, pilot_time=1)
+    plan = Plan(chosen=counts, reasons={}, error=0.1, pilot_error=0.1, pilot_time=1)
     drift, precise = (doubt("trend", ""),), Estimate.independent(1, 0.09)
     assert planning.restarted(plan, drift, {}).chosen["equilibration_steps"] >= 400
     assert planning.restarted(plan, drift, {"equilibration_steps": 100}) is None
@@ -163,7 +163,7 @@ def test_failed_checks_change_the_choice_that_caused_them():
 )
 def test_rough_error_extends_no_further_than_the_pilot_planned(reached, error, steps):
     chosen = {"steps": 1000, "replicas": 2, "dt": 0.01}
-    plan = Plan(rate=0, chosen=chosen, reasons={}, error=error, pilot_error=0.1, pilot_time=20)
+    plan = Plan(chosen=chosen, reasons={}, error=error, pilot_error=0.1, pilot_time=20)
     found = Estimate.independent(1, reached - 1e-9)
     assert planning.extended(plan, found, ()).chosen["steps"] == steps
 
@@ -187,6 +187,8 @@ def test_carreau_fit_leaves_out_points_that_are_not_trusted():
         ({"rates": "0,1,0,5"}, "lists 0 twice"),
         ({"error": 2}, "0.02 means 2%"),
         ({"minutes": 0}, "--minutes must be positive"),
+        ({"steps": 3}, "--steps must lie between 10 and"),
+        ({"snakemake": ["2"]}, "belongs to no option"),
         ({"dt": 0.5}, "strain per step"),
         ({"thermostat": "none"}, "no steady state"),
     ],
@@ -201,7 +203,7 @@ def test_files_of_others_and_of_later_versions_are_kept(tmp_path):
     (tmp_path / "settings.yaml").write_text("mine")
     with pytest.raises(ValueError, match="does not belong to a flow curve"):
         sl.flow(rates=1, output=".")
-    Folder(tmp_path).claim({}, "wca", force=True)
+    sl.flow(rates=1, output=".", force=True, minutes=1e-9)
     assert (tmp_path / "superseded/1-settings.yaml").read_text() == "mine"
     (tmp_path / "fluid.json").write_text('{"format_version": 2}')
     with pytest.raises(ValueError, match="format version 2"):

@@ -13,7 +13,7 @@ from synthetic import assert_close
 
 import shear_langevin as sl
 from analysis import Estimate
-from shear_langevin.study.settings.bundle import ROOT
+from shear_langevin.storage.bundle import ROOT
 
 pytestmark = [pytest.mark.peers, pytest.mark.filterwarnings("ignore::analysis.SeriesWarning")]
 

@@ -3,13 +3,16 @@ import logging
 import math
 import statistics
 from dataclasses import asdict, replace
+from functools import partial
 
 import pytest
 
 import shear_langevin
 from md_engine import KOB_ANDERSEN, WCA, LennardJones, Parameters, initial_state
-from shear_langevin.api.flow import hint, trial
 from shear_langevin.api.flow.pilot import Pilot, run_pilot
+from shear_langevin.api.points import hint, trial
+from shear_langevin.api.points.budget import Budget
+from shear_langevin.api.points.jobs import run_stretch
 from shear_langevin.storage.md_file import Run
 from shear_langevin.storage.run_findings import round_strides
 
@@ -126,8 +129,9 @@ def test_no_stride_spans_a_round_strain(rest):
     assert not round_strides(pilot.chosen | {"shear_rate": rate})
 
 
-def test_trial_that_blows_up_goes_on_with_a_shorter_step():
-    found = trial.run_trial(LIQUID, initial_state(LIQUID, seed=1), 0.05, None)
+def test_trial_that_blows_up_goes_on_with_a_shorter_step(tmp_path):
+    simulate = partial(run_stretch, folder=tmp_path, budget=Budget())
+    found = trial.run_trial(simulate, LIQUID, initial_state(LIQUID, seed=1), 0.05, None)
     assert found.has_settled
     assert 0.003 < found.parameters.dt < 0.016
 

@@ -4,9 +4,9 @@ from types import SimpleNamespace
 
 import pytest
 
+from shear_langevin.storage.bundle import ROOT
 from shear_langevin.study.planning.costs import Costs
 from shear_langevin.study.planning.plan import Plan
-from shear_langevin.study.settings.bundle import ROOT
 from shear_langevin.study.settings.files import merge, read_file
 from shear_langevin.study.settings.schema import Section, Settings, validate
 

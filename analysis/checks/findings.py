@@ -159,6 +159,24 @@ def in_brief(messages: Iterable[tuple[str, str]]) -> list[str]:
     return brief
 
 
+def merged(findings: Iterable[Finding]) -> Findings:
+    """With one finding for all replicas that have it, in the words of the first."""
+    kinds: dict[object, list[Finding]] = {}
+    for x in dict.fromkeys(findings):
+        is_of_one = x.subject and not x.is_evidence
+        kinds.setdefault((x.name, x.is_doubt) if is_of_one else x, []).append(x)
+    together = []
+    for first, *alike in kinds.values():
+        if others := len({x.subject for x in alike} - {first.subject}):
+            text = f"{first.text} (and similarly in {others} more of the replicas)"
+            first, alike = (
+                replace(first, text=text),
+                [x for x in alike if x.subject == first.subject],
+            )
+        together += [first, *alike]
+    return tuple(together)
+
+
 def to_json(findings: Iterable[Finding]) -> str:
     """For storing. In a run's file, each text is worded to follow the file's name."""
     return json.dumps([asdict(finding) for finding in findings if not finding.is_evidence])

@@ -44,7 +44,7 @@ def main() -> None:
         if os.environ.get("SHEAR_LANGEVIN_TRACEBACK"):
             raise
         say(f"error: {explain(error)}")
-        sys.exit(1)
+        sys.exit(getattr(error, "exit_code", 1))
     finally:
         gc.freeze()  # nor need they be searched at exit
 

@@ -11,8 +11,8 @@ from md_engine.potentials import Shift
 from ..options.jobs import is_workflow_job
 from ..options.simulating import FluidOptions, MDOptions, SavingOptions
 from ..storage.md_file import Run
-from .flow.hint import faster_choices
 from .inputs import PathLike
+from .points.hint import faster_choices
 from .running.driver import Progress, destination, drive, quietly
 from .running.md_job import MDJob
 from .running.start import set_up

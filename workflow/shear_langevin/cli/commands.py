@@ -101,7 +101,10 @@ SHEARED_FLUID = FLUID | {
     ),
 }
 DYNAMICS = ("shear_rate", "dt", "thermostat", "thermostat_time")
-THE_FLUID = panel("The fluid", *(x for name, x in FLUID.items() if name not in DYNAMICS))
+DRIVES = [x for x in FLUID.values() if x.is_drive]
+THE_FLUID = panel(
+    "The fluid", *(x for x in FLUID.values() if x.name not in DYNAMICS and not x.is_drive)
+)
 
 COMMANDS = [
     Command(
@@ -114,7 +117,7 @@ COMMANDS = [
         example("simulate the paper's fluid (the default) at shear rate 1", SHEARED_RUN),
         [
             *THE_FLUID,
-            *panel("The dynamics", *(FLUID[name] for name in DYNAMICS)),
+            *panel("The dynamics", *(FLUID[name] for name in DYNAMICS), *DRIVES),
             *panel("The run and what it records", *MDOptions.options().values()),
             *panel(
                 "Output",
@@ -165,9 +168,29 @@ COMMANDS = [
             *THE_FLUID,
             *panel(
                 "The runs",
+                *DRIVES,
                 SHEARED_FLUID["thermostat"],
                 Option("seed", int, 1, "Derive the random seeds of all runs from this one."),
                 CORES,
+            ),
+            *panel(
+                "On a cluster",
+                Option(
+                    "profile",
+                    str,
+                    None,
+                    "Run each rate as a job, through this Snakemake profile: slurm, generic, or "
+                    "a folder of your own. --cores and --minutes are then those of each job, and "
+                    "the default is one core.",
+                ),
+                Option(
+                    "snakemake",
+                    tuple[str, ...],
+                    (),
+                    "With --profile, Snakemake's own options are accepted too, such as --jobs 20 "
+                    "or --dry-run.",
+                    is_argument=True,
+                ),
             ),
             *panel(
                 "Chosen from a short pilot run, unless you give them",

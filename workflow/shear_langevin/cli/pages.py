@@ -26,6 +26,12 @@ def _tidied(help_option: Any) -> Any:
 
 
 class CommandPage(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        # With a profile, the options that are not ours are Snakemake's.
+        if any(x.name == "profile" for x in self.params):
+            ctx.ignore_unknown_options = any(x.partition("=")[0] == "--profile" for x in args)
+        return super().parse_args(ctx, args)
+
     def get_help_option(self, ctx: Any) -> Any:
         return _tidied(super().get_help_option(ctx))
 

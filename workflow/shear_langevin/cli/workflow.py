@@ -61,6 +61,17 @@ def estimate(
     print(commands.estimate(configfile))
 
 
+def point(request: Path, name: str, cores: int, result: Path) -> None:
+    """Settle one point of `flow --profile`, as a job of the cluster."""
+    from ..api.points.cluster import run_job
+
+    try:
+        run_job(request, name, cores, result)
+    except KeyboardInterrupt as stop:
+        say(str(stop))
+        raise typer.Exit(getattr(stop, "exit_code", 130)) from None
+
+
 def step() -> None:
     """Run one step of the workflow, on the JSON that the plan gives it on standard input."""
     from ..study.steps.data import Study

@@ -20,6 +20,7 @@ class Option:
         sweep: Whether the settings may list several values, each for a state of its own.
         positive: Whether the settings refuse zero and less.
         minimum: The least number that its flag takes.
+        is_drive: Whether it is of a drive other than steady shear, which `startup` cannot take.
         is_argument: Whether the command line takes it without a flag.
         panel: The heading under which a command's help lists it.
     """
@@ -33,6 +34,7 @@ class Option:
     sweep: bool = False
     positive: bool = False
     minimum: float | None = None
+    is_drive: bool = False
     is_argument: bool = False
     panel: str = ""
 

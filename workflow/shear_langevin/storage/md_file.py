@@ -14,6 +14,7 @@ import numpy as np
 
 from analysis.checks.findings import to_json
 from md_engine import Parameters, State
+from md_engine.simulation import verify
 from md_engine.state import species_of
 
 from ..options.declaration import Group
@@ -85,11 +86,14 @@ def _start_digest(start: State | None) -> str:
     return hashlib.sha256(b"".join(np.asarray(x, float).tobytes() for x in parts)).hexdigest()[:12]
 
 
+def digest_of(settings: dict[str, Any]) -> str:
+    key = abridged(settings["kind"], settings)
+    return hashlib.sha256(json.dumps(key, sort_keys=True, default=str).encode()).hexdigest()[:8]
+
+
 def blown_up_name(stem: str, settings: dict[str, Any]) -> str:
     """For what is kept of a failed run. No run with other settings can write over it."""
-    key = abridged(settings["kind"], settings)
-    digest = hashlib.sha256(json.dumps(key, sort_keys=True, default=str).encode())
-    return f"{stem}.blown-up-{digest.hexdigest()[:8]}.h5"
+    return f"{stem}.blown-up-{digest_of(settings)}.h5"
 
 
 def write_result(path: Path, run: Run, checkpoint: Checkpoint, state: State, **facts: str) -> None:
@@ -183,3 +187,16 @@ def read_result(path: Path, checkpoint: Checkpoint, *, refill: bool) -> tuple[St
         if refill:
             checkpoint.order_peak = stored_peak(file, parameters)
         return last_state(file), parameters["machine"]
+
+
+def damage_in(path: Path, run: Run) -> str:
+    """What is wrong with a result of this run, in words that follow its name; else empty."""
+    try:
+        state, _ = read_result(path, Checkpoint(path, run.identity, run.potential), refill=False)
+        if state:
+            verify(run.parameters, state)
+    except (OSError, KeyError, RuntimeError, ValueError, TypeError) as error:
+        if getattr(error, "errno", None):  # the system's failure, and not the file's
+            raise
+        return f"is damaged ({error})"
+    return ""

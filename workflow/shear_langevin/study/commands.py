@@ -5,35 +5,15 @@ import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from ..api.submitting.arguments import located
+from ..api.submitting.supervision import WorkflowError, run_snakemake
+from ..storage.bundle import ROOT, local_or_bundled
 from ..storage.files import write_text
-from .running.supervision import WorkflowError, run_snakemake
-from .settings.bundle import ROOT, local_or_bundled
 
 __all__ = ["WorkflowError", "estimate", "init", "reproduce"]
 
-_SETTINGS_OPTIONS = ("--configfile", "--configfiles")
-_PROFILE_OPTIONS = ("--profile", "--workflow-profile")
-
 _say = logging.getLogger(__name__).info
 PathLike = str | os.PathLike[str]
-
-
-def _located(given: Sequence[str]) -> list[str]:
-    """With each settings file and profile found here, or else among the shipped ones."""
-    from .settings.files import settings_file
-
-    arguments, option = [], ""
-    for argument in given:
-        name, equals, value = argument.partition("=")
-        if argument.startswith("-"):
-            option = name
-        elif option in _SETTINGS_OPTIONS + _PROFILE_OPTIONS:
-            name, equals, value = "", "", argument
-        if value and option in _SETTINGS_OPTIONS + _PROFILE_OPTIONS:
-            value = (settings_file if option in _SETTINGS_OPTIONS else local_or_bundled)(value)
-            option = option if option in _SETTINGS_OPTIONS and not equals else ""
-        arguments.append(name + equals + value)
-    return arguments
 
 
 def _names(configfile: PathLike | Sequence[PathLike] | None) -> list[str]:
@@ -55,8 +35,11 @@ def reproduce(
         configfile: Settings files, on top of config.yaml.
         progress: Called with the estimated seconds of work done, and their total.
     """
+    from .settings.files import settings_file
+
     words = [str(argument) for argument in arguments]
-    words = _located(words + (["--configfile", *_names(configfile)] if configfile else []))
+    words += ["--configfile", *_names(configfile)] if configfile else []
+    words = located(words, settings_file)
     folder = run_snakemake(["--snakefile", str(ROOT / "Snakefile"), *words], progress)
     return folder and folder / "results/report.html"
 

@@ -1,8 +1,9 @@
 """`flow`."""
 
+import logging
 import math
 import time
-from dataclasses import replace
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,26 +11,32 @@ import numpy as np
 
 from analysis.checks.findings import warn
 from analysis.checks.thresholds import LARGEST_ERROR
+from analysis.series import FEWEST_SAMPLES
 from md_engine.parameters import Thermostat
 from md_engine.potentials import Shift
 
-from ...options.declaration import whole
-from ...options.simulating import FlowChoices, FluidOptions, MDOptions, SavingOptions
+from ...options.declaration import listed, whole
+from ...options.simulating import FlowChoices, FluidOptions
 from ...storage.files import exclusive, write_text
-from ...storage.fluid import FLUID
-from ...storage.md_file import Run
+from ...storage.md_file import MAX_STEPS
 from ..inputs import PathLike
+from ..points.budget import Budget
+from ..points.cluster import Submission
+from ..points.drives import DRIVE_OPTIONS, drive_of
+from ..points.point import Fluid, Goal, Point
+from ..points.released import NAMES
+from ..points.settling import settle
+from ..points.store import Store
 from ..result import plot_path
 from ..running.driver import Progress, destination, quietly, usable_cores
 from ..running.start import set_up
 from ..simulation import Simulation
-from .folder import PRODUCTS, Folder
-from .result import FlowCurve
-from .rounds import Rounds
-from .runs import Runner
+from .result import FlowCurve, FlowPoint
 from .settings import common_choices, settings_text
 
-_MOST_RATES = 50  # each of their runs holds two locks open
+_say = logging.getLogger(__name__).info
+_PRODUCTS = ("flow.csv", "flow.png", "settings.yaml")
+_MOST_RATES = 50
 _SMALLEST_ERROR = 1e-4
 
 
@@ -55,6 +62,8 @@ def flow(
     tensor: bool | None = None,
     seed: float = 1,
     cores: float | None = None,
+    profile: PathLike | None = None,
+    snakemake: Sequence[str] = (),
     checkpoint_seconds: float = 10.0,
     force: bool = False,
     plot: PathLike | None = None,
@@ -76,6 +85,9 @@ def flow(
         steps: The length of each replica, whatever error that gives. By default, what it takes.
         seed: From which the seeds of all runs follow.
         cores: How many to use; by default all. The result does not depend on it.
+        profile: Run each rate as a job of a cluster, through this Snakemake profile, such as
+            "slurm". `cores` and `minutes` are then those of each job; the default is one core.
+        snakemake: Any of Snakemake's own arguments, word by word, to go with `profile`.
         checkpoint_seconds, progress: As for `md`.
         force: Set aside the folder's runs of another fluid.
         plot: A .png, .pdf or .svg file for the plot, besides the folder's flow.png.
@@ -83,49 +95,69 @@ def flow(
             result is kept.
     """
     began, arguments = time.monotonic(), dict(locals())
-    picture, listed, seed = plot_path(plot), _listed_rates(rates), whole("seed", seed)
+    picture, seed = plot_path(plot), whole("seed", seed)
+    drives = [drive_of(arguments | {"shear_rate": x}) for x in _listed_rates(rates)]
     choices = FlowChoices.among(arguments).values()
-    given = {name: x for name, x in choices.items() if x is not None}
-    workers = usable_cores() if cores is None else whole("cores", cores)
-    _check(error, minutes, workers, thermostat, given)
-    options = FluidOptions.among({k: x for k, x in arguments.items() if k not in choices})
-    earlier = sorted(Path(output).glob("rate*/replica0.h5")) if output else []
-    fluid, start = set_up(options, seed, earlier[0] if earlier else None)
-    if "dt" in given:  # refused now, and not after the pilot
-        fastest, damping = max(listed, key=abs), given.get("thermostat_time", 2 * given["dt"])
-        replace(fluid, shear_rate=fastest, dt=given["dt"], thermostat_time=damping)
-    runner = Runner(
-        fluid,
-        start,
-        seed,
-        cores=workers,
-        deadline=began + 60 * (minutes or math.inf),
-        saving=SavingOptions(checkpoint_seconds=checkpoint_seconds),
-        progress=progress,
-    )
-    identity = Run(steps=MDOptions.sample_every, seed=seed, parameters=fluid, start=start).identity
-    shared = {name: identity[name] for name in (*FLUID, "start", "seed")}
-    with destination(output) as path:
-        folder = Folder(path)
-        with exclusive(folder.record):
-            folder.claim(shared, fluid.potential.title, force)
-            points = Rounds(runner, folder, float(error), given).complete(listed)
-            if output is None:
-                points = [replace(x, files=[]) for x in points]
-            curve = FlowCurve(
-                points, error, common_choices(points), None if output is None else path
+    goal = Goal(float(error), {name: x for name, x in choices.items() if x is not None})
+    workers = whole("cores", (1 if profile else usable_cores()) if cores is None else cores)
+    words = [str(word) for word in listed(snakemake)]
+    _check(error, minutes, workers, thermostat, goal.given)
+    _check_cluster(profile, words, output)
+    of_fluid = {k: x for k, x in arguments.items() if k not in {*choices, *DRIVE_OPTIONS}}
+    earlier = sorted(Path(output).glob(f"{NAMES}/replica0.h5")) if output else []
+    parameters, start = set_up(FluidOptions.among(of_fluid), seed, next(iter(earlier), None))
+    fluid = Fluid(parameters, start, seed)
+    points = [Point(fluid, drive) for drive in drives]
+    if dt:  # refused now, and not after the pilot
+        for point in points:
+            point.parameters(dt=dt, thermostat_time=thermostat_time or 2 * dt)
+    seconds = 60 * (minutes or math.inf)
+    with destination(output) as path, exclusive((store := Store(path)).record):
+        store.claim(fluid, _PRODUCTS, force)
+        if any(path.glob(f"{NAMES}/plan.json")):
+            _say(f"resuming from the runs in {path}")
+        elif not profile:
+            _say("pilot runs, from which the settings are chosen")
+        if profile:
+            jobs = Submission(points, goal, store, workers, seconds, checkpoint_seconds)
+            found, has_run = jobs.settle(["--profile", str(profile), *words], progress)
+        else:
+            budget = Budget(workers, began + seconds, checkpoint_seconds)
+            found, has_run = settle(points, goal, store, budget, progress), True
+        rows = [
+            FlowPoint(
+                point.drive.options["shear_rate"],
+                *(x.estimates, x.findings, x.chosen, x.reasons),
+                files=list(x.files) if output else [],
             )
-            if output is not None:
-                table, figure, settings = (path / name for name in PRODUCTS)
-                write_text(table, curve.to_frame().to_csv(index=False, float_format="%.10g"))
-                curve.plot(figure)
-                if any(x.shear_rate and x.files for x in points):  # the workflow needs a shear
-                    write_text(settings, settings_text(fluid, options, seed, points))
-    # `load` has warned of what the run files state, and the result shows the doubts.
-    warn(x for x in curve.findings if x.name == "short_of_error" or not x.is_doubt)
+            for point, x in zip(points, found, strict=True)
+        ]
+        curve = FlowCurve(rows, error, common_choices(rows), None if output is None else path)
+        if output is not None and has_run:
+            table, figure, settings = (path / name for name in _PRODUCTS)
+            write_text(table, curve.to_frame().to_csv(index=False, float_format="%.10g"))
+            curve.plot(figure)
+            if any(x.shear_rate and x.files for x in rows):  # the workflow needs a shear
+                options = FluidOptions.among(
+                    {k: x for k, x in arguments.items() if k not in choices}
+                )
+                write_text(settings, settings_text(parameters, options, seed, rows))
+            else:
+                settings.unlink(missing_ok=True)
+    warn(curve.findings)
     if picture:
         curve.plot(picture)
     return curve
+
+
+def _check_cluster(profile: PathLike | None, words: list[str], output: PathLike | None) -> None:
+    if words and not profile:
+        raise ValueError(
+            f"{words[0]!r} belongs to no option. Write lists with commas and no spaces; "
+            "Snakemake's own arguments need --profile"
+        )
+    if profile and output is None:
+        raise ValueError("--profile needs an output folder that the cluster's nodes share")
 
 
 def _listed_rates(rates: Any) -> list[float]:
@@ -162,3 +194,8 @@ def _check(
     for name in ("dt", "thermostat_time", "sample_every", "steps"):
         if not 0 < given.get(name, 1) < math.inf:
             raise ValueError(f"{FlowChoices.options()[name].flag} must be positive and finite")
+    fewest = given.get("sample_every", FEWEST_SAMPLES)
+    if not fewest <= given.get("steps", fewest) <= MAX_STEPS:
+        raise ValueError(
+            f"--steps must lie between {fewest} and {MAX_STEPS:.0e}, not {given['steps']}"
+        )

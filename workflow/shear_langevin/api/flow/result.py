@@ -1,20 +1,26 @@
 """What `flow` returns."""
 
 import html
-import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from analysis import Estimate
-from analysis.checks.findings import Findings, with_status
+from analysis.checks.findings import Findings, texts
 from analysis.core.estimate import stack
 from analysis.driven.carreau import fit_carreau
 
-from ...storage.files import to_json
+from ..points.point import QUANTITIES
 from ..result import Result
+from ..rows import cells, verdict_cells
 
-QUANTITIES = ("viscosity", "N1", "N2", "pressure")
+
+def _remarks(findings: Findings) -> list[str]:
+    return texts(x for x in findings if not x.is_doubt)
+
+
+def _remark_rows(findings: Findings) -> dict[str, object]:
+    return {f"remark {k}": text for k, text in enumerate(_remarks(findings), start=1)}
 
 
 @dataclass(frozen=True, repr=False)
@@ -37,7 +43,7 @@ class FlowPoint(Result):
 
     def _rows(self) -> dict[str, object]:
         measured = {"shear_rate": self.shear_rate} | super()._rows()
-        return measured | self._verdict_rows() | self._doubt_rows()
+        return measured | self._verdict_rows() | self._doubt_rows() | _remark_rows(self.findings)
 
     def _content(self) -> dict[str, Any]:
         origin = {"chosen": self.chosen, "reasons": self.reasons, "files": [*map(str, self.files)]}
@@ -86,13 +92,13 @@ class FlowCurve(Result):
 
     def _rows(self) -> dict[str, object]:
         shown = [name for name in QUANTITIES if any(x.estimates[name] for x in self.rates)]
-        cells = [[*shown, "trusted"]]
-        cells += [
+        table = [[*shown, "trusted"]]
+        table += [
             [*(str(x.estimates[name] or "none") for name in shown), "yes" if x.trusted else "no"]
             for x in self.rates
         ]
-        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)
         names = ["shear rate", *(f"{x.shear_rate:.12g}" for x in self.rates)]
         rows: dict[str, object] = dict(zip(names, lines, strict=True))
         if self.green_kubo:
@@ -100,7 +106,7 @@ class FlowCurve(Result):
         rows["Carreau fit"] = self.carreau or f"none: {self.why_no_carreau}"
         if self.folder:
             rows["folder"] = self.folder
-        return rows | self._verdict_rows() | self._doubt_rows()
+        return rows | self._verdict_rows() | self._doubt_rows() | _remark_rows(self.findings)
 
     def _repr_html_(self) -> str:
         return f"<pre class='tex2jax_ignore'>{html.escape(repr(self))}</pre>"
@@ -124,10 +130,15 @@ class FlowCurve(Result):
         rows = []
         for point in self.rates:
             row: dict[str, Any] = {"shear_rate": point.shear_rate}
-            for name, x in json.loads(to_json(point.estimates)).items():
-                row |= {name: x and x["value"], f"{name}_error": x and x["error"]}
-            row |= {"trusted": point.trusted, "failed": with_status(point.checks, "failed")}
-            rows.append(row | {"not_checked": with_status(point.checks, "not checked")})
+            for name, x in point.estimates.items():
+                # A mean of very few records has no error.
+                row |= cells(name, x) | ({} if x and x.replicates else {f"{name}_error": None})
+            verdict = verdict_cells(point.findings)
+            words = {
+                "doubts": verdict.pop("doubts"),
+                "remarks": "; ".join(_remarks(point.findings)),
+            }
+            rows.append(row | verdict | words)
         numbers = {name + suffix: float for name in QUANTITIES for suffix in ("", "_error")}
         return pd.DataFrame(rows).astype(numbers)
 

@@ -10,6 +10,7 @@ from analysis.green_kubo.components import OFF_DIAGONAL, usable_components
 from md_engine import Parameters
 from md_engine.potentials import WCA
 
+from ...options.identity import newer_fluid_options
 from ...options.simulating import FluidOptions
 from .result import FlowPoint
 
@@ -54,7 +55,12 @@ def settings_text(
     md |= {"table_replicas": md["replicas"], "steps_by_rate": steps}
     md |= {"thermostat": fluid.thermostat, "tensor_at_rest": md.pop("tensor") or 0 not in steps}
     state = {name: getattr(fluid, name) for name in ("particles", "density", "temperature")}
-    state |= {"dimensions": fluid.dimensions} | _potential(fluid, options, points)
+    for name in newer_fluid_options():
+        if section := options.options()[name].section:
+            (md if section == "md" else state)[name] = getattr(options, name) or getattr(
+                fluid, name
+            )
+    state |= _potential(fluid, options, points)
     content = {"seed": seed, "fluid": state, "shear_rates": sorted({0.0, *steps}), "md": md}
     notes = ["The choices of `flow`, for `shear-langevin reproduce --configfile`."]
     if 0 not in steps:

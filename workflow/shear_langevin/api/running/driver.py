@@ -69,10 +69,10 @@ class Job(ABC):
 class StoppedError(KeyboardInterrupt):
     """A signal ended a run, after its state was saved. Like Ctrl-C, it ends a loop of runs."""
 
-    def __init__(self, number: int, job: Job) -> None:
+    def __init__(self, number: int, saved_in: Path, position: str = "") -> None:
         super().__init__(
-            f"stopped by {signal.Signals(number).name} at {job.position()}; the state is saved "
-            f"in {job.checkpoint_path}, and the same command resumes it"
+            f"stopped by {signal.Signals(number).name}{position and ' at '}{position}; the state "
+            f"is saved in {saved_in}, and the same command resumes it"
         )
         self.exit_code = 128 + number
 
@@ -95,7 +95,8 @@ def drive(jobs: Sequence[Job], saving: SavingOptions, progress: Progress, cores:
             if signals:
                 for job in unfinished:
                     job.save()
-                raise StoppedError(signals[0], unfinished[0])
+                first = unfinished[0]
+                raise StoppedError(signals[0], first.checkpoint_path, first.position())
         errors = []
         for job in unfinished:
             if job.blow_ups:

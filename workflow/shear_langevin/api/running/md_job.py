@@ -34,7 +34,7 @@ class MDJob(Job):
     That file replaces the checkpoint: the same run goes on from it, and any other ignores it.
     """
 
-    tells_resumption = True
+    is_quiet = False
 
     def __init__(self, run: Run, output: Path, folder: Path | None = None) -> None:
         path = folder or output.with_name(output.name + ".checkpoint")
@@ -63,7 +63,7 @@ class MDJob(Job):
             _say(f"{self.output} is already complete")
             return False
 
-        strides = round_strides(run.identity | {"steps": run.steps})
+        strides = () if self.is_quiet else round_strides(run.identity | {"steps": run.steps})
         warn(x.after(f"the run at γ = {run.parameters.shear_rate:g}") for x in strides)
         recorded = max(0, state.step) if state else 0
         self._require_space(recorded)
@@ -76,7 +76,7 @@ class MDJob(Job):
             self._has_longer_checkpoint = False
         if state:
             self.state = state
-            if self.tells_resumption:
+            if not self.is_quiet:
                 _say(f"resuming from {self.position()}")
         else:
             checkpoint.clear()

@@ -128,11 +128,14 @@ class Replicas:
         return Series(replicas, dt, name=self.name, components=len(runs[0]), quiet=True)
 
 
-def load(paths: Sequence[Source], choice: ReadingOptions, *, name: str | None = None) -> Replicas:
+def load(
+    paths: Sequence[Source], choice: ReadingOptions, *, name: str | None = None, quiet: bool = False
+) -> Replicas:
     if not paths:
         raise ValueError("no files were given")
     readings = [read_file(path, choice, len(paths)) for path in paths]
-    warn(finding for reading in readings for finding in reading.findings)
+    if not quiet:
+        warn(finding for reading in readings for finding in reading.findings)
 
     run: dict[str, Any] = {}
     facts: dict[str, Fact] = {}

@@ -1,25 +1,14 @@
 """What the Snakefile and its rules ask of the plan."""
 
-import shlex
-import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ...options.jobs import JOB_VARIABLE
 from .costs import Costs
 from .graph import all_files, all_jobs
 from .jobs import Step
 from .plan import Plan
 from .tidy import tidy
-
-# Lets rules call `shear-langevin` without an activated environment. -P keeps the user's own
-# analysis.py, say, from shadowing ours. Snakemake formats the prefix, so braces are doubled.
-_PYTHON = shlex.quote(sys.executable).replace("{", "{{").replace("}", "}}")
-SHELL_PREFIX = (
-    f"set -euo pipefail; export {JOB_VARIABLE}=1; "
-    f'shear-langevin() ( exec {_PYTHON} -P -m shear_langevin "$@" ); '
-)
 
 
 class Rules:

@@ -14,9 +14,9 @@ from analysis.checks.thresholds import SIGNIFICANT
 from analysis.core.estimate import format_measurement
 
 from ... import __version__
+from ...storage.bundle import ROOT
 from ...storage.files import write_text
 from ..planning.figures import FIGURES
-from ..settings.bundle import ROOT
 from ..steps.data import SOURCES, Study
 from ..steps.table1 import grid
 

@@ -10,9 +10,9 @@ from typing import Any
 import yaml
 
 from ...storage import strict_yaml
+from ...storage.bundle import local_or_bundled
 from ...storage.decoding import read_text
 from ...storage.files import write_text
-from .bundle import local_or_bundled
 from .schema import Settings, validate
 
 _LARGEST_FILE = 2**20

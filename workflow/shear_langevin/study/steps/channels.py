@@ -8,8 +8,9 @@ from analysis.langevin.response_fit import largest_size
 
 from ...api.channels import ChannelsFit
 from ...api.ld import ld
+from ...api.rows import cells
 from ...figures.models import channels
-from .data import SOURCES, Study, cells
+from .data import SOURCES, Study
 from .observed import observe
 
 

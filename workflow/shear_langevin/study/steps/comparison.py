@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from .data import SOURCES, Study, cells
+from ...api.rows import cells
+from .data import SOURCES, Study
 from .observed import smoothness
 from .reduce import read_planned
 

@@ -5,8 +5,6 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from analysis.checks.findings import Findings, checklist, doubt_texts, is_trusted, with_status
-
 from ...figures import PAGE
 from ...storage.files import write_text
 from ..planning.figures import figure_files
@@ -15,7 +13,7 @@ from ..planning.names import rate_name
 if TYPE_CHECKING:
     import pandas as pd
 
-    from analysis import BlockSums, Estimate
+    from analysis import BlockSums
 
 # The label of each model in tables and figures.
 SOURCES = {"exponential": "LD(ex)", "shot": "LD(sh)", "extended": "LD(new)"}
@@ -77,22 +75,3 @@ class Study:
         import pandas as pd
 
         return pd.read_csv(self.folder / name)
-
-
-def cells(name: str, estimate: "Estimate | None", factor: float = 1.0) -> dict[str, Any]:
-    """A column and its error's column, both empty where there is no estimate."""
-    error = "error" if name == "value" else f"{name}_error"
-    if estimate is None:
-        return {name: None, error: None}
-    return {name: estimate.value * factor, error: estimate.error * factor}
-
-
-def verdict_cells(findings: Findings) -> dict[str, Any]:
-    """The columns that say whether a viscosity is trusted."""
-    checks = checklist(findings)
-    return {
-        "trusted": is_trusted(findings),
-        "doubts": "; ".join(doubt_texts(findings)),
-        "failed": with_status(checks, "failed"),
-        "not_checked": with_status(checks, "not checked"),
-    }

@@ -15,8 +15,9 @@ from analysis.checks.findings import (
 from analysis.checks.verdicts import K_FORMS, CurveFit, fit_k_form
 from analysis.core.estimate import stack
 
+from ...api.rows import cells, verdict_cells
 from ...storage.files import to_json, write_text
-from .data import Study, cells, verdict_cells
+from .data import Study
 
 _K_COLUMNS = "form first first_error second second_error chi_squared freedom p_value"
 

@@ -5,6 +5,7 @@ import math
 from analysis.green_kubo.components import usable_components
 
 from ...storage.md_file import Run
+from .drives import drive_of
 from .pilot import two_digits
 from .trial import THERMOSTAT_STEPS, WOBBLE, longest_step
 
@@ -27,7 +28,7 @@ def faster_choices(run: Run, wobble: float | None) -> str:
         if (stride := max(1, round(run.sample_every * fluid.dt / dt))) < run.sample_every:
             advice.append(f"--sample-every {stride}")
     components = usable_components(fluid.particles, fluid.dimensions)
-    if not fluid.shear_rate and not run.tensor and components > 1:
+    if drive_of(vars(fluid)).is_at_rest and not run.tensor and components > 1:
         gain *= components
         advice.append("--tensor")
     if gain < _WORTH_SAYING:

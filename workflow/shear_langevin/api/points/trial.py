@@ -5,6 +5,7 @@ The step is set by the collisions, so a count of steps means the same for any fl
 
 import logging
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,12 +16,13 @@ from analysis.core.correlation import lagged_products, memory_length
 from analysis.core.estimate import Floats
 from analysis.green_kubo.mobility import Mobility
 from analysis.green_kubo.window import Decay, least_time
-from md_engine import Block, BlowUpError, Parameters, State, advance
+from md_engine import BlowUpError, Parameters, State
 
-from ...readers.series.columns import diagonal_weights
 from ...readers.series.displacements import mobility_of
-from ..running.md_blocks import steps_per_block
+from ...storage.md_file import Run
 from ..running.md_checks import order_peak
+from .drives import Drive, drive_of
+from .jobs import Stretch
 
 WOBBLE = 0.01  # a fifth of what the check allows, and short enough for 1% at rest
 THERMOSTAT_STEPS = 15  # in τ_T. It then rings about as fast as particles collide, which damps it
@@ -28,10 +30,13 @@ SAMPLE_STEPS, THERMO_STEPS = 3, 47
 # In the time that the lightest particle takes to fly one diameter.
 _FIRST_STEP, _LONGEST_STEP = 0.003, 0.05
 _MOST_STRAIN = 0.025  # in one step
+_STRAINS_IN_FLIGHT = 1e-15, 1e6  # beyond these, rounding hides the shear or the thermal motion
 _SEARCH_STEPS, _SEARCHES, _ATTEMPTS = 1500, 6, 12
-_FEWEST_STEPS, _MOST_STEPS = 16_000, 1_024_000
+FEWEST_STEPS, _MOST_STEPS = 16_000, 1_024_000
 _SLOW_TIMES = 80  # that a trial must span, after its first quarter
 _HINTED_TAIL = 1.5  # the most that `slow_time` may exceed what stands out from the noise
+
+Simulate = Callable[[Run], Stretch]
 
 
 @dataclass(frozen=True)
@@ -69,14 +74,33 @@ def flight_time(fluid: Parameters) -> float:
     return fluid.length_scale * math.sqrt(min(fluid.potential.masses) / fluid.temperature)
 
 
+def require_measurable(fluid: Parameters, drive: Drive) -> None:
+    least, most = (strain / flight_time(fluid) for strain in _STRAINS_IN_FLIGHT)
+    if not drive.is_at_rest and drive.peak_rate < least:
+        raise ValueError(
+            f"the shear is lost in rounding, as any below {least:.1g} is; the rate 0 gives the "
+            "same viscosity"
+        )
+    if drive.peak_rate > most:
+        raise ValueError(
+            f"the shear is too fast to simulate, as any above {most:.1g} is; give rates in "
+            "reduced units"
+        )
+
+
 def longest_step(fluid: Parameters) -> float:
     """Particles must not jump through each other, however soft they are, nor the shear jump far."""
-    longest = _LONGEST_STEP * flight_time(fluid)
-    return min(longest, _MOST_STRAIN / abs(fluid.shear_rate)) if fluid.shear_rate else longest
+    longest, rate = _LONGEST_STEP * flight_time(fluid), drive_of(vars(fluid)).peak_rate
+    return longest if rate * longest <= _MOST_STRAIN else _MOST_STRAIN / rate
 
 
 def run_trial(
-    fluid: Parameters, start: State, dt: float | None, damping: float | None, duration: float = 0.0
+    simulate: Simulate,
+    fluid: Parameters,
+    start: State,
+    dt: float | None,
+    damping: float | None,
+    duration: float = 0.0,
 ) -> Trial:
     """With the step `dt` and the thermostat's time `damping`, or else with ones that suit.
 
@@ -91,10 +115,10 @@ def run_trial(
         dt = min(dt, ceiling)
         try:
             if not is_known:
-                dt, is_known = _search_step(fluid, start, dt, ceiling), True
+                dt, is_known = _search_step(simulate, fluid, start, dt, ceiling), True
             time = damping or THERMOSTAT_STEPS * dt
             parameters = replace(fluid, dt=dt, thermostat=thermostat, thermostat_time=time)
-            trial = _follow(parameters, start, round(4 / 3 * duration / dt))
+            trial = _follow(simulate, parameters, start, round(4 / 3 * duration / dt))
         except BlowUpError as error:
             if attempt == _ATTEMPTS:
                 raise ValueError(
@@ -109,63 +133,57 @@ def run_trial(
     return trial
 
 
-def _search_step(fluid: Parameters, state: State, dt: float, ceiling: float) -> float:
+def _search_step(
+    simulate: Simulate, fluid: Parameters, state: State, dt: float, ceiling: float
+) -> float:
     """Roughly, the step that gives the `WOBBLE`, which grows as its square."""
     for _ in range(_SEARCHES):
         held = replace(fluid, dt=dt, thermostat="isokinetic")
-        block = _advance(held, state, _SEARCH_STEPS)
-        state, kept = block.state, slice(len(block.thermo.conserved) // 3, None)
-        wobble = energy_wobble(
-            [block.thermo.conserved[kept]], [block.thermo.potential_energy[kept]]
-        )
+        stretch = simulate(_run(held, state, _SEARCH_STEPS))
+        state, kept = stretch.state, slice(len(stretch.conserved) // 3, None)
+        wobble = energy_wobble([stretch.conserved[kept]], [stretch.potential_energy[kept]])
         earlier, dt = dt, min(dt * math.sqrt(WOBBLE / (wobble or WOBBLE)), 2 * dt, ceiling)
         if 0.8 < dt / earlier < 1.25:
             break
     return dt
 
 
-def _advance(parameters: Parameters, state: State, steps: int) -> Block:
-    strides = {"sample_every": SAMPLE_STEPS, "thermo_every": THERMO_STEPS}
-    return advance(parameters, state, steps, **strides, tensor=not parameters.shear_rate)
+def _run(parameters: Parameters, start: State, steps: int) -> Run:
+    return Run(
+        parameters=parameters,
+        start=start,
+        steps=steps,
+        equilibration_steps=0,
+        sample_every=SAMPLE_STEPS,
+        thermo_every=THERMO_STEPS,
+        tensor=drive_of(vars(parameters)).is_at_rest,
+    )
 
 
-def _follow(parameters: Parameters, state: State, steps: int) -> Trial:
+def _follow(simulate: Simulate, parameters: Parameters, state: State, steps: int) -> Trial:
     """Double the run until it is steady and spans many of its slowest times."""
-    state, steps = replace(state, step=0), min(max(steps, _FEWEST_STEPS), _MOST_STEPS)
+    drive, done = drive_of(vars(parameters)), 0
+    steps = min(max(steps, FEWEST_STEPS), _MOST_STEPS)
     stresses, energies = [], []
     while True:
+        stretch = simulate(_run(parameters, state, max(steps - done, THERMO_STEPS)))
+        state, mobility = stretch.state, None
+        stresses.append(stretch.stresses)
+        energies.append([stretch.conserved, stretch.potential_energy])
         # Only the newest stretch gives the diffusion, since a cold liquid slows as it ages.
-        state, began = replace(state, images=None), state.step
-        while state.step < steps:
-            block = _advance(
-                parameters, state, min(steps_per_block(parameters), steps - state.step)
-            )
-            state = block.state
-            stresses.append(_shear_components(block, parameters.dimensions))
-            energies.append([block.thermo.conserved, block.thermo.potential_energy])
-        time, mobility = (steps - began) * parameters.dt, None
-        if not parameters.shear_rate:
+        if drive.is_at_rest:
             fluid = parameters.box, parameters.potential, parameters.temperature
-            mobility = mobility_of(state, time, *fluid)
+            mobility = mobility_of(state, state.step * parameters.dt, *fluid)
         trial = _summarise(parameters, np.hstack(stresses), np.hstack(energies), steps, mobility)
         # A crystal's stress would never relax.
         if trial.has_settled or steps >= _MOST_STEPS or order_peak(parameters, state):
             return trial
-        steps = min(2 * steps, _MOST_STEPS)
-        if steps >= 8 * _FEWEST_STEPS:
+        done, steps = steps, min(2 * steps, _MOST_STEPS)
+        if steps >= 8 * FEWEST_STEPS:
             logging.getLogger(__name__).info(
-                f"the stress relaxes slowly at γ = {parameters.shear_rate:g}, so the pilot run "
-                f"goes on to {steps:,} steps"
+                f"the stress relaxes slowly at {drive.label}, so the pilot run goes on to "
+                f"{steps:,} steps"
             )
-
-
-def _shear_components(block: Block, dimensions: int) -> Floats:
-    if block.tensor is None:
-        return block.stress[None]
-    tensor = block.tensor[:, :dimensions, :dimensions]
-    rows, columns = np.triu_indices(dimensions, 1)
-    turned = np.array(diagonal_weights(dimensions)) @ np.einsum("tii->it", tensor)
-    return np.vstack([tensor[:, rows, columns].T, turned])
 
 
 def _summarise(
@@ -177,7 +195,7 @@ def _summarise(
 ) -> Trial:
     stresses, (conserved, potential) = (x[:, x.shape[1] // 4 :] for x in (stresses, energies))
     # At rest the mean is known to be zero, so a stress that has yet to relax shows as a tail.
-    mean = float(stresses.mean()) if parameters.shear_rate else 0.0
+    mean = 0.0 if drive_of(vars(parameters)).is_at_rest else float(stresses.mean())
     rows, interval = stresses.shape[1], SAMPLE_STEPS * parameters.dt
     sums, counts = np.sum([lagged_products(x - mean, rows, rows // 2) for x in stresses], axis=0)
     covariance = sums / counts

@@ -1,4 +1,4 @@
-"""Run Snakemake for `reproduce`: follow its progress, and stop it and its jobs when asked."""
+"""Run Snakemake: follow its progress, and stop it and its jobs when asked."""
 
 import json
 import logging
@@ -15,8 +15,8 @@ from typing import IO, Any
 
 import psutil
 
-from ...api.running.signals import deferred_signals
 from ...options.jobs import JOB_VARIABLE
+from ..running.signals import deferred_signals
 
 _WORDY_OPTIONS = {"--verbose", "-p", "--printshellcmds"}
 _SHOWN_LINES = 40

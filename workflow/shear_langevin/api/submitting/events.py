@@ -1,6 +1,6 @@
-"""Snakemake, run with a logger plugin that passes its events on to `reproduce`.
+"""Snakemake, run with a logger plugin that passes its events on to the command that started it.
 
-`python -m shear_langevin.study.running.events PIPE ARGUMENTS…` writes a line of JSON for each
+`python -m shear_langevin.api.submitting.events PIPE ARGUMENTS…` writes a line of JSON for each
 event to the file descriptor PIPE.
 """
 

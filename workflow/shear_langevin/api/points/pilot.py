@@ -1,0 +1,196 @@
+"""The settings of a run, chosen from a pilot run. docs/choosing.md gives the rules."""
+
+import math
+import tempfile
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, ClassVar
+
+from analysis.checks.thresholds import BIAS_SHARE
+from analysis.green_kubo.components import usable_components
+from analysis.series import BLOCK_MEMORIES, ENOUGH_BLOCKS
+from md_engine import Parameters, State, initial_state
+
+from ...storage.run_findings import round_strides
+from .budget import Budget
+from .drives import drive_of
+from .jobs import run_stretch
+from .point import GIVEN
+from .trial import THERMO_STEPS, THERMOSTAT_STEPS, WOBBLE, Simulate, Trial, longest_step, run_trial
+
+_STRAINS = 10  # after so many, even a glass has yielded again and again
+_WEAK_SIGNAL = 0.05  # the mean stress, in standard deviations
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pilot:
+    """The choices for one point. `Pilot(**asdict(pilot))` survives JSON.
+
+    Attributes:
+        chosen: The options of `md` in `CHOICES`. Unless they were given, the steps are those of
+            all replicas together.
+        reasons: A sentence for each of those.
+        viscosity: A rough value, for planning alone.
+        needed_steps: The recorded steps, in all, that should reach the error and pass the checks.
+        fewest_steps: The least that one replica should record.
+        is_weak: Whether the mean stress is so far below its noise that `startup` would do better.
+        longest_dt: The step before it was shortened for a very small error, or given.
+    """
+
+    CHOICES: ClassVar = (
+        *("dt", "thermostat_time", "sample_every", "thermo_every"),
+        *("equilibration_steps", "tensor", "steps"),
+    )
+
+    chosen: dict[str, Any]
+    reasons: dict[str, str]
+    viscosity: float
+    needed_steps: int
+    fewest_steps: int
+    is_weak: bool
+    longest_dt: float
+
+
+def run_pilot(
+    parameters: Parameters,
+    start: State | None,
+    seed: int,
+    error: float,
+    given: Mapping[str, Any],
+    rest: Pilot | None = None,
+    simulate: Simulate | None = None,
+) -> Pilot:
+    """Choose for the drive of `parameters`, whose own dt and thermostat's time are ignored.
+
+    Only the length depends on the relative `error`, and the step at rest if that is below 1%.
+    `given` holds any choices that the user has fixed; None counts as not given. A sheared fluid
+    keeps what it can of the choices at `rest`, which are made first if they are not passed in.
+    """
+    if not simulate:
+        with tempfile.TemporaryDirectory() as folder:
+            simulate = partial(run_stretch, folder=Path(folder), budget=Budget())
+            return run_pilot(parameters, start, seed, error, given, rest, simulate)
+    given = {name: x for name, x in given.items() if x is not None}
+    start, drive = start or initial_state(parameters, seed=seed), drive_of(vars(parameters))
+    if drive.is_at_rest:
+        rest = None
+        trial = run_trial(simulate, parameters, start, None, given.get("thermostat_time"))
+        longest = trial.parameters.dt * min(1.1, math.sqrt(WOBBLE / (trial.wobble or WOBBLE)))
+        longest = two_digits(min(longest, longest_step(parameters)))
+    else:
+        undriven: dict[str, Any] = dict.fromkeys(drive.options, 0.0)
+        at_rest = replace(parameters, **undriven)
+        rest = rest or run_pilot(at_rest, start, seed, error, given, None, simulate)
+        # A short run would mistake slow fluctuations for the mean, unless the shear ends them.
+        duration = min(rest.fewest_steps * rest.chosen["dt"], _STRAINS / drive.peak_rate)
+        trial = run_trial(
+            simulate, parameters, start, rest.longest_dt, rest.chosen["thermostat_time"], duration
+        )
+        longest = trial.parameters.dt
+        if (wobble := trial.wobble or 0) > 2.5 * WOBBLE:
+            longest *= math.sqrt(2 * WOBBLE / wobble)
+        longest = two_digits(longest)
+
+    chosen, reasons = {}, {}
+
+    def choose(name: str, value: Any, reason: str) -> Any:
+        chosen[name] = given.get(name, value)
+        reasons[name] = GIVEN if name in given else reason
+        return chosen[name]
+
+    dt = choose("dt", *_time_step(trial, longest, error, rest))
+    choose("thermostat_time", *_thermostat_time(max(longest, dt), rest))
+    for name, (stride, reason) in _strides(trial, longest, dt, rest).items():
+        while _is_round(parameters.shear_rate, dt, stride):
+            stride += 1
+        choose(name, stride, reason)
+    choose("equilibration_steps", *_equilibration(trial, dt, rest))
+    viscosity, components = drive.rough_viscosity(trial, rest.viscosity if rest else math.inf), 1
+    if drive.is_at_rest:
+        usable = usable_components(parameters.particles, parameters.dimensions)
+        reason = f"At rest each shear component gives the viscosity; this box allows {usable}."
+        components = usable if choose("tensor", True, reason) else 1
+    else:
+        choose("tensor", False, "Under shear only P_yx carries the viscosity.")
+    time, reason = drive.needed_time(trial, viscosity, error, components)
+    # Twice what the errors need, since the whole run may show a longer memory than the pilot.
+    if time < (least := 2 * ENOUGH_BLOCKS * BLOCK_MEMORIES * trial.slow_time):
+        time, reason = least, "A shorter run would hold too few independent blocks for an error."
+    if not trial.has_settled:
+        reason = "This is a guess, since the pilot ended before the fluid had relaxed."
+    needed = int(two_digits(time / dt))
+    choose("steps", needed, reason)
+    stress = viscosity * drive.peak_rate
+    return Pilot(
+        chosen=chosen,
+        reasons=reasons,
+        viscosity=viscosity,
+        needed_steps=needed,
+        fewest_steps=int(two_digits(trial.duration / dt)),
+        is_weak=bool(rest and stress < _WEAK_SIGNAL * math.sqrt(trial.variance)),
+        longest_dt=longest,
+    )
+
+
+def two_digits(value: float) -> float:
+    return float(f"{value:.2g}")
+
+
+def _time_step(trial: Trial, longest: float, error: float, rest: Pilot | None) -> tuple[float, str]:
+    if not trial.wobble:
+        return longest, "This is a guess from the particles' speed, since too few collided."
+    bias = (
+        drive_of(vars(trial.parameters)).bias * trial.wobble * (longest / trial.parameters.dt) ** 2
+    )
+    allowed = BIAS_SHARE * error
+    # The slack is for the rounding of the step, which must not set the run at rest apart.
+    if bias > 1.15 * allowed:
+        reason = f"A longer step would bias the viscosity by more than {100 * allowed:.1g}%."
+        return two_digits(longest * math.sqrt(allowed / bias)), reason
+    if rest and longest < rest.longest_dt:
+        return longest, f"This shear is too fast for the step of {rest.longest_dt:g} at rest."
+    return (
+        longest,
+        f"It follows the collisions, and biases the viscosity by about {100 * bias:.1g}%.",
+    )
+
+
+def _thermostat_time(dt: float, rest: Pilot | None) -> tuple[float, str]:
+    if rest:
+        return rest.chosen["thermostat_time"], rest.reasons["thermostat_time"]
+    reason = "It is about as long as a collision, so that the thermostat's ringing soon dies out."
+    return two_digits(THERMOSTAT_STEPS * dt), reason
+
+
+def _strides(
+    trial: Trial, longest: float, dt: float, rest: Pilot | None
+) -> dict[str, tuple[int, str]]:
+    if rest:
+        return {x: (rest.chosen[x], rest.reasons[x]) for x in ("sample_every", "thermo_every")}
+    # A gas's stress decays slowly but from a cusp, so it must be followed more closely.
+    steps = max(min(trial.steps_until(0.7), 10), trial.steps_until(0.95))
+    samples = max(1, int(two_digits(round(steps * trial.parameters.dt / dt))))
+    records = max(1, int(two_digits(round(THERMO_STEPS * longest / dt))))
+    return {
+        "sample_every": (samples, "The stress keeps most of its correlation over this many steps."),
+        "thermo_every": (records, "Records a few collisions apart cost little and miss little."),
+    }
+
+
+def _is_round(shear_rate: float, dt: float, stride: int) -> bool:
+    strides = {"sample_every": stride, "thermo_every": stride}
+    return bool(round_strides({"shear_rate": shear_rate, "dt": dt, "steps": 1} | strides))
+
+
+def _equilibration(trial: Trial, dt: float, rest: Pilot | None) -> tuple[int, str]:
+    steps = int(two_digits(math.ceil(trial.settling / dt)))
+    if rest and steps <= 1.2 * rest.chosen["equilibration_steps"]:
+        return rest.chosen["equilibration_steps"], rest.reasons["equilibration_steps"]
+    if not trial.has_settled:
+        return steps, "This may be too short, since the pilot ended before the fluid had relaxed."
+    return steps, (
+        f"The pilot was steady after this long, which is {trial.settling / trial.slow_time:.0f} "
+        f"times the stress's relaxation time of {trial.slow_time:.2g}."
+    )

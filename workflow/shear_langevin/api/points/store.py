@@ -1,0 +1,204 @@
+"""The folder of one fluid, with each point's plan and runs. No run is deleted."""
+
+import itertools
+import json
+import re
+import shutil
+import threading
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import TypeAdapter
+
+from analysis.checks.findings import remark, warn
+
+from ...options.identity import completed
+from ...options.jobs import is_workflow_job
+from ...storage import h5md
+from ...storage.files import refuse_to_replace, to_json, write_text
+from ...storage.md_file import MAX_STEPS, damage_in
+from . import released
+from .pilot import Pilot
+from .planning import MOST_REPLICAS
+from .point import Fluid, Goal, Plan, Point
+
+FORMAT_VERSIONS = {"fluid.json": 1, "pilot.json": 1, "plan.json": 2}
+_REPLICA = re.compile(r"replica(\d+)\.h5")
+_ERRORS = (ValueError, KeyError, TypeError, AttributeError, ArithmeticError)
+
+Value = TypeVar("Value")
+
+
+class NewerFormatError(ValueError):
+    """Such a file is not damaged, and must stay where it is."""
+
+
+class Store:
+    def __init__(self, path: Path) -> None:
+        if path.exists() and not path.is_dir():
+            raise ValueError(f"{path} is a file; name a folder for the flow curve")
+        self.path, self.record, self._pilot = path, path / "fluid.json", path / "pilot.json"
+        self._piloting = threading.Lock()
+
+    def claim(self, fluid: Fluid, products: Iterable[str], force: bool) -> None:
+        """`products` names the files that will be written beside the points."""
+        own = [self._pilot, self.path / ".pilot", *(self.path / name for name in products)]
+        present = [x for x in (*own, *self.path.glob(released.NAMES)) if x.exists()]
+        conflict = ""
+        if self.record.exists():
+            try:
+                changed = h5md.differences(completed("md", _read(self.record)), fluid.identity)
+            except NewerFormatError:
+                raise
+            except _ERRORS as error:
+                conflict = f"{self.record} is damaged ({error})"
+            else:
+                conflict = changed and (
+                    f"{self.path} holds the flow curve of another fluid or seed ({changed})"
+                )
+        elif present:
+            conflict = f"{present[0]} exists, and does not belong to a flow curve"
+        if conflict:
+            refuse_to_replace(conflict, force)
+            for path in present:
+                path.rename(self._aside(path.name))
+        _write(self.record, fluid.identity | {"potential_label": fluid.parameters.potential.title})
+
+    def folder(self, point: Point) -> Path:
+        return self.path / point.name
+
+    def file(self, point: Point, replica: int) -> Path:
+        return self.folder(point) / f"replica{replica}.h5"
+
+    def lengths(self, point: Point, replicas: int = MOST_REPLICAS) -> list[int]:
+        """The steps in each replica's finished file."""
+        files = (self.file(point, k) for k in range(replicas))
+        return [int(h5md.stored_parameters(x).get("steps", 0)) for x in files]
+
+    def plan(self, point: Point) -> Plan | None:
+        if not (path := self.folder(point) / "plan.json").exists():
+            return None
+        try:
+            return _plan_in(path, point)
+        except NewerFormatError:
+            raise
+        except _ERRORS as error:
+            self._reject(point, path, f"is damaged ({_in_one_line(error)})")
+            return None
+
+    def keep(self, point: Point, plan: Plan) -> Plan:
+        """Store the plan. Runs of other settings move aside, and older ones that fit return."""
+        point.run(plan, 0)  # a plan that cannot be run is refused before anything is changed
+        folder, earlier = self.folder(point), self.plan(point)
+        is_new = not earlier or earlier.settings != plan.settings
+        if earlier and is_new:
+            folder.rename(self._aside(point.name))
+        if plan != earlier:
+            _write(folder / "plan.json", {"point": point.name} | asdict(plan))
+        if is_new:
+            self._bring_back(point, plan)
+        return plan
+
+    def verify(self, point: Point, plan: Plan) -> None:
+        """Set aside every file that is not whole, or not the run whose name it has."""
+        for path in sorted(self.folder(point).glob("replica*.h5")):
+            if not (number := _REPLICA.fullmatch(path.name)):
+                continue
+            run = point.run(plan, int(number[1]))
+            conflict = h5md.conflict(path, run.identity, MAX_STEPS).removeprefix(f"{path} ")
+            if fault := conflict or damage_in(path, run):
+                self._reject(point, path, fault)
+
+    def pilot(self, point: Point, make: Callable[[Path], Value], *, shared: bool = False) -> Value:
+        """Call `make` with a folder for its stretches, which is kept until it has returned."""
+        # The jobs of a cluster cannot wait for each other, so each makes a shared pilot for itself.
+        folder = (self.path if shared and not is_workflow_job() else self.folder(point)) / ".pilot"
+        found = make(folder)
+        shutil.rmtree(folder, ignore_errors=True)
+        return found
+
+    def rest_pilot(self, point: Point, goal: Goal, make: Callable[[Path], Pilot]) -> Pilot:
+        """Every point's pilot builds on it, so it is made once, and kept for later points."""
+        asked = {"error": goal.error, "given": goal.settings}
+        with self._piloting:
+            try:
+                if (stored := _read(self._pilot))["asked"] == asked:
+                    pilot = TypeAdapter(Pilot).validate_python(stored["pilot"])
+                    _check_choices(pilot.chosen, pilot.reasons)
+                    return pilot
+            except NewerFormatError:
+                raise
+            except (*_ERRORS, FileNotFoundError):
+                pass  # it holds no MD, and follows from the seed
+            pilot = self.pilot(point, make, shared=True)
+            _write(self._pilot, {"asked": asked, "pilot": asdict(pilot)})
+            return pilot
+
+    def _bring_back(self, point: Point, plan: Plan) -> None:
+        for path in sorted(self.path.glob(f"superseded/*-{point.name}/plan.json")):
+            with suppress(*_ERRORS):
+                if _plan_in(path, point).settings != plan.settings:
+                    continue
+                # With --force, the folder may also hold the runs of another fluid.
+                for file in sorted(path.parent.glob("replica*.h5")):
+                    number, place = _REPLICA.fullmatch(file.name), self.folder(point) / file.name
+                    if number and not place.exists():
+                        identity = point.run(plan, int(number[1])).identity
+                        if not h5md.conflict(file, identity, MAX_STEPS):
+                            file.rename(place)
+                if list(path.parent.iterdir()) == [path]:
+                    shutil.rmtree(path.parent)
+
+    def _reject(self, point: Point, path: Path, fault: str) -> None:
+        (aside := self._aside(point.name)).mkdir()
+        path.rename(aside / path.name)
+        warn([remark("set_aside", f"{path} {fault}, so it moves to {aside} and is made anew")])
+
+    def _aside(self, name: str) -> Path:
+        (aside := self.path / "superseded").mkdir(exist_ok=True)
+        places = (aside / f"{k}-{name}" for k in itertools.count(1))
+        return next(place for place in places if not place.exists())
+
+
+def _plan_in(path: Path, point: Point) -> Plan:
+    content = _read(path)
+    if (name := content.pop("point")) != point.name:
+        raise ValueError(f"it is the plan of {name}")
+    plan = TypeAdapter(Plan).validate_python(content)
+    _check_choices(plan.settings | {"steps": plan.steps}, plan.reasons)
+    if plan.chosen["replicas"] not in range(1, MOST_REPLICAS + 1) or "replicas" not in plan.reasons:
+        raise ValueError("its number of replicas is impossible")
+    if not all(0 < x < float("inf") for x in (plan.error, plan.pilot_error, plan.pilot_time)):
+        raise ValueError("its errors or its time are impossible")
+    return plan
+
+
+def _check_choices(chosen: dict[str, Any], reasons: dict[str, str]) -> None:
+    if set(chosen) != set(Pilot.CHOICES) or not set(chosen) <= set(reasons):
+        raise ValueError("it lacks a choice or its reason")
+    if not all(isinstance(x, int | float) and 0 <= x < 2**63 for x in chosen.values()):
+        raise ValueError("a choice is no number")
+    if not all(chosen[name] for name in chosen.keys() - {"tensor", "equilibration_steps"}):
+        raise ValueError("a choice is zero")
+
+
+def _in_one_line(error: Exception) -> str:
+    return " ".join(str(error).split())[:100]
+
+
+def _write(path: Path, content: dict[str, Any]) -> None:
+    write_text(path, to_json({"format_version": FORMAT_VERSIONS[path.name]} | content))
+
+
+def _read(path: Path) -> dict[str, Any]:
+    content = dict(json.loads(path.read_text(encoding="utf-8")))
+    if (version := content.pop("format_version")) > FORMAT_VERSIONS[path.name]:
+        raise NewerFormatError(
+            f"{path} has format version {version}; upgrade shear-langevin to read it"
+        )
+    return (
+        released.plan_of_version_1(content) if (path.name, version) == ("plan.json", 1) else content
+    )

@@ -1,0 +1,1 @@
+"""Run Snakemake, for `reproduce` and for `flow --profile`."""

@@ -1,1 +1,0 @@
-"""Run Snakemake for `reproduce`."""
