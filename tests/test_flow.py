@@ -107,10 +107,12 @@ def test_runs_are_reused_and_depend_on_neither_cores_nor_other_rates(unplotted, 
 def test_time_limit_leaves_runs_and_says_what_more_they_need(unplotted, monkeypatch):
     # A clock that counts blocks of steps, so that the test does not depend on the machine's speed.
     blocks, record = [], md_job.record
-    monkeypatch.setattr(md_job, "record", lambda *x: blocks.append(1) or record(*x))
-    monkeypatch.setattr(time, "monotonic", lambda: 1 + 20.0 * len(blocks))
+    monkeypatch.setattr(md_job, "record", lambda *x: blocks.append(x[0]) or record(*x))
+    monkeypatch.setattr(
+        time, "monotonic", lambda: 1 + 20.0 * sum(x.equilibration_steps > 0 for x in blocks)
+    )
     point = sl.flow(particles=64, rates=0.1, error=0.001, minutes=1, cores=1, output="a")[0.1]
-    assert len(blocks) < 10
+    assert len(blocks) < 15
     assert not point.trusted
     assert point.viscosity.is_resolved
     assert "more steps in all" in point.doubts[-1]
@@ -133,7 +135,7 @@ def test_blow_up_of_one_rate_costs_no_other(monkeypatch, given):
     record, steps = md_job.record, []
 
     def unstable(run, state, checkpoint):
-        if run.parameters.shear_rate == 2:
+        if run.parameters.shear_rate == 2 and run.equilibration_steps:  # and so not the pilot
             steps.append(run.parameters.dt)
             if run.parameters.dt == steps[0]:
                 raise BlowUpError(state.step, run.parameters)

@@ -187,8 +187,8 @@ COMMANDS = [
                     "snakemake",
                     tuple[str, ...],
                     (),
-                    "With --profile, Snakemake's own options are accepted too, such as --jobs 20 "
-                    "or --dry-run.",
+                    "SNAKEMAKE stands for Snakemake's own options, such as --jobs 20 or "
+                    "--dry-run, which may follow --profile.",
                     is_argument=True,
                 ),
             ),

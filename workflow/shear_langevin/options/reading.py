@@ -64,7 +64,8 @@ class UserFacts(Group):
     )
     units: UnitSystem | None = option(
         None,
-        "Name the system of units: lj (reduced), another of LAMMPS's such as real, or gromacs.",
+        "Name the system of units: gromacs, or LAMMPS's lj (reduced), real, metal, si, cgs, "
+        "micro, nano or electron.",
     )
     stress_unit: str | None = option(
         None, "Name the unit of the stress column, such as GPa, eV/A^3 or lj."

@@ -63,7 +63,7 @@ def flow(
     seed: float = 1,
     cores: float | None = None,
     profile: PathLike | None = None,
-    snakemake: Sequence[str] = (),
+    snakemake: Sequence[str] | None = None,
     checkpoint_seconds: float = 10.0,
     force: bool = False,
     plot: PathLike | None = None,
