@@ -2,6 +2,7 @@
 
 import json
 import resource
+import shlex
 import subprocess
 import sys
 import tempfile
@@ -11,8 +12,10 @@ STUDIES = {
     "triple-point": "--potential lj --particles 256 --density 0.8442 --temperature 0.722 "
     "--rates 0,0.2,1 --error 0.03",
     "paper": "--rates 0,0.25,0.5,0.75,1,1.5,2 --error 0.01",
-    "kob-andersen": "--potential kob-andersen --particles 216 --density 1.2 --temperature 0.6 "
-    "--rates 0,0.01,0.1 --error 0.15 --minutes 5",
+    "glass": "--potential '{fractions: [0.5, 0.5], masses: [2, 1], "
+    "sigma: {AA: 1, AB: 0.916666667, BB: 0.833333333}}'"
+    " --particles 256 --density 1.296 --temperature 0.3 "
+    "--rates 0.001,0.003,0.01,0.03,0.1,0.3",
 }
 
 
@@ -23,7 +26,14 @@ def processor_seconds() -> float:
 
 def measure(name: str) -> str:
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-P", "-m", "shear_langevin", "flow", *STUDIES[name].split()]
+        command = [
+            sys.executable,
+            "-P",
+            "-m",
+            "shear_langevin",
+            "flow",
+            *shlex.split(STUDIES[name]),
+        ]
         began, used = time.monotonic(), processor_seconds()
         output = subprocess.check_output([*command, "--json", "-o", folder], text=True)
     lines = [

@@ -1,4 +1,4 @@
-"""The ten checks, and what they find in our own runs."""
+"""The checks, and what they find in our own runs."""
 
 import shutil
 
@@ -151,7 +151,7 @@ def test_viscosity_of_a_small_box_leaves_out_the_diagonal():
         asked.estimates["off_diagonal"].value, abs=unasked.viscosity.error / 2
     )
     assert "diagonal would bias" in repr(unasked)
-    assert "may shift the viscosity by 1.5%" in " ".join(asked.warnings)
+    assert "may shift the viscosity by several percent" in " ".join(asked.warnings)
 
 
 def test_drift_that_replicas_share_is_found_from_their_mean(tmp_path):

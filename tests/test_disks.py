@@ -96,7 +96,7 @@ def test_crystal_of_disks_is_found():
 def test_structure_factor_in_a_plane():
     columns, rows = np.meshgrid(np.arange(13), np.arange(14))
     lattice = np.c_[((columns + rows / 2) / 13).ravel(), (rows / 14).ravel()]
-    assert highest_peak([(lattice, 0.0)], 1.0) == pytest.approx(182)
+    assert highest_peak([(lattice, 0.0)], 1.0) == pytest.approx(182, rel=0.01)
     gas = np.random.default_rng(1).random((4000, 2))
     assert highest_peak([(gas, 0.0)], 1.0) < liquid_limit(4000, 1)
     slab = gas * [1, 0.5]

@@ -11,13 +11,17 @@ import numpy as np
 import pytest
 from scipy import signal
 from synthetic import AT_REST, autoregressive, driven, sample
+from test_comparisons import with_comparisons
 
 import shear_langevin as sl
 from analysis import Series, fit_second_order, spectral_integral
 from analysis.checks import findings
 from analysis.driven.transient import Transient, add_starts
 from ld_engine import Response
-from md_engine import interpolate
+from md_engine import Parameters, interpolate
+from shear_langevin.api.points import store
+from shear_langevin.api.points.drives import Rest
+from shear_langevin.api.points.point import Fluid, Point
 from shear_langevin.api.running import md_job, potential
 from shear_langevin.api.running.md_checks import other_machine
 from shear_langevin.options.reading import ReadingOptions
@@ -36,7 +40,13 @@ X, Y = (autoregressive(10, 40_000, seed) for seed in (1, 2))
 ROW, RAMP = np.arange(len(X)), np.linspace(0, 1, len(X))
 LJ = {"units": "lj", "volume": 1, "temperature": 1}
 SLLOD, DEFORM = "fix 1 all nvt/sllod temp 1 1 1\n", "fix 2 all deform 1 xy erate 1 remap v\n"
-STATED = {"kind": "startup", "particles": 125, "thermostat": "isokinetic"}
+STATED = {
+    "potential": "wca",
+    "temperature": 1,
+    "kind": "startup",
+    "particles": 125,
+    "thermostat": "isokinetic",
+}
 
 
 def names(found):
@@ -149,6 +159,25 @@ def forced(over_other_run):
     if over_other_run:
         shutil.copytree(f"{STORED}.checkpoint", "saved")
     return warned_by(md_job, lambda: simulated(checkpoint="saved", force=True))
+
+
+def of_plan(content):
+    point = Point(Fluid(Parameters(), None, 1), Rest())
+    if content:
+        Path("rate0").mkdir()
+        Path("rate0/plan.json").write_text(content)
+    return warned_by(store, lambda: store.Store(Path()).plan(point))
+
+
+def compared(by_size, by_cutoff, **options):
+    def viscosity(fluid, rate):
+        return by_size ** (fluid.particles > 125) * by_cutoff ** (fluid.potential.reach > 2)
+
+    return with_comparisons(viscosity, [1], **options)[0][0].found.findings
+
+
+def with_formula(**options):
+    return simulated(potential="r**-12", cutoff=1.2, **options)
 
 
 def locked(failure):
@@ -325,6 +354,14 @@ CASES = {
     "few_fit_points": (lambda: second_order(X[::4]), FITTED),
     "single_exponential": (lambda: second_order(X), FITTED),
     "poor_model_fit": (lambda: fitted(SLOW, noise="gaussian"), FITTED),
+    "set_aside": (lambda: of_plan("[]"), lambda: of_plan(None)),
+    "size_dependence": (lambda: compared(1.1, 1), lambda: compared(1.01, 1)),
+    "larger_box": (
+        lambda: compared(1.1, 1, may_move=True),
+        lambda: compared(1.01, 1, may_move=True),
+    ),
+    "cutoff_dependence": (lambda: compared(1, 1.1), lambda: compared(1, 1.01)),
+    "harsh_cutoff": (lambda: with_formula(), lambda: with_formula(shift="plain")),
     "short_of_error": (lambda: flow_point(0.001), lambda: flow_point(0.3)),
     "no_model": (lambda: fitted(AT_REST, or_gaussian=True), FITTED),
 }

@@ -64,7 +64,7 @@ def test_result_pickles_and_agrees_with_its_files(curve):
     content = pickle.loads(pickle.dumps(curve)).to_dict()
     assert content == curve.to_dict()
     assert content["green_kubo"] == content["rates"][0]["viscosity"]
-    assert [len(x["checks"]) for x in content["rates"]] == [10, 10]
+    assert [len(x["checks"]) for x in content["rates"]] == [11, 11]
     table = pd.read_csv(curve.folder / "flow.csv")
     for name in ("viscosity", "N1", "N2", "pressure"):
         np.testing.assert_allclose(table[name], [x[name]["value"] for x in content["rates"]])

@@ -54,7 +54,7 @@ def test_lattice_peak_is_the_number_of_particles_at_any_strain():
     sites = np.indices((5, 5, 5)).reshape(3, -1).T + 0.3
     for strain in (0, 0.4):
         sheared = sites + np.outer(strain * sites[:, 1], [1, 0, 0])
-        assert highest_peak([(sheared, 5 * strain)], 5) == pytest.approx(125)
+        assert highest_peak([(sheared, 5 * strain)], 5) == pytest.approx(125, rel=0.01)
 
 
 def test_jumps_and_drifts_are_found_and_noise_is_not():

@@ -74,7 +74,7 @@ def test_runs_that_were_set_aside_come_back_when_they_fit(first, stored, blocks)
 
 
 def test_choice_that_is_given_as_it_was_chosen_reuses_the_runs(first, stored, blocks):
-    assert sl.flow(**SMALL | {"rates": 1}, dt=first[1].chosen["dt"], output=stored)[1].trusted
+    assert sl.flow(**SMALL | {"rates": 2}, dt=first[2].chosen["dt"], output=stored)[2].trusted
     assert not blocks
     assert outcome(sl.flow(**SMALL, output=stored)) == outcome(first)
 
@@ -127,7 +127,7 @@ def test_foreign_or_damaged_file_is_set_aside_and_made_anew(first, stored, block
 def test_points_that_cannot_be_measured_cost_the_others_nothing(first, stored):
     (plan := stored / "rate2/plan.json").write_text('{"format_version": 99}')
     found = sl.flow(**SMALL | {"rates": [1e-200, 1e-14, 1, 2, 1e10]}, output=stored)
-    assert outcome(found)[2] == outcome(first)[0]
+    assert (found[1].trusted, found[1].viscosity.value) == (True, first[1].viscosity.value)
     said = "lost in rounding", "`startup`", "", "format version 99", "too fast to simulate"
     assert all(words in " ".join(x.doubts) for words, x in zip(said, found.rates, strict=True))
     assert plan.exists()

@@ -1,4 +1,4 @@
-"""The ten checks of every result, and the kinds of finding that belong to each."""
+"""The checks of every result, and the kinds of finding that belong to each."""
 
 # Files store the names of findings, so a name never changes its meaning.
 CHECKS = {
@@ -62,6 +62,8 @@ CHECKS = {
     },
     "box size": {
         "small_box": "The box is only a few particles wide.",
+        "size_dependence": "A larger box gives another viscosity.",
+        "larger_box": "A point of a flow curve comes from a larger box than the others.",
         "two_dimensional": "In two dimensions, a viscosity at rest holds only for its box.",
         "anisotropic": "The diagonal combinations disagree with the off-diagonal components.",
     },
@@ -97,6 +99,10 @@ CHECKS = {
         "single_exponential": "C(t) fixes only a/b², and not a and b separately.",
         "poor_model_fit": "The model misses C(t) grossly.",
         "no_model": "The model that was asked for could not be fitted.",
+    },
+    "cut-off": {
+        "harsh_cutoff": "A formula is still large where it is cut off.",
+        "cutoff_dependence": "A longer cut-off gives another viscosity.",
     },
 }
 NAMES = {name: meaning for kinds in CHECKS.values() for name, meaning in kinds.items()}

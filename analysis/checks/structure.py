@@ -1,43 +1,75 @@
 """The structure factor S(k) = |Σ exp(i k·r)|²/N, which tells one fluid phase from others."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
+from scipy import fft, ndimage
 
 from ..core.estimate import Floats
 
-MOST_PARTICLES = 1000  # of a larger box, a cube that holds about this many is examined
-# In units of 2π density^(1/d). The first peaks of all close-packed lattices lie between.
-_SHELL = (0.7, 1.5)
-_SHORTEST_LONG_WAVE = 5  # mean spacings between particles; far from any peak of their packing
+# Lengths are in mean spacings between particles, and wave numbers in 2π over that spacing.
+_SHELL = (0.7, 1.5)  # the first peaks of all close-packed lattices lie between
+_TILE = 10  # a wider box is cut into cubes of at least this side, so that a small grain shows
+_CELLS = 4  # of the grid, in each spacing
+_SHORTEST_LONG_WAVE = 5  # far from any peak of the packing
+_CAVITY = 64  # particles, in the volume that must be empty
+EMPTY = 0.1  # of the mean density
+
+Frame = tuple[Floats, float]  # positions of shape (N, d), and the Lees-Edwards offset
 
 
-def highest_peak(frames: Sequence[tuple[Floats, float]], length: float) -> float:
-    """The largest S(k) near a liquid's first peak, with each k averaged over the frames.
+def _fractions(positions: Floats, offset: float, length: float) -> Floats:
+    """In the sheared cell's own coordinates a wave stays periodic, and moves with the flow."""
+    fractions = positions / length
+    fractions[:, 0] -= offset / length * fractions[:, 1]
+    return fractions % 1
 
-    A frame is the positions, shape (N, d), and the Lees-Edwards offset of the image above.
-    """
+
+def _counts(fractions: Floats, cells: int, weights: Floats | None = None) -> Floats:
+    shape = (cells,) * fractions.shape[1]
+    places = np.ravel_multi_index((fractions.T * cells).astype(int), shape, mode="wrap")
+    return np.bincount(places, weights, math.prod(shape)).reshape(shape).astype(np.float32)
+
+
+def _orders(cells: int, dimensions: int) -> Sequence[Floats]:
+    """The whole numbers of each wave of a real Fourier transform."""
+    axes = [fft.fftfreq(cells, 1 / cells)] * (dimensions - 1) + [fft.rfftfreq(cells, 1 / cells)]
+    return np.meshgrid(*axes, indexing="ij", sparse=True)
+
+
+def _tiles(fractions: Floats, tiles: int) -> Iterator[Floats]:
+    shape = (tiles,) * fractions.shape[1]
+    places = np.ravel_multi_index((fractions.T * tiles).astype(int), shape, mode="wrap")
+    ends = np.cumsum(np.bincount(places, minlength=math.prod(shape)))
+    return iter(np.split(fractions[np.argsort(places)] * tiles % 1, ends[:-1]))
+
+
+def structure_factor(frames: Sequence[Frame], length: float) -> tuple[Floats, Floats]:
+    """The wave numbers, and S(k) averaged over the frames, in the most ordered part of the box."""
     count, dimensions = frames[0][0].shape
-    side = min(1.0, (MOST_PARTICLES / count) ** (1 / dimensions))
-    across = side * count ** (1 / dimensions)
-    orders = np.arange(-(top := math.ceil(_SHELL[1] * across * 1.12)), top + 1)
-    z_orders = orders if dimensions == 3 else np.zeros(1)
-    total = np.zeros(())
-    for positions, offset in frames:
-        fractions = positions / length
-        # In the sheared cell's own coordinates a wave stays periodic, and moves with the flow.
-        fractions[:, 0] -= offset / length * fractions[:, 1]
-        fractions %= 1
-        inside = fractions[np.all(fractions <= side, axis=1)] / side
-        x, y = np.exp(2j * np.pi * inside.T[:2, :, None] * orders)
-        z = np.exp(2j * np.pi * inside[:, -1:] * z_orders)
-        waves = (x[:, top:, None] * y[:, None, :]).reshape(len(inside), (top + 1) * len(orders))
-        total = total + np.abs(waves.T @ z) ** 2 / max(1, len(inside))
-    n_x, n_y, n_z = np.meshgrid(orders[top:], orders, z_orders, indexing="ij")
-    strain = frames[0][1] / length
-    sizes = np.sqrt(n_x**2 + (n_y - strain * n_x) ** 2 + n_z**2).reshape(total.shape) / across
-    return float(total[(_SHELL[0] < sizes) & (sizes < _SHELL[1])].max(initial=0) / len(frames))
+    tiles = max(1, int(count ** (1 / dimensions) / _TILE + 1e-9))
+    across = count ** (1 / dimensions) / tiles
+    cells = fft.next_fast_len(math.ceil(_CELLS * max(across, 8)), real=True)
+    x, y, *z = orders = _orders(cells, dimensions)
+    sizes = np.sqrt(x**2 + (y - frames[0][1] / length * x) ** 2 + sum(n**2 for n in z)) / across
+    is_used = (sizes > 0) & (sizes < _SHELL[1])
+    # Rounding the positions to the grid damps every departure from the S = 1 of a random fluid.
+    damping = np.broadcast_to(math.prod(np.sinc(n / cells) ** 2 for n in orders), sizes.shape)
+    sizes, damping = sizes[is_used], damping[is_used]
+
+    def mean_over(parts: Sequence[Floats]) -> Floats:
+        each = (np.abs(fft.rfftn(_counts(x, cells))[is_used]) ** 2 / max(1, len(x)) for x in parts)
+        return 1 + (sum(each) / len(parts) - 1) / damping
+
+    by_tile = zip(*(_tiles(_fractions(*frame, length), tiles) for frame in frames), strict=True)
+    return sizes, max(map(mean_over, by_tile), key=lambda x: x[sizes > _SHELL[0]].max(initial=0))
+
+
+def highest_peak(frames: Sequence[Frame], length: float) -> float:
+    """The largest S(k) near a liquid's first peak, anywhere in the box."""
+    sizes, values = structure_factor(frames, length)
+    return float(values[sizes > _SHELL[0]].max(initial=0))
 
 
 def liquid_limit(particles: int, frames: int) -> float:
@@ -56,23 +88,37 @@ def long_wave_peak(
 ) -> float:
     """The largest S(k) at long wavelengths, of the density or of any species' concentration.
 
-    The positions have the shape (N, d). Each S(k) is a mean over the box's axes, and is 1 for
-    particles that are placed at random. Waves shorter than the box count too, since a large one
-    separates into many drops at first.
+    The positions have the shape (N, d). Each S(k) is 1 for particles that are placed at random.
+    A drop shows along all axes, so their mean counts. A slab shows in one wave alone, whose chance
+    peaks are higher, so half of that counts. Waves shorter than the box count too, since a large
+    one separates into many drops at first.
     """
-    count, dimensions = positions.shape
-    fractions = positions / length
-    fractions[:, 0] -= offset / length * fractions[:, 1]
+    (count, dimensions), fractions = positions.shape, _fractions(positions, offset, length)
     weights = [np.ones(count)]
     if species is not None and len(kinds := np.unique(species)) > 1:
         members = [species == kind for kind in kinds]
         weights += [(member - member.mean()) / member.std() for member in members]
-    longest = np.exp(2j * np.pi * fractions)
-    waves, peak = longest, 0.0
-    for _ in range(max(1, int(count ** (1 / dimensions) / _SHORTEST_LONG_WAVE))):
-        peak = max(peak, *(np.mean(np.abs(weight @ waves) ** 2) / count for weight in weights))
-        waves = waves * longest
+    across = count ** (1 / dimensions)
+    cells, most = max(32, math.ceil(across)), max(1.5, across / _SHORTEST_LONG_WAVE)
+    squares = sum(n**2 for n in _orders(cells, dimensions))
+    along_axes = tuple(np.multiply.outer(np.eye(dimensions, dtype=int), range(1, int(most) + 1)))
+    peak = 0.0
+    for weight in weights:
+        factor = np.abs(fft.rfftn(_counts(fractions, cells, weight))) ** 2 / count
+        single = factor[(squares > 0) & (squares <= most**2)].max()
+        peak = max(peak, factor[along_axes].mean(axis=0).max(), single / 2)
     return float(peak)
+
+
+def least_density(positions: Floats, offset: float, length: float) -> float:
+    """That of the emptiest region, over the mean. A bubble adds little to S(k), but shows here."""
+    count, dimensions = positions.shape
+    if count < 4 * _CAVITY:
+        return 1.0
+    cells = math.ceil(2 * count ** (1 / dimensions))
+    counts = _counts(_fractions(positions, offset, length), cells)
+    side = round(cells * (_CAVITY / count) ** (1 / dimensions))
+    return float(ndimage.uniform_filter(counts, side, mode="wrap").min() / counts.mean())
 
 
 def one_phase_limit(particles: int) -> float:

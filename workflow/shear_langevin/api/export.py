@@ -8,12 +8,15 @@ import numpy as np
 
 from ..options.reading import ReadingOptions
 from ..readers.series.loading import Replicas
+from ..readers.setup.potentials import parameters_of
 from ..storage.files import atomic, require_space
 from ..storage.frame_formats import FRAME_FORMATS, export_frames
-from ..storage.h5md import PinnedFile
+from ..storage.h5md import PinnedFile, read_parameters
+from ..storage.md_file import last_state
 from .inputs import Blocks, Columns, Data, PathLike, read
 
 _ROWS_AT_ONCE = 2**16
+_PICTURES = (".png", ".pdf", ".svg")
 
 
 def export(
@@ -28,19 +31,22 @@ def export(
     tensor: bool = False,
     force: bool = False,
 ) -> Path:
-    """Write a series as CSV, or the frames of a run for other programs, with every digit.
+    """Write a series as CSV, or the frames of a run for other programs, or a picture of it.
 
     Args:
         file: One of what `stats` takes.
         output: The file to write, whose path is returned: .csv for the time and the stress;
-            .xyz (extended) or .lammpstrj for the frames that `trajectory_every` stored.
+            .xyz (extended) or .lammpstrj for the frames that `trajectory_every` stored; .png, .pdf
+            or .svg for a picture of a run's last state.
         column, block, dt, skip, stop, tensor: As for `stats`. Of frames, `skip` and `stop` count
             those.
         force: Replace a file of that name.
     """
     path = Path(output)
-    if (suffix := path.suffix.lower()) not in (".csv", *FRAME_FORMATS):
-        raise ValueError(f"the output must end in .csv, .xyz or .lammpstrj, unlike {path}")
+    if (suffix := path.suffix.lower()) not in (".csv", *FRAME_FORMATS, *_PICTURES):
+        raise ValueError(
+            f"the output must end in .csv, .xyz, .lammpstrj, .png, .pdf or .svg, unlike {path}"
+        )
     options = ReadingOptions.among(locals())
     if suffix != ".csv":  # `skip` and `stop` then count frames
         options = replace(options, skip=0, stop=None)
@@ -51,12 +57,28 @@ def export(
         raise ValueError(f"{path} exists; choose another name, or --force to replace it")
     if suffix == ".csv":
         _write_csv(loaded, path, int(skip))
+    elif suffix in _PICTURES:
+        if loaded.run.get("kind") != "md":
+            raise ValueError(
+                f"{loaded.name} is no result of `md`, so it holds no particles to draw"
+            )
+        draw_state(file.source if hasattr(type(file), "source") else Path(file), path)
     elif not loaded.run.get("trajectory_every"):
         raise ValueError(f"{loaded.name} holds no frames; `md --trajectory-every K` stores them")
     else:
         held = file.source if hasattr(type(file), "source") else PinnedFile(Path(file))
         export_frames(held, path, slice(int(skip), stop and int(stop)))
     return path
+
+
+def draw_state(source: Path | PinnedFile, path: Path) -> None:
+    from ..figures.snapshot import plot_state
+
+    with (PinnedFile(source) if isinstance(source, Path) else source).open() as file:
+        run, state = read_parameters(file), last_state(file)
+    if state is None:
+        raise ValueError(f"{source} holds no last state, since it was cut from a longer run")
+    plot_state(parameters_of(run), state, path)
 
 
 def _write_csv(loaded: Replicas, path: Path, skip: int) -> None:

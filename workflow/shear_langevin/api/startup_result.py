@@ -72,7 +72,7 @@ class Startup(Result):
         verdict: "holds" or "fails" for the theorem at the end, or None if it cannot be tested.
         theorems: The same at earlier times.
         plateau_reached: Whether the viscosity has been shown to level off.
-        trusted, checks, doubts: Whether it is fit to publish, the ten checks, and why not.
+        trusted, checks, doubts: Whether it is fit to publish, the checks, and why not.
     """
 
     def __init__(self, *files: PathLike) -> None:

@@ -34,7 +34,7 @@ class Viscosity(Result):
     Attributes:
         viscosity: The estimate, in `unit`: "mPa s", or "lj" for reduced units.
         einstein_helfand, model_viscosity: Cross-checks at rest, in the same unit.
-        trusted, checks, doubts: Whether no check failed, the ten checks, and why any failed.
+        trusted, checks, doubts: Whether no check failed, the checks, and why any failed.
         facts: The column, units, time step and state behind it, each with its origin.
     """
 

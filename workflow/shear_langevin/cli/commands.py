@@ -138,7 +138,8 @@ COMMANDS = [
         SIMULATE,
         "Compute a flow curve: the viscosity against the shear rate.\n\n"
         "Each rate is simulated, in reduced units, until its viscosity has the error that you "
-        "ask for. The normal stress differences and the pressure are given too. The same "
+        "ask for. The normal stress differences and the pressure are given too. The highest rates "
+        "are repeated in a larger box, and a formula's cut-off is chosen or tested. The same "
         "command resumes a stopped study, and reuses its runs for more rates or a smaller "
         "error.",
         example(
@@ -457,7 +458,7 @@ COMMANDS = [
     Command(
         "export",
         ANALYSE,
-        "Write a run's stress as CSV, or its particles as XYZ or a LAMMPS dump.",
+        "Write a run's stress as CSV, its particles as XYZ or a LAMMPS dump, or its picture.",
         example(
             "make a run and write its stress as a table",
             SHEARED_RUN,
@@ -478,8 +479,9 @@ COMMANDS = [
                 "Output",
                 replace(
                     OUTPUT,
-                    help="Write to this file. Its name ends in .csv for the stress, or in .xyz or "
-                    ".lammpstrj for the frames.",
+                    help="Write to this file. Its name ends in .csv for the stress, in .xyz or "
+                    ".lammpstrj for the frames, or in .png, .pdf or .svg for a picture of the last "
+                    "state.",
                 ),
                 Option("force", bool, False, "Replace an existing file of that name."),
             ),

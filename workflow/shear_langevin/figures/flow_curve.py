@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib import ticker
 from matplotlib.figure import Figure
 
 from analysis.checks.thresholds import SIGNIFICANT
@@ -14,24 +15,31 @@ from .style import BLUE, RED, band, drawing, short_log_axis
 
 _LABELS = {
     "viscosity": r"viscosity $\eta$",
+    "stress": r"stress $\eta|\gamma|$",
     "N1": "$N_1=P_{yy}-P_{xx}$",
     "N2": "$N_2=P_{zz}-P_{yy}$",
     "pressure": "pressure",
 }
 _MARGIN = 1.6  # the factor by which the axis reaches beyond the rates
+_WIDE = 5  # the ratio of values from which their axis is logarithmic
 
 
-def plot_flow_curve(table: Any, carreau: Callable | None, path: Path | None) -> Figure:
+def plot_flow_curve(table: Any, fits: dict[str, Callable], path: Path | None) -> Figure:
     """`table` is the result's frame. Rest has no place on the axis, so it is drawn as a band."""
     # A viscosity that is lost in its noise would only flatten the others.
     is_lost = SIGNIFICANT * table.viscosity_error > table.viscosity.abs()
-    table = table.assign(viscosity=table.viscosity.mask(is_lost))
+    is_shown = ~is_lost & (table.shear_rate != 0)
+    table = table.assign(
+        viscosity=table.viscosity.mask(is_lost), stress=table.stress.abs().where(is_shown)
+    )
     sheared, rest = table[table.shear_rate != 0], table[table.shear_rate == 0]
     sizes = sheared.shear_rate.abs() if len(sheared) else np.ones(1)
     rates = np.geomspace(sizes.min() / _MARGIN, sizes.max() * _MARGIN, 200)
     others = [name for name in list(_LABELS)[1:] if table[name].notna().any()]
-    with drawing(PAGE, 3.6, path) as figure:
-        layout: Any = [["viscosity", name] for name in others] or [["viscosity"]]
+    with drawing(PAGE, 3.2, path) as figure:
+        small = [name for name in others if name != "stress"]
+        large = ["viscosity", *(name for name in others if name == "stress")]
+        layout: Any = [[*large, name] for name in small] or [large]
         panels = figure.subplot_mosaic(layout, sharex=True)
         for name, axes in panels.items():
             for row in rest.dropna(subset=[name, f"{name}_error"]).to_dict("records"):
@@ -50,14 +58,25 @@ def plot_flow_curve(table: Any, carreau: Callable | None, path: Path | None) -> 
             axes.set_ylabel(_LABELS[name])
             axes.ticklabel_format(axis="y", useOffset=False)
         main = panels["viscosity"]
-        if carreau:
-            main.plot(rates, carreau(rates), "--", color="black", lw=0.7, label="Carreau fit")
+        for name in large:
+            if 0 < _WIDE * table[name].min() < table[name].max():
+                _logarithmic(panels[name], table[name].max() / table[name].min())
+            for (law, fit), dashes in zip(fits.items(), ("--", ":", "-."), strict=False):
+                curve = fit(rates) * (rates if name == "stress" else 1)
+                panels[name].plot(rates, curve, dashes, color="black", lw=0.7, label=f"{law} fit")
         if table.viscosity.notna().any():
-            main.legend()
+            main.legend(fontsize=7.5)
         main.set(xscale="log", xlim=(rates[0], rates[-1]))
-        if rates[-1] < 1000 * rates[0]:
+        if rates[-1] < 200 * rates[0]:
             short_log_axis(main)
         sign = r"$|\gamma|$" if (table.shear_rate < 0).any() else r"$\gamma$"
-        for name in ("viscosity", *others[-1:]):
+        for name in (*large, *small[-1:]):
             panels[name].set_xlabel(f"shear rate {sign}")
     return figure
+
+
+def _logarithmic(axes: Any, ratio: float) -> None:
+    axes.set_yscale("log")
+    axes.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if ratio < 100 else (1,)))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter(ticker.NullFormatter())

@@ -47,7 +47,7 @@ class FluidOptions(Group):
     cutoff: float | None = option(
         None,
         "Cut the potential off at this distance, which in a mixture is a multiple of "
-        "each pair's σ. A formula needs a cut-off; for lj the default is 2.5.",
+        "each pair's σ. For lj the default is 2.5. A formula needs one, but flow can choose it.",
         positive=True,
         section="fluid",
     )

@@ -84,7 +84,7 @@ class Checkpoint:
         self._reset()
 
     def _reset(self) -> None:
-        self.order_peak = 0.0  # the highest S(k) of any ordered state so far
+        self.order_peak = 0.0  # the highest S(k) of the first ordered state
         self._lengths, self._checksums = (dict.fromkeys(self.streams, 0) for _ in range(2))
 
     def _path(self, stream: str) -> Path:

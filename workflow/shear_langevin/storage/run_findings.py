@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from analysis.checks.findings import Finding, Findings, doubt, passed, remark, unchecked
-from analysis.checks.structure import one_phase_limit
+from analysis.checks.structure import EMPTY, one_phase_limit
+
+from .cutoff import stated_cutoff
 
 # In narrower boxes the viscosity of a dense fluid is off by several percent.
 _FEWEST_ACROSS = {3: 4, 2: 8}  # particles, by the number of dimensions
@@ -20,6 +22,7 @@ def stated_findings(run: Mapping[str, Any]) -> Findings:
         passed("units", "the reduced units of our own engine"),
         passed("set-up", f"our own equations of motion, with the thermostat {run['thermostat']}"),
         _check_phases(run),
+        *stated_cutoff(run),
     ]
     if "blow_up" in run:
         found.append(doubt("blow_up", f"{_what_is_left(run)} ({run['blow_up']})"))
@@ -81,6 +84,13 @@ def _check_phases(run: Mapping[str, Any]) -> Finding:
             f"has separated into two phases, as a drop, a slab or a bubble does: S(k) at the "
             f"smallest wave vectors is {peak:.0f}, where one phase stays below {limit:.0f}. It has "
             "no single viscosity; choose a state outside the region of coexistence",
+        )
+    if (share := run.get("least_density", 1)) < EMPTY:
+        return doubt(
+            "two_phases",
+            f"has separated into two phases: a part of its box has only {max(share, 0):.0%} of the "
+            "mean density, as a bubble or a vapour does. It has no single viscosity; choose a "
+            "state outside the region of coexistence",
         )
     if run["particles"] < _ORDER_SHOWS_FROM:
         return unchecked(check, "so few particles cannot show it")

@@ -4,6 +4,8 @@ import logging
 import math
 import time
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,8 +24,10 @@ from ...storage.md_file import MAX_STEPS
 from ..inputs import PathLike
 from ..points.budget import Budget
 from ..points.cluster import Submission
+from ..points.comparing import Comparisons, Outcome
 from ..points.drives import DRIVE_OPTIONS, drive_of
-from ..points.point import Fluid, Goal, Point
+from ..points.pictures import illustrated
+from ..points.point import Fluid, Goal, Measured, Point
 from ..points.released import NAMES
 from ..points.settling import settle
 from ..points.store import Store
@@ -31,6 +35,7 @@ from ..result import plot_path
 from ..running.driver import Progress, destination, quietly, usable_cores
 from ..running.start import set_up
 from ..simulation import Simulation
+from .cutoff import lengthened, with_cutoff
 from .result import FlowCurve, FlowPoint
 from .settings import common_choices, settings_text
 
@@ -79,6 +84,8 @@ def flow(
         error: The relative standard error that each viscosity is to reach.
         minutes: Stop after about this long, and report what there is.
         particles, density, temperature, dimensions, potential, cutoff, shift, from_: As for `md`.
+            Without a `cutoff`, one is chosen for a formula. Without `particles`, a rate moves to a
+            larger box if that gives another viscosity.
         thermostat: "nose-hoover" or "isokinetic".
         dt, thermostat_time, sample_every, equilibration_steps, tensor: As for `md`. Those left out
             are chosen from a pilot run.
@@ -105,42 +112,41 @@ def flow(
     _check_cluster(profile, words, output)
     of_fluid = {k: x for k, x in arguments.items() if k not in {*choices, *DRIVE_OPTIONS}}
     earlier = sorted(Path(output).glob(f"{NAMES}/replica0.h5")) if output else []
-    parameters, start = set_up(FluidOptions.among(of_fluid), seed, next(iter(earlier), None))
+    options = with_cutoff(FluidOptions.among(of_fluid))
+    parameters, start = set_up(options, seed, next(iter(earlier), None))
     fluid = Fluid(parameters, start, seed)
     points = [Point(fluid, drive) for drive in drives]
     if dt:  # refused now, and not after the pilot
         for point in points:
             point.parameters(dt=dt, thermostat_time=thermostat_time or 2 * dt)
     seconds = 60 * (minutes or math.inf)
+    budget, ran = Budget(workers, began + seconds, checkpoint_seconds), []
+
+    def measure(points: list[Point], goal: Goal, store: Store) -> list[Measured]:
+        if not profile:
+            return settle(points, goal, store, budget, progress)
+        jobs = Submission(points, goal, store, workers, seconds, checkpoint_seconds)
+        found, has_run = jobs.settle(["--profile", str(profile), *words], progress)
+        ran.append(has_run)
+        return found
+
     with destination(output) as path, exclusive((store := Store(path)).record):
         store.claim(fluid, _PRODUCTS, force)
         if any(path.glob(f"{NAMES}/plan.json")):
             _say(f"resuming from the runs in {path}")
         elif not profile:
             _say("pilot runs, from which the settings are chosen")
-        if profile:
-            jobs = Submission(points, goal, store, workers, seconds, checkpoint_seconds)
-            found, has_run = jobs.settle(["--profile", str(profile), *words], progress)
-        else:
-            budget = Budget(workers, began + seconds, checkpoint_seconds)
-            found, has_run = settle(points, goal, store, budget, progress), True
-        rows = [
-            FlowPoint(
-                point.drive.options["shear_rate"],
-                *(x.estimates, x.findings, x.chosen, x.reasons),
-                files=list(x.files) if output else [],
-            )
-            for point, x in zip(points, found, strict=True)
-        ]
+        outcomes = Comparisons(
+            measure, goal, store, particles is None, partial(lengthened, options)
+        ).tested(points)
+        rows = [_row(illustrated(x) if output else x, has_files=bool(output)) for x in outcomes]
         curve = FlowCurve(rows, error, common_choices(rows), None if output is None else path)
-        if output is not None and has_run:
+        if output is not None and all(ran):
             table, figure, settings = (path / name for name in _PRODUCTS)
             write_text(table, curve.to_frame().to_csv(index=False, float_format="%.10g"))
             curve.plot(figure)
             if any(x.shear_rate and x.files for x in rows):  # the workflow needs a shear
-                options = FluidOptions.among(
-                    {k: x for k, x in arguments.items() if k not in choices}
-                )
+                options = replace(options, **drives[-1].options)
                 write_text(settings, settings_text(parameters, options, seed, rows))
             else:
                 settings.unlink(missing_ok=True)
@@ -148,6 +154,13 @@ def flow(
     if picture:
         curve.plot(picture)
     return curve
+
+
+def _row(outcome: Outcome, *, has_files: bool) -> FlowPoint:
+    point, x = outcome.point, outcome.found
+    files, fluid = list(x.files) if has_files else [], point.fluid.parameters
+    rate = point.drive.options["shear_rate"]
+    return FlowPoint(rate, x.estimates, x.findings, x.chosen, x.reasons, files, fluid.particles)
 
 
 def _check_cluster(profile: PathLike | None, words: list[str], output: PathLike | None) -> None:

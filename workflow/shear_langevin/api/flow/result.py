@@ -9,14 +9,31 @@ from analysis import Estimate
 from analysis.checks.findings import Findings, texts
 from analysis.core.estimate import stack
 from analysis.driven.carreau import fit_carreau
+from analysis.driven.stress_laws import fit_eyring, fit_herschel_bulkley
 
+from ...options.reading import ReadingOptions, UserFacts
+from ...readers.series.loading import load
 from ..points.point import QUANTITIES
 from ..result import Result
 from ..rows import cells, verdict_cells
+from ..viscosity import measure_viscosity
+
+# Each law's name in results, its name in words, and its fit.
+_LAWS: dict[str, tuple[str, Any]] = {
+    "carreau": ("Carreau", fit_carreau),
+    "eyring": ("Eyring", fit_eyring),
+    "herschel_bulkley": ("Herschel-Bulkley", fit_herschel_bulkley),
+}
 
 
 def _remarks(findings: Findings) -> list[str]:
     return texts(x for x in findings if not x.is_doubt)
+
+
+def _cell(estimate: Estimate | None) -> str:
+    if estimate is None:
+        return "none"
+    return str(estimate) if estimate.value or estimate.error else "0"
 
 
 def _remark_rows(findings: Findings) -> dict[str, object]:
@@ -29,6 +46,8 @@ class FlowPoint(Result):
 
     Attributes:
         viscosity, N1, N2, pressure: As `thermo` gives them, or None.
+        stress: −⟨P_yx⟩, which is the viscosity times the rate.
+        particles: Those of its box, which may be a larger one than at other rates.
         chosen, reasons: Its settings, and why. `steps` is what each replica was to reach.
         files: Its replicas, which every other command reads.
         trusted, checks, doubts: As for `viscosity`.
@@ -40,6 +59,7 @@ class FlowPoint(Result):
     chosen: dict[str, Any]
     reasons: dict[str, str]
     files: list[Path]
+    particles: int | None = None
 
     def _rows(self) -> dict[str, object]:
         measured = {"shear_rate": self.shear_rate} | super()._rows()
@@ -48,7 +68,8 @@ class FlowPoint(Result):
     def _content(self) -> dict[str, Any]:
         origin = {"chosen": self.chosen, "reasons": self.reasons, "files": [*map(str, self.files)]}
         verdict = self._verdict_content() | {"warnings": self.warnings}
-        return {"shear_rate": self.shear_rate} | self.estimates | verdict | origin
+        place = {"shear_rate": self.shear_rate, "particles": self.particles}
+        return place | self.estimates | verdict | origin
 
     def _draw(self, path: Path | None) -> Any:
         from ..thermo import thermo
@@ -62,9 +83,10 @@ class FlowCurve(Result):
     Attributes:
         rates: A point for each rate, in rising order, with its `shear_rate`, `viscosity`, `N1`,
             `N2`, `pressure`, `trusted`, `checks`, `chosen`, `reasons` and `files`.
-        viscosity, N1, N2, pressure: Estimates over all rates, or None if any rate lacks one.
+        viscosity, stress, N1, N2, pressure: Estimates over all rates, or None if any lacks one.
         green_kubo: The viscosity at rest, if 0 is among the rates.
         carreau, why_no_carreau: The fit to the trusted points, or None and the reason.
+        eyring, herschel_bulkley: Likewise, with `why_no_eyring` and `why_no_herschel_bulkley`.
         chosen: Settings that do for all rates: the most cautious of their own.
         trusted, checks, doubts: Over all rates.
         folder: Where the runs lie, or None if they were not kept.
@@ -76,25 +98,31 @@ class FlowCurve(Result):
         self.rates, self.relative_error, self.chosen, self.folder = rates, error, chosen, folder
         self.estimates = {}
         for name in QUANTITIES:
-            found: list[Any] = [x.estimates[name] for x in rates]
+            found: list[Any] = [x.estimates.get(name) for x in rates]
             self.estimates[name] = stack(found) if all(found) else None
         self.findings = tuple(x for point in rates for x in point.findings)
         self.green_kubo = next((x.viscosity for x in rates if x.shear_rate == 0), None)
         sound = [x for x in rates if x.trusted]
-        self.carreau, self.why_no_carreau = fit_carreau(
-            [x.shear_rate for x in sound], [x.viscosity for x in sound]
-        )
-        if not self.carreau and len(sound) < len(rates):
-            self.why_no_carreau += " (only trusted points count)"
+        self._fits: dict[str, Any] = {}
+        for name, (_, law) in _LAWS.items():
+            fit, why = law([x.shear_rate for x in sound], [x.viscosity for x in sound])
+            why += " (only trusted points count)" * (not fit and len(sound) < len(rates))
+            self._fits[name] = fit
+            vars(self).update({name: fit, f"why_no_{name}": why})
 
     def __getitem__(self, rate: float) -> FlowPoint:
         return {x.shear_rate: x for x in self.rates}[float(f"{rate:.12g}")]
 
     def _rows(self) -> dict[str, object]:
-        shown = [name for name in QUANTITIES if any(x.estimates[name] for x in self.rates)]
+        shown = [name for name in QUANTITIES if any(x.estimates.get(name) for x in self.rates)]
+        shown = [
+            name
+            for name in shown
+            if name != "stress" or self.rates[-1].shear_rate or self.rates[0].shear_rate
+        ]
         table = [[*shown, "trusted"]]
         table += [
-            [*(str(x.estimates[name] or "none") for name in shown), "yes" if x.trusted else "no"]
+            [*(_cell(x.estimates.get(name)) for name in shown), "yes" if x.trusted else "no"]
             for x in self.rates
         ]
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
@@ -103,7 +131,11 @@ class FlowCurve(Result):
         rows: dict[str, object] = dict(zip(names, lines, strict=True))
         if self.green_kubo:
             rows["at rest"] = f"{self.green_kubo}, by Green-Kubo"
-        rows["Carreau fit"] = self.carreau or f"none: {self.why_no_carreau}"
+        rows |= {f"{_LAWS[name][0]} fit": fit for name, fit in self._fits.items() if fit}
+        if not any(self._fits.values()):
+            # With too few points, every law would give the same reason.
+            for name in _LAWS if sum(x.trusted for x in self.rates) > 3 else ["carreau"]:
+                rows[f"{_LAWS[name][0]} fit"] = f"none: {getattr(self, f'why_no_{name}')}"
         if self.folder:
             rows["folder"] = self.folder
         return rows | self._verdict_rows() | self._doubt_rows() | _remark_rows(self.findings)
@@ -117,8 +149,8 @@ class FlowCurve(Result):
             "chosen": self.chosen,
             "relative_error": self.relative_error,
             "green_kubo": self.green_kubo,
-            "carreau": self.carreau and vars(self.carreau),
-            "why_no_carreau": self.why_no_carreau,
+            **{name: fit and vars(fit) for name, fit in self._fits.items()},
+            **{f"why_no_{name}": getattr(self, f"why_no_{name}") for name in _LAWS},
             **self._verdict_content(),
             "warnings": self.warnings,
         }
@@ -130,7 +162,8 @@ class FlowCurve(Result):
         rows = []
         for point in self.rates:
             row: dict[str, Any] = {"shear_rate": point.shear_rate}
-            for name, x in point.estimates.items():
+            for name in QUANTITIES:
+                x = point.estimates.get(name)
                 # A mean of very few records has no error.
                 row |= cells(name, x) | ({} if x and x.replicates else {f"{name}_error": None})
             verdict = verdict_cells(point.findings)
@@ -138,11 +171,15 @@ class FlowCurve(Result):
                 "doubts": verdict.pop("doubts"),
                 "remarks": "; ".join(_remarks(point.findings)),
             }
-            rows.append(row | verdict | words)
+            rows.append(row | verdict | words | {"particles": point.particles})
         numbers = {name + suffix: float for name in QUANTITIES for suffix in ("", "_error")}
         return pd.DataFrame(rows).astype(numbers)
 
     def _draw(self, path: Path | None) -> Any:
         from ...figures.flow_curve import plot_flow_curve
 
-        return plot_flow_curve(self.to_frame(), self.carreau, path)
+        if len(self.rates) == 1 and self.green_kubo and (files := self.rates[0].files):
+            loaded = load(files, ReadingOptions(), name="the series", quiet=True)
+            return measure_viscosity(loaded, UserFacts()).plot(path)
+        fits = {_LAWS[name][0]: fit for name, fit in self._fits.items() if fit}
+        return plot_flow_curve(self.to_frame(), fits, path)

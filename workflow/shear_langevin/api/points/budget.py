@@ -49,7 +49,8 @@ class Budget:
     @property
     def speed(self) -> float:
         """In steps a second, on all cores together."""
-        return self.steps_taken and self.steps_taken / (time.monotonic() - self._began)
+        seconds = time.monotonic() - self._began
+        return seconds and self.steps_taken / seconds
 
     def count(self, steps: int) -> None:
         with self._counting:

@@ -6,13 +6,12 @@ import math
 import os
 import shutil
 import time
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from analysis.checks.findings import doubt
-from md_engine import Parameters
 
-from ...readers.setup.potentials import potential_of
+from ...readers.setup.potentials import parameters_of
 from ...storage import estimates
 from ...storage.bundle import ROOT, local_or_bundled
 from ...storage.checkpoint import state_from_arrays, state_to_arrays
@@ -20,7 +19,7 @@ from ...storage.files import to_json, write_text
 from ..running.driver import Progress
 from .budget import Budget
 from .drives import drive_of
-from .point import Fluid, Goal, Measured, Point
+from .point import Fluid, Goal, Measured, Plan, Point
 from .settling import settle
 from .store import Store
 from .telling import tell_choices
@@ -65,7 +64,8 @@ class Submission:
             found[point.name] = replace(found[point.name], findings=findings)
         if not failure:
             shutil.rmtree(self.folder, ignore_errors=True)
-        tell_choices({x.drive.label: found[x.name] for x in self.points})
+        if not self.goal.first_plan:
+            tell_choices({x.drive.label: found[x.name] for x in self.points})
         return list(found.values()), bool(failure) or not missing
 
     def _result(self, point: Point) -> Path:
@@ -111,12 +111,12 @@ class Submission:
         request = {
             "directory": str(Path.cwd()),
             "store": str(self.store.path),
-            "parameters": fluid.parameters.to_dict(),
+            **fluid.parameters.to_dict(),
             "potential_definition": json.dumps(fluid.parameters.potential.definition),
             "start": fluid.start and state_to_arrays(fluid.start),
             "seed": fluid.seed,
             "drives": {x.name: x.drive.options for x in points},
-            "goal": vars(self.goal),
+            "goal": asdict(self.goal),
             "seconds": self.seconds,
             "checkpoint_seconds": self.checkpoint_seconds,
         }
@@ -130,9 +130,13 @@ class Submission:
 def run_job(path: Path, name: str, cores: int, result: Path) -> None:
     began, request, result = time.monotonic(), estimates.load(path), result.absolute()
     os.chdir(request["directory"])  # so that messages name the files as the user did
-    parameters = Parameters(**request["parameters"] | {"potential": potential_of(request)})
+    parameters = parameters_of(request)
     start = state_from_arrays(request["start"]) if request["start"] else None
     point = Point(Fluid(parameters, start, request["seed"]), drive_of(request["drives"][name]))
     budget = Budget(cores, began + request["seconds"], request["checkpoint_seconds"])
-    (found,) = settle([point], Goal(**request["goal"]), Store(Path(request["store"])), budget)
+    goal = Goal(**request["goal"])
+    goal = (
+        replace(goal, first_plan=Plan(**plan)) if (plan := request["goal"]["first_plan"]) else goal
+    )
+    (found,) = settle([point], goal, Store(Path(request["store"])), budget)
     estimates.save(result, vars(found) | {"files": [*map(str, found.files)]})

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from analysis.checks.time_step import BIAS_OF_MEAN, BIAS_OF_VARIANCE
 
 from ...readers.series.loading import Replicas
@@ -80,7 +82,11 @@ class Steady(Drive):
         noise = math.sqrt(2 * trial.variance * trial.integral_time / trial.duration)
         measured, spread = abs(trial.mean) / self.peak_rate, noise / self.peak_rate
         # A stress that is lost in the noise is too weak to thin the fluid much.
-        return measured if measured > 5 * spread else min(at_rest, measured + 2 * spread)
+        return (
+            measured
+            if measured > 5 * spread
+            else float(np.clip(at_rest, measured - 2 * spread, measured + 2 * spread))
+        )
 
     def needed_time(
         self, trial: "Trial", viscosity: float, error: float, components: int

@@ -81,8 +81,9 @@ class Replica(_SharingJob):
             self.save()
         else:
             self._shorten(step)
-            peak = order_peak(self.run.parameters, self.state)
-            checkpoint.order_peak = max(checkpoint.order_peak, peak)
+            checkpoint.order_peak = checkpoint.order_peak or order_peak(
+                self.run.parameters, self.state
+            )
             super().finish()
 
     def _shorten(self, steps: int) -> None:

@@ -20,7 +20,7 @@ from .jobs import run_stretch
 from .point import GIVEN
 from .trial import THERMO_STEPS, THERMOSTAT_STEPS, WOBBLE, Simulate, Trial, longest_step, run_trial
 
-_STRAINS = 10  # after so many, even a glass has yielded again and again
+_STRAINS = 6  # after so many, even a glass has yielded again and again
 _WEAK_SIGNAL = 0.05  # the mean stress, in standard deviations
 
 
@@ -37,6 +37,8 @@ class Pilot:
         fewest_steps: The least that one replica should record.
         is_weak: Whether the mean stress is so far below its noise that `startup` would do better.
         longest_dt: The step before it was shortened for a very small error, or given.
+        is_brief: Whether it ended before the fluid at rest had relaxed, since no point needed that.
+        is_hopeless: Whether the fluid ended as a crystal or in two phases.
     """
 
     CHOICES: ClassVar = (
@@ -51,6 +53,8 @@ class Pilot:
     fewest_steps: int
     is_weak: bool
     longest_dt: float
+    is_brief: bool = False
+    is_hopeless: bool = False
 
 
 def run_pilot(
@@ -61,6 +65,8 @@ def run_pilot(
     given: Mapping[str, Any],
     rest: Pilot | None = None,
     simulate: Simulate | None = None,
+    *,
+    may_be_brief: bool = False,
 ) -> Pilot:
     """Choose for the drive of `parameters`, whose own dt and thermostat's time are ignored.
 
@@ -71,18 +77,29 @@ def run_pilot(
     if not simulate:
         with tempfile.TemporaryDirectory() as folder:
             simulate = partial(run_stretch, folder=Path(folder), budget=Budget())
-            return run_pilot(parameters, start, seed, error, given, rest, simulate)
+            return run_pilot(
+                parameters, start, seed, error, given, rest, simulate, may_be_brief=may_be_brief
+            )
     given = {name: x for name, x in given.items() if x is not None}
     start, drive = start or initial_state(parameters, seed=seed), drive_of(vars(parameters))
     if drive.is_at_rest:
         rest = None
-        trial = run_trial(simulate, parameters, start, None, given.get("thermostat_time"))
+        trial = run_trial(
+            simulate,
+            parameters,
+            start,
+            None,
+            given.get("thermostat_time"),
+            None if may_be_brief else 0,
+        )
         longest = trial.parameters.dt * min(1.1, math.sqrt(WOBBLE / (trial.wobble or WOBBLE)))
         longest = two_digits(min(longest, longest_step(parameters)))
     else:
         undriven: dict[str, Any] = dict.fromkeys(drive.options, 0.0)
         at_rest = replace(parameters, **undriven)
-        rest = rest or run_pilot(at_rest, start, seed, error, given, None, simulate)
+        rest = rest or run_pilot(
+            at_rest, start, seed, error, given, None, simulate, may_be_brief=True
+        )
         # A short run would mistake slow fluctuations for the mean, unless the shear ends them.
         duration = min(rest.fewest_steps * rest.chosen["dt"], _STRAINS / drive.peak_rate)
         trial = run_trial(
@@ -123,14 +140,19 @@ def run_pilot(
     needed = int(two_digits(time / dt))
     choose("steps", needed, reason)
     stress = viscosity * drive.peak_rate
+    is_brief = may_be_brief and not trial.has_settled and not trial.is_hopeless
+    # A driven pilot lasts as long as this one would have had to.
+    duration = max(trial.duration, trial.needed_duration) if is_brief else trial.duration
     return Pilot(
         chosen=chosen,
         reasons=reasons,
         viscosity=viscosity,
         needed_steps=needed,
-        fewest_steps=int(two_digits(trial.duration / dt)),
+        fewest_steps=int(two_digits(duration / dt)),
         is_weak=bool(rest and stress < _WEAK_SIGNAL * math.sqrt(trial.variance)),
         longest_dt=longest,
+        is_brief=is_brief,
+        is_hopeless=trial.is_hopeless,
     )
 
 
@@ -186,7 +208,13 @@ def _is_round(shear_rate: float, dt: float, stride: int) -> bool:
 
 def _equilibration(trial: Trial, dt: float, rest: Pilot | None) -> tuple[int, str]:
     steps = int(two_digits(math.ceil(trial.settling / dt)))
-    if rest and steps <= 1.2 * rest.chosen["equilibration_steps"]:
+    if trial.is_hopeless:
+        return 4 * steps, "The pilot was no longer one disordered phase after this long."
+    if (
+        rest
+        and not rest.is_brief
+        and 0.5 <= steps / (rest.chosen["equilibration_steps"] or 1) <= 1.2
+    ):
         return rest.chosen["equilibration_steps"], rest.reasons["equilibration_steps"]
     if not trial.has_settled:
         return steps, "This may be too short, since the pilot ended before the fluid had relaxed."

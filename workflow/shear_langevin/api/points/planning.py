@@ -33,6 +33,9 @@ def first_plan(pilot: Pilot, rest: Pilot, goal: Goal) -> Plan:
     if is_weak:
         total, reasons["steps"] = 0, "The signal is too weak for the error, so the runs are short."
     fewest = max(pilot.fewest_steps, FEWEST_RECORDS * chosen["sample_every"])
+    if pilot.is_hopeless:
+        total, fewest = 0, FEWEST_RECORDS * chosen["sample_every"]
+        reasons["steps"] = "The runs need only confirm that this is not one disordered phase."
     worthwhile = total // max(fewest, _REPLICA_LENGTH * chosen["equilibration_steps"])
     replicas = max(FEWEST_REPLICAS, min(MOST_REPLICAS, worthwhile // 2 * 2))
     reasons["replicas"] = "The steps are shared among runs that each far outlast their start."
@@ -47,6 +50,26 @@ def first_plan(pilot: Pilot, rest: Pilot, goal: Goal) -> Plan:
         pilot_error=goal.error,
         pilot_time=pilot.needed_steps * chosen["dt"],
         is_weak=is_weak,
+    )
+
+
+def guided(like: Measured, goal: Goal, gain: float) -> Plan:
+    """For a fluid so like a measured one that it needs no pilot. A step of it is worth `gain`."""
+    reached, chosen = relative_error(like.estimates["viscosity"]), like.chosen
+    total = chosen["steps"] * chosen["replicas"] * _MARGIN * (reached / goal.error) ** 2 / gain
+    replicas = math.ceil(chosen["replicas"] / gain)
+    fewest = FEWEST_REPLICAS * FEWEST_RECORDS * chosen["sample_every"]
+    steps = int(two_digits(max(total, fewest) / replicas))
+    reasons = dict.fromkeys(
+        ("steps", "replicas"), "It follows from the runs that it is compared with."
+    )
+    return Plan(
+        chosen=chosen | {"steps": steps, "replicas": replicas},
+        reasons=like.reasons | reasons,
+        given=tuple(goal.given),
+        error=goal.error,
+        pilot_error=goal.error,
+        pilot_time=steps * replicas * chosen["dt"],
     )
 
 

@@ -18,7 +18,7 @@ from ...storage.md_file import Run
 from . import released
 from .drives import DRIVE_OPTIONS, Drive
 
-QUANTITIES = ("viscosity", "N1", "N2", "pressure")
+QUANTITIES = ("viscosity", "stress", "N1", "N2", "pressure")
 FEWEST_RECORDS = 1000  # samples in a replica, for a first viscosity
 GIVEN = "It was given."
 
@@ -40,10 +40,14 @@ class Fluid:
 
 @dataclass(frozen=True)
 class Goal:
-    """What is asked for today: a relative `error`, and the choices that the user has `given`."""
+    """What is asked for today: a relative `error`, and the choices that the user has `given`.
+
+    A `first_plan` takes the place of a pilot run.
+    """
 
     error: float
     given: dict[str, Any]
+    first_plan: "Plan | None" = None
 
     @property
     def steps(self) -> int | None:

@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from analysis.checks.findings import Finding, Findings, doubt, is_trusted, merged, remark
+from analysis.checks.names import CHECK_OF
 from md_engine import BlowUpError
 
 from ...options.reading import ReadingOptions
@@ -58,7 +59,7 @@ def settle(
         settler.go_on(time.monotonic() + max(_SHORTEST_TURN, share * budget.seconds_left))
 
     each(_Settler.begin, waiting := settlers)
-    if not budget.is_spent:
+    if not budget.is_spent and not goal.first_plan:
         tell_choices({x.point.drive.label: x.result() for x in settlers})
     while not budget.is_spent and (waiting := [x for x in waiting if not x.is_settled]):
         each(take_turn, waiting)
@@ -116,11 +117,7 @@ class _Settler:
         require_measurable(point.fluid.parameters, point.drive)
         plan = stored = store.plan(point)
         if not plan or planning.needs_pilot(plan, goal):
-            rest = store.rest_pilot(point, goal, partial(self._pilot, replace(point, drive=Rest())))
-            pilot = rest
-            if not point.drive.is_at_rest:
-                pilot = store.pilot(point, partial(self._pilot, point, rest=rest))
-            plan = planning.reconciled(stored, planning.first_plan(pilot, rest, goal), goal)
+            plan = planning.reconciled(stored, goal.first_plan or self._first_plan(), goal)
         if stored and stored.settings != plan.settings:
             _say(
                 f"the runs at {point.drive.label} do not fit this command, and move to superseded/"
@@ -130,14 +127,32 @@ class _Settler:
         store.verify(point, plan)
         return store.keep(point, planning.retargeted(plan, goal, store.lengths(point)))
 
-    def _pilot(self, point: Point, folder: Path, rest: Pilot | None = None) -> Pilot:
+    def _first_plan(self) -> Plan:
+        point, store = self.point, self.store
+        brief = partial(self._pilot, replace(point, drive=Rest()), may_be_brief=True)
+        pilot = rest = store.rest_pilot(point, self.goal, brief)
+        if rest.is_brief or not point.drive.is_at_rest:
+            pilot = store.pilot(point, partial(self._pilot, point, rest=rest))
+        return planning.first_plan(pilot, rest, self.goal)
+
+    def _pilot(
+        self, point: Point, folder: Path, rest: Pilot | None = None, *, may_be_brief: bool = False
+    ) -> Pilot:
         if self.budget.is_spent:
             raise PausedError
         # The pilot finds its own step. This one only keeps the strain of a step within bounds.
         parameters = point.parameters(dt=point.fluid.parameters.dt / max(1, point.drive.peak_rate))
         simulate = partial(run_stretch, folder=folder, budget=self.budget)
         asked = self.goal.error, self.goal.settings
-        return run_pilot(parameters, point.fluid.start, point.seed("pilot"), *asked, rest, simulate)
+        return run_pilot(
+            parameters,
+            point.fluid.start,
+            point.seed("pilot"),
+            *asked,
+            rest,
+            simulate,
+            may_be_brief=may_be_brief,
+        )
 
     def _run(self, plan: Plan, until: float, *, is_first_look: bool = False) -> Plan:
         point, store = self.point, self.store
@@ -176,6 +191,8 @@ class _Settler:
         replicas = load(files, ReadingOptions(), name="the series", quiet=True)
         found = self.point.drive.measure(replicas)
         estimates = {name: found.estimates.get(name) for name in QUANTITIES}
+        if viscosity := estimates["viscosity"]:
+            estimates["stress"] = viscosity * self.point.drive.options["shear_rate"]
         return Measured(estimates, merged(found.findings), files=files)
 
     def _decide(self, plan: Plan) -> None:
@@ -204,7 +221,11 @@ class _Settler:
         found, plan, findings = self._measured, self.plan, self._measured.findings
         if not plan and not self._failure:
             findings = (doubt("short_of_error", f"the pilot run is unfinished, and {_LATER}"),)
-        elif plan and not (plan.blow_up or self._failure or planning.is_hopeless(findings)):
+        elif planning.is_hopeless(findings):  # so advice to run for longer would mislead
+            findings = tuple(
+                x for x in findings if CHECK_OF.get(x.name) not in ("plateau", "precision")
+            )
+        elif plan and not (plan.blow_up or self._failure):
             shortfall = tuple(self._shortfall(plan))
             if not is_trusted(shortfall):  # it knows better how much more is needed
                 findings = tuple(x for x in findings if x.name != "unresolved_viscosity")

@@ -45,7 +45,7 @@ class Store:
 
     def claim(self, fluid: Fluid, products: Iterable[str], force: bool) -> None:
         """`products` names the files that will be written beside the points."""
-        own = [self._pilot, self.path / ".pilot", *(self.path / name for name in products)]
+        own = [self._pilot, *(self.path / name for name in (".pilot", "compared", *products))]
         present = [x for x in (*own, *self.path.glob(released.NAMES)) if x.exists()]
         conflict = ""
         if self.record.exists():
@@ -66,6 +66,13 @@ class Store:
             for path in present:
                 path.rename(self._aside(path.name))
         _write(self.record, fluid.identity | {"potential_label": fluid.parameters.potential.title})
+
+    def beside(self, fluid: Fluid) -> "Store":
+        """That of a larger box or a longer cut-off, with which this fluid is compared."""
+        parameters = fluid.parameters
+        name = f"compared/N{parameters.particles}_cutoff{parameters.potential.reach:.4g}"
+        (store := Store(self.path / name)).claim(fluid, (), force=True)
+        return store
 
     def folder(self, point: Point) -> Path:
         return self.path / point.name

@@ -20,7 +20,7 @@ from md_engine import BlowUpError, Parameters, State
 
 from ...readers.series.displacements import mobility_of
 from ...storage.md_file import Run
-from ..running.md_checks import order_peak
+from ..running.md_checks import has_separated, order_peak
 from .drives import Drive, drive_of
 from .jobs import Stretch
 
@@ -45,7 +45,8 @@ class Trial:
 
     `correlation` is C(t) at `SAMPLE_STEPS` × `parameters.dt`, and `integral_time` its integral.
     `slow_time` is the ∫|C| dt of the analyses, or ∫tC dt/∫C dt if a tail makes that longer.
-    At rest, `decay` is what a Green-Kubo window must cover.
+    At rest, `decay` is what a Green-Kubo window must cover. It has settled after about the
+    `needed_duration`. It `is_hopeless` if it ended as a crystal or in two phases.
     """
 
     parameters: Parameters
@@ -58,6 +59,8 @@ class Trial:
     slow_time: float
     has_settled: bool
     decay: Decay | None
+    needed_duration: float
+    is_hopeless: bool = False
 
     @property
     def duration(self) -> float:
@@ -100,11 +103,11 @@ def run_trial(
     start: State,
     dt: float | None,
     damping: float | None,
-    duration: float = 0.0,
+    duration: float | None = 0.0,
 ) -> Trial:
     """With the step `dt` and the thermostat's time `damping`, or else with ones that suit.
 
-    It lasts at least the `duration`, after its first quarter.
+    It lasts at least the `duration` after its first quarter, and with None as little as it can.
     If it blows up or is far too rough, it starts again with a shorter step.
     """
     ceiling = min(longest_step(fluid), damping / 4 if damping else math.inf)
@@ -118,7 +121,7 @@ def run_trial(
                 dt, is_known = _search_step(simulate, fluid, start, dt, ceiling), True
             time = damping or THERMOSTAT_STEPS * dt
             parameters = replace(fluid, dt=dt, thermostat=thermostat, thermostat_time=time)
-            trial = _follow(simulate, parameters, start, round(4 / 3 * duration / dt))
+            trial = _follow(simulate, parameters, start, duration)
         except BlowUpError as error:
             if attempt == _ATTEMPTS:
                 raise ValueError(
@@ -160,10 +163,12 @@ def _run(parameters: Parameters, start: State, steps: int) -> Run:
     )
 
 
-def _follow(simulate: Simulate, parameters: Parameters, state: State, steps: int) -> Trial:
+def _follow(
+    simulate: Simulate, parameters: Parameters, state: State, duration: float | None
+) -> Trial:
     """Double the run until it is steady and spans many of its slowest times."""
     drive, done = drive_of(vars(parameters)), 0
-    steps = min(max(steps, FEWEST_STEPS), _MOST_STEPS)
+    steps = round(min(max(4 / 3 * (duration or 0) / parameters.dt, FEWEST_STEPS), _MOST_STEPS))
     stresses, energies = [], []
     while True:
         stretch = simulate(_run(parameters, state, max(steps - done, THERMO_STEPS)))
@@ -175,8 +180,9 @@ def _follow(simulate: Simulate, parameters: Parameters, state: State, steps: int
             fluid = parameters.box, parameters.potential, parameters.temperature
             mobility = mobility_of(state, state.step * parameters.dt, *fluid)
         trial = _summarise(parameters, np.hstack(stresses), np.hstack(energies), steps, mobility)
-        # A crystal's stress would never relax.
-        if trial.has_settled or steps >= _MOST_STEPS or order_peak(parameters, state):
+        if order_peak(parameters, state) or has_separated(parameters, state):
+            return replace(trial, is_hopeless=True)
+        if trial.has_settled or steps >= _MOST_STEPS or duration is None:
             return trial
         done, steps = steps, min(2 * steps, _MOST_STEPS)
         if steps >= 8 * FEWEST_STEPS:
@@ -220,6 +226,7 @@ def _summarise(
         slow_time=float(slow_time),
         has_settled=bool(rows * interval >= _SLOW_TIMES * slowest and not level_change(potential)),
         decay=decay,
+        needed_duration=float(_SLOW_TIMES * slowest),
     )
 
 

@@ -19,6 +19,7 @@ _BLOCK_WORK = 10**7  # particle-steps: about a quarter of a second
 _MOST_FRAMES = 100  # in a block, since each frame costs a call to the engine
 # From this size on, S(k) would cost a tenth of each block, so only every tenth is examined.
 _LARGE_BOX, _LARGE_BOX_STRIDE = 400, 10
+_STEPS_BETWEEN_LOOKS = 2000  # at least, since a look at the whole box costs some tens of steps
 
 
 def steps_per_block(parameters: Parameters) -> int:
@@ -68,10 +69,11 @@ def record(run: Run, first: State, checkpoint: Checkpoint) -> State:
         if frame_steps and state.step % frame_steps == 0:
             checkpoint.append("frames", frame_of(state, parameters.box_length))
 
-    if parameters.particles < _LARGE_BOX or first.step // block_steps % _LARGE_BOX_STRIDE == 0:
-        checkpoint.order_peak = max(checkpoint.order_peak, order_peak(parameters, first))
+    stride = max(_LARGE_BOX_STRIDE, _STEPS_BETWEEN_LOOKS // block_steps)
+    if parameters.particles < _LARGE_BOX or first.step // block_steps % stride == 0:
+        checkpoint.order_peak = checkpoint.order_peak or order_peak(parameters, first)
     if state.step == run.steps:
-        checkpoint.order_peak = max(checkpoint.order_peak, order_peak(parameters, state))
+        checkpoint.order_peak = checkpoint.order_peak or order_peak(parameters, state)
     return state
 
 

@@ -5,11 +5,21 @@ import math
 import numpy as np
 
 from analysis.checks.findings import Findings, remark
-from analysis.checks.structure import highest_peak, liquid_limit
+from analysis.checks.structure import (
+    EMPTY,
+    Frame,
+    highest_peak,
+    least_density,
+    liquid_limit,
+    long_wave_peak,
+    one_phase_limit,
+)
 from md_engine import BlowUpError, Parameters, State, advance
+from md_engine.state import species_of
 
 _FRAMES = 16  # over which a suspect state's S(k) is averaged
 _FRAME_TIME = 0.3  # about two collisions in the paper's fluid
+_SECOND_LOOK = 15  # times as long, since a glass's peaks fade slowly, as do those near strings
 _MOST_FRAME_STEPS = 1000  # so that a tiny time step does not make the check costly
 
 
@@ -26,30 +36,43 @@ def slowness(parameters: Parameters) -> float:
 def order_peak(parameters: Parameters, state: State) -> float:
     """The highest S(k) if the state is ordered, and else zero.
 
-    A small liquid's chance peaks rival a crystal's, but fade. So a suspect state is followed for a
-    while, on a copy that is then dropped.
+    A liquid's chance peaks rival a small crystal's, but fade. So a suspect state is followed for a
+    while, on a copy that is then dropped, and for much longer if its peak has yet to fade.
     """
     length, limit = parameters.box_length, liquid_limit(parameters.particles, _FRAMES)
-    offset = state.offset - length * round(state.offset / length)
-    axes = slice(parameters.dimensions)
-    frames = [(state.positions[:, axes], offset)]
-    if (peak := highest_peak(frames, length)) < limit:
-        return 0.0
+    peak = highest_peak(_frames(parameters, state, 1, 0), length)
     if peak > 2 * liquid_limit(parameters.particles, 1):
         return peak
     time = _FRAME_TIME * slowness(parameters)
     if parameters.shear_rate:  # short enough that the shear does not carry a wave far
         time = min(time, max(1 / (_FRAMES * abs(parameters.shear_rate)), time / 3))
     steps = min(_MOST_FRAME_STEPS, max(1, round(time / parameters.dt)))
-    while len(frames) < _FRAMES:
+    for stride in (steps, _SECOND_LOOK * steps):
+        if peak <= limit:
+            break
         try:
-            state = advance(parameters, state, steps).state
+            peak = highest_peak(_frames(parameters, state, _FRAMES, stride), length)
         except BlowUpError:  # on the copy, so it must not end the run itself
             return 0.0
-        offset += parameters.shear_rate * length * steps * parameters.dt
-        frames.append((state.positions[:, axes], offset))
-    peak = highest_peak(frames, length)
     return peak if peak > limit else 0.0
+
+
+def _frames(parameters: Parameters, state: State, count: int, stride: int) -> list[Frame]:
+    length, axes = parameters.box_length, slice(parameters.dimensions)
+    offset = state.offset - length * round(state.offset / length)
+    frames = [(state.positions[:, axes], offset)]
+    while len(frames) < count:
+        state = advance(parameters, state, stride).state
+        offset += parameters.shear_rate * length * stride * parameters.dt
+        frames.append((state.positions[:, axes], offset))
+    return frames
+
+
+def has_separated(parameters: Parameters, state: State) -> bool:
+    frame = *_frames(parameters, state, 1, 0)[0], parameters.box_length
+    species = species_of(parameters, state)
+    is_uneven = long_wave_peak(*frame, species) > one_phase_limit(parameters.particles)
+    return is_uneven or least_density(*frame) < EMPTY
 
 
 def other_machine(earlier: str, present: str) -> Findings:

@@ -11,6 +11,7 @@ from md_engine.simulation import verify
 
 from ...storage import h5md
 from ...storage.checkpoint import Checkpoint, DamagedError, machine
+from ...storage.cutoff import stated_cutoff
 from ...storage.files import link, refuse_to_replace, require_space
 from ...storage.md_file import Run, blown_up_name, extendable_steps, read_result, write_result
 from ...storage.run_findings import round_strides
@@ -63,8 +64,10 @@ class MDJob(Job):
             _say(f"{self.output} is already complete")
             return False
 
-        strides = () if self.is_quiet else round_strides(run.identity | {"steps": run.steps})
-        warn(x.after(f"the run at γ = {run.parameters.shear_rate:g}") for x in strides)
+        if not self.is_quiet:
+            stated = run.identity | {"steps": run.steps, "potential_definition": run.potential}
+            known = (*round_strides(stated), *stated_cutoff(stated))
+            warn(x.after(f"the run at γ = {run.parameters.shear_rate:g}") for x in known)
         recorded = max(0, state.step) if state else 0
         self._require_space(recorded)
         results = self.output, self.link, self.blown_up

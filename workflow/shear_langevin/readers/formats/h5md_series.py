@@ -261,8 +261,5 @@ def _own_findings(run: dict[str, Any], file: h5py.File) -> Iterator[Finding]:
     for text in json.loads(run.get("doubts", "[]")):
         yield doubt("inherited", text)
     if run["kind"] == "md":
-        peaks = {
-            "order_peak": crystallinity.stored_peak(file, run),
-            "long_wave_peak": crystallinity.last_long_wave_peak(file, run),
-        }
-        yield from stated_findings(run | peaks)
+        order = {"order_peak": crystallinity.stored_peak(file, run)}
+        yield from stated_findings(run | order | crystallinity.last_separation(file, run))

@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -27,6 +27,7 @@ from md_engine.potentials.scales import DILUTE, Conditions
 from md_engine.potentials.tabulation import interpolate, tabulate
 
 from ...storage import strict_yaml
+from ...storage.cutoff import AS_MODEL
 from ...storage.decoding import read_head, read_text
 from . import formulas
 from .mixtures import mixture
@@ -69,7 +70,9 @@ def resolve(
             raise ValueError("a formula or function needs a cutoff, beyond which there is no force")
         table = tabulate(given, cutoff, shift=shift or "plain", conditions=conditions)
         name = getattr(given, "__name__", "")
-        return replace(table, label=f"{name}(r)" if name.isidentifier() else "u(r)")
+        return replace(
+            table, label=_labelled(f"{name}(r)" if name.isidentifier() else "u(r)", shift)
+        )
     if not isinstance(given, LennardJones | Tabulated):
         raise ValueError(
             f"a potential is a name, a formula, a file or a function, not {given!r:.60}"
@@ -83,6 +86,22 @@ def resolve(
         )
     reach = given.cutoff if cutoff is None else cutoff * np.array(given.sigma)
     return replace(given, cutoff=reach, shift=shift or given.shift)
+
+
+def _labelled(formula: str, shift: Any) -> str:
+    """The table cannot show that a plain cut-off was asked for, and so is part of the model."""
+    return formula + AS_MODEL * (shift == "plain")
+
+
+def function_of(given: Any) -> Any:
+    """u(r), if `given` is a formula or a function, and else None."""
+    if not isinstance(given, str):
+        return given if callable(given) else None
+    if given.lstrip().startswith("{") or _file_and_section(given) or not formulas.is_formula(given):
+        return None
+    with suppress(ValueError):  # `resolve` explains it
+        return formulas.parse(given)
+    return None
 
 
 def _mapping(text: str) -> Any:
@@ -133,7 +152,7 @@ def _from_text(
                 "it is neither a file nor one of wca, lj and kob-andersen, nor a formula in r"
             )
         found = resolve(formulas.parse(text), cutoff, shift, conditions)
-        return replace(found, label=f"u = {formulas.bare(text)}")
+        return replace(found, label=_labelled(f"u = {formulas.bare(text)}", shift))
     except ValueError as error:
         raise ValueError(f"the potential {text:.200}: {error}") from error
 
@@ -178,3 +197,10 @@ def stored_potential(path: Path) -> Potential:
 def potential_of(run: Mapping[str, Any]) -> Potential:
     definition = run.get("potential_definition")
     return from_definition(json.loads(definition)) if definition else WCA
+
+
+def parameters_of(run: Mapping[str, Any]) -> Parameters:
+    """From the settings that one of our files states."""
+    stated = {x.name: run[x.name] for x in fields(Parameters) if x.name in run}
+    stated["potential"] = potential_of(run)
+    return Parameters(**stated)
