@@ -142,7 +142,7 @@ def test_cancelled_job_resumes_and_the_report_is_the_local_one(
     assert [name for name in local if found[name] != local[name]] == []
 
 
-FLOW = "flow --particles 64 --rates 0.5,1 --error 0.002 --checkpoint-seconds 0 --json -o curve"
+FLOW = "flow --rates 0.25,1 --error 0.007 --checkpoint-seconds 0 --json -o curve"
 
 
 def files_of(curve):
@@ -175,10 +175,12 @@ def test_flow_curve_outlives_its_jobs_and_is_the_local_one(
         env=os.environ | {"PATH": f"{queued.parent}:{os.environ['PATH']}"},
         stdout=subprocess.PIPE,
     ) as flow:
-        while not list(folder.glob("curve/rate0.5/replica*.checkpoint/state.npz")):
+        while not list(folder.glob("curve/rate0.25/replica*.checkpoint/state.npz")):
             assert flow.poll() is None
             time.sleep(0.05)
         subprocess.run([*slurm, "scancel", *jobs_in(slurm)], check=True)
         printed = flow.communicate(timeout=900)[0]
     assert (json.loads(printed), files_of(folder / "curve")) == local_curve
-    assert 3 <= len(re.findall(r"(?:--job-name=|rule_)point", queued.read_text())) <= 4
+    # Each rate and each larger box is a job, and so is each that was cancelled.
+    jobs = len(queued.read_text().splitlines()) - len(list(folder.glob("curve/**/plan.json")))
+    assert jobs in (1, 2)

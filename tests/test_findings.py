@@ -176,6 +176,11 @@ def compared(by_size, by_cutoff, **options):
     return with_comparisons(viscosity, [1], **options)[0][0].found.findings
 
 
+@cache
+def at_pressure(phase=None):
+    return sl.flow(rates=1, error=0.3, particles=16, pressure=1, phase=phase)
+
+
 def with_formula(**options):
     return simulated(potential="r**-12", cutoff=1.2, **options)
 
@@ -362,6 +367,8 @@ CASES = {
     ),
     "cutoff_dependence": (lambda: compared(1, 1.1), lambda: compared(1, 1.01)),
     "harsh_cutoff": (lambda: with_formula(), lambda: with_formula(shift="plain")),
+    "found_density": (at_pressure, lambda: flow_point(0.3)),
+    "chosen_phase": (lambda: at_pressure("liquid"), at_pressure),
     "short_of_error": (lambda: flow_point(0.001), lambda: flow_point(0.3)),
     "no_model": (lambda: fitted(AT_REST, or_gaussian=True), FITTED),
 }

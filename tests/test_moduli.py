@@ -110,7 +110,7 @@ def test_physical_units_json_and_plot(tmp_path):
     content = json.loads(pickle.loads(pickle.dumps(found)).to_json())
     assert content["times"][1] == pytest.approx(0.002)
     assert content["units"]["modulus"] == "GPa"
-    assert len(content["checks"]) == 10
+    assert len(content["checks"]) == 11
     assert len(content["loss"]["error"]) == len(content["frequencies"]) == len(found.to_frame())
     assert "G″ (GPa)" in str(found)
     assert (tmp_path / "g.svg").stat().st_size

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import shear_langevin as sl
-from shear_langevin.api.points import cluster
 from shear_langevin.api.submitting import supervision
+from shear_langevin.cli.workflow import point
 
 pytestmark = pytest.mark.filterwarnings("ignore::analysis.SeriesWarning")
 
@@ -43,7 +43,7 @@ def test_rule_point_has_a_job_for_each_unfinished_rate_within_the_sites_limit(ca
     table = Path("my curve/flow.csv").read_text()
     Path("config").mkdir()
     Path("config/config.yaml").write_text("cluster: {longest_job_minutes: 17}")
-    found = sl.flow(**SMALL | {"rates": [1, 2, 3]}, profile="default", snakemake=["--dry-run"])
+    found = sl.flow(**SMALL | {"rates": [1, 2, 3]}, profile="default", dry_run=True)
     printed = capfd.readouterr().out
     assert sorted(x for x in printed.split() if x.startswith("point=")) == [
         "point=rate2",
@@ -57,9 +57,10 @@ def test_rule_point_has_a_job_for_each_unfinished_rate_within_the_sites_limit(ca
 def test_failed_job_costs_the_other_rates_nothing(monkeypatch):
     def only_the_first(arguments, progress):
         jobs = Path(arguments[arguments.index("--directory") + 1])
-        assert json.loads((jobs / "jobs.json").read_text())["points"] == ["rate1", "rate2"]
-        cluster.run_job(jobs / "request.npz", "rate1", 1, jobs / "results/rate1.npz")
-        raise supervision.WorkflowError("a job failed", 1)
+        names = json.loads((jobs / "jobs.json").read_text())["points"]
+        point(jobs / "request.npz", "rate1", 1, jobs / "results/rate1.npz")
+        if "rate2" in names:
+            raise supervision.WorkflowError("a job failed", 1)
 
     monkeypatch.setattr(supervision, "run_snakemake", only_the_first)
     found = sl.flow(**SMALL, profile="slurm")

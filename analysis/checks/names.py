@@ -34,6 +34,8 @@ CHECKS = {
         "coarse_table": "The table of the potential gives the force only roughly.",
         "other_machine": "A run goes on with another processor or version than it began on.",
         "discarded_checkpoint": "A checkpoint that was damaged or of another run was replaced.",
+        "found_density": "The density was found for a given pressure, or could not be.",
+        "chosen_phase": "A liquid and a vapour both have the pressure, or one was asked for.",
         "set_aside": "A stored plan or run that was damaged or of another point was replaced.",
         "no_file_locks": "The file system cannot keep two processes from writing one run.",
         "inherited": "The data come from a series or a model that was itself in doubt.",

@@ -20,7 +20,7 @@ onstart:
         workflow.dag.jobid(x) for x in workflow.dag.needrun_jobs() if x.rule.name != "all"
     ]
     news = {"folder": str(Path.cwd()), "seconds": dict.fromkeys(numbers, 1), "last_job": None}
-    logger.info("", extra={"study": news | {"estimate": "Each rate is a job."}})
+    logger.info("", extra={"study": news | {"estimate": "The cluster takes over."}})
 
 
 rule all:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .api.simulation import Simulation
     from .api.startup import startup
     from .api.startup_result import Startup
+    from .api.states.result import StateTable
     from .api.stats import Stats, stats
     from .api.thermo import Thermodynamics, thermo
     from .api.viscosity import Viscosity, viscosity
@@ -31,6 +32,7 @@ __all__ = [
     "Relation",
     "Simulation",
     "Startup",
+    "StateTable",
     "Stats",
     "Thermodynamics",
     "Viscosity",
@@ -65,6 +67,7 @@ _HOMES = {
     "api.simulation": ("Simulation",),
     "api.startup": ("startup",),
     "api.startup_result": ("Startup",),
+    "api.states.result": ("StateTable",),
     "api.stats": ("Stats", "stats"),
     "api.thermo": ("Thermodynamics", "thermo"),
     "api.viscosity": ("Viscosity", "viscosity"),

@@ -152,9 +152,9 @@ COMMANDS = [
                 Option(
                     "rates",
                     str,
-                    REQUIRED,
-                    "List the shear rates, such as 0,0.1,1. At 0 the viscosity is the Green-Kubo "
-                    "integral of the stress autocorrelation.",
+                    None,
+                    "List the shear rates, such as 0,0.1,1. At 0, the default, the viscosity is "
+                    "the Green-Kubo integral of the stress autocorrelation.",
                 ),
                 Option(
                     "error", float, 0.02, "Aim for this relative standard error in each viscosity."
@@ -166,7 +166,53 @@ COMMANDS = [
                     "Stop after about this many minutes, and report the results so far.",
                 ),
             ),
-            *THE_FLUID,
+            *(
+                replace(x, kind=str, help=f"{x.help} A list such as 0.8,0.9 gives several states.")
+                if x.name in ("density", "temperature")
+                else x
+                for x in THE_FLUID
+            ),
+            *panel(
+                "Several states, and real substances",
+                Option(
+                    "states",
+                    Path,
+                    None,
+                    "Measure each row of this table. Its columns are options of the fluid, such as "
+                    "density, pressure and temperature, names in the formula, or labels.",
+                ),
+                Option(
+                    "pressure",
+                    str,
+                    None,
+                    "Find the density that has this pressure at each rate. It may be a list.",
+                ),
+                Option(
+                    "phase",
+                    Literal["liquid", "vapour"],
+                    None,
+                    "Take the liquid or the vapour, if both have that pressure. The default is the "
+                    "one that seems stable.",
+                ),
+                Option(
+                    "tail",
+                    bool,
+                    None,
+                    "Count what the potential adds beyond its cut-off towards that pressure, or "
+                    "not. By default it counts, unless you give --shift.",
+                ),
+                Option(
+                    "sigma",
+                    str,
+                    None,
+                    "Give σ in nm, or as in 3.4A. With --epsilon and --mass, states and results "
+                    "are in K, MPa, kg/m³, 1/s and mPa s.",
+                ),
+                Option("epsilon", float, None, "Give ε/k_B in K."),
+                Option("mass", float, None, "Give a particle's mass in u, which is g/mol."),
+                Option("discard_runs", bool, False, "Keep only the result of each finished state."),
+                Option("dry_run", bool, False, "Run nothing. For a table, say what it would cost."),
+            ),
             *panel(
                 "The runs",
                 *DRIVES,
@@ -188,8 +234,8 @@ COMMANDS = [
                     "snakemake",
                     tuple[str, ...],
                     (),
-                    "SNAKEMAKE stands for Snakemake's own options, such as --jobs 20 or "
-                    "--dry-run, which may follow --profile.",
+                    "SNAKEMAKE stands for Snakemake's own options, such as --jobs 20, "
+                    "which may follow --profile.",
                     is_argument=True,
                 ),
             ),

@@ -62,11 +62,16 @@ def estimate(
 
 
 def point(request: Path, name: str, cores: int, result: Path) -> None:
-    """Settle one point of `flow --profile`, as a job of the cluster."""
-    from ..api.points.cluster import run_job
+    """Settle one point or one group of states of `flow --profile`, as a job of the cluster."""
+    from ..api.points.cluster import open_job, run_point
+    from ..api.states.table import run_group
+    from ..storage import estimates
 
+    result, (content, budget) = result.absolute(), open_job(request, cores)
     try:
-        run_job(request, name, cores, result)
+        estimates.save(
+            result, (run_group if "groups" in content else run_point)(content, name, budget)
+        )
     except KeyboardInterrupt as stop:
         say(str(stop))
         raise typer.Exit(getattr(stop, "exit_code", 130)) from None

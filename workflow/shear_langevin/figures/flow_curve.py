@@ -24,7 +24,9 @@ _MARGIN = 1.6  # the factor by which the axis reaches beyond the rates
 _WIDE = 5  # the ratio of values from which their axis is logarithmic
 
 
-def plot_flow_curve(table: Any, fits: dict[str, Callable], path: Path | None) -> Figure:
+def plot_flow_curve(
+    table: Any, fits: dict[str, Callable], path: Path | None, units: dict[str, str]
+) -> Figure:
     """`table` is the result's frame. Rest has no place on the axis, so it is drawn as a band."""
     # A viscosity that is lost in its noise would only flatten the others.
     is_lost = SIGNIFICANT * table.viscosity_error > table.viscosity.abs()
@@ -55,7 +57,7 @@ def plot_flow_curve(table: Any, fits: dict[str, Callable], path: Path | None) ->
                     color="black" if is_trusted else RED,
                     label="steady shear" if is_trusted else "not trusted",
                 )
-            axes.set_ylabel(_LABELS[name])
+            axes.set_ylabel(_LABELS[name] + _unit(units, name))
             axes.ticklabel_format(axis="y", useOffset=False)
         main = panels["viscosity"]
         for name in large:
@@ -67,12 +69,16 @@ def plot_flow_curve(table: Any, fits: dict[str, Callable], path: Path | None) ->
         if table.viscosity.notna().any():
             main.legend(fontsize=7.5)
         main.set(xscale="log", xlim=(rates[0], rates[-1]))
-        if rates[-1] < 200 * rates[0]:
+        if rates[-1] < 200 * rates[0] and not units:
             short_log_axis(main)
         sign = r"$|\gamma|$" if (table.shear_rate < 0).any() else r"$\gamma$"
         for name in (*large, *small[-1:]):
-            panels[name].set_xlabel(f"shear rate {sign}")
+            panels[name].set_xlabel(f"shear rate {sign}{_unit(units, 'shear_rate')}")
     return figure
+
+
+def _unit(units: dict[str, str], name: str) -> str:
+    return f" ({units[name]})" if name in units else ""
 
 
 def _logarithmic(axes: Any, ratio: float) -> None:

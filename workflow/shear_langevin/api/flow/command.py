@@ -2,12 +2,13 @@
 
 import logging
 import math
+import re
 import time
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -23,20 +24,23 @@ from ...storage.files import exclusive, write_text
 from ...storage.md_file import MAX_STEPS
 from ..inputs import PathLike
 from ..points.budget import Budget
-from ..points.cluster import Submission
-from ..points.comparing import Comparisons, Outcome
+from ..points.cluster import Queue
+from ..points.comparing import Measure
 from ..points.drives import DRIVE_OPTIONS, drive_of
-from ..points.pictures import illustrated
-from ..points.point import Fluid, Goal, Measured, Point
+from ..points.point import Goal, Point
 from ..points.released import NAMES
 from ..points.settling import settle
 from ..points.store import Store
 from ..result import plot_path
 from ..running.driver import Progress, destination, quietly, usable_cores
-from ..running.start import set_up
 from ..simulation import Simulation
-from .cutoff import lengthened, with_cutoff
-from .result import FlowCurve, FlowPoint
+from ..states.command import flow_of_states
+from ..states.measuring import Request
+from ..states.result import StateTable
+from ..states.rows import LISTED, SUBSTANCE
+from .curve import Curve
+from .cutoff import with_cutoff
+from .result import FlowCurve, write_table
 from .settings import common_choices, settings_text
 
 _say = logging.getLogger(__name__).info
@@ -47,12 +51,19 @@ _SMALLEST_ERROR = 1e-4
 
 def flow(
     *,
-    rates: Any,
+    rates: Any = None,
     error: float = 0.02,
     minutes: float | None = None,
     particles: float | None = None,
-    density: float | None = None,
-    temperature: float | None = None,
+    density: Any = None,
+    temperature: Any = None,
+    pressure: Any = None,
+    states: PathLike | None = None,
+    phase: Literal["liquid", "vapour"] | None = None,
+    tail: bool | None = None,
+    sigma: float | str | None = None,
+    epsilon: float | None = None,
+    mass: float | None = None,
     dimensions: float | None = None,
     potential: Any = None,
     cutoff: float | None = None,
@@ -71,21 +82,32 @@ def flow(
     snakemake: Sequence[str] | None = None,
     checkpoint_seconds: float = 10.0,
     force: bool = False,
+    discard_runs: bool = False,
+    dry_run: bool = False,
     plot: PathLike | None = None,
     output: PathLike | None = None,
     progress: Progress = quietly,
-) -> FlowCurve:
+) -> FlowCurve | StateTable:
     """A fluid's viscosity, normal stress differences and pressure against the shear rate.
 
-    The same call resumes a study, and reuses its runs for more rates or a smaller error.
+    The same call resumes a study, and reuses its runs for more rates or a smaller error. With
+    `states`, or a list of densities, temperatures or pressures, the result is a `StateTable`.
 
     Args:
-        rates: The shear rates, as numbers or as text such as "0,0.1,1". At 0, Green-Kubo is used.
+        rates: The shear rates, as numbers or as text such as "0,0.1,1". At 0, the default,
+            Green-Kubo is used.
         error: The relative standard error that each viscosity is to reach.
         minutes: Stop after about this long, and report what there is.
         particles, density, temperature, dimensions, potential, cutoff, shift, from_: As for `md`.
             Without a `cutoff`, one is chosen for a formula. Without `particles`, a rate moves to a
             larger box if that gives another viscosity.
+        pressure: In place of the density, which is then found at each rate.
+        states: A table whose columns are options of the fluid, names in its formula, or labels.
+        phase: Which to take, if a liquid and a vapour both have the pressure.
+        tail: Whether the pressure includes the tail correction. By default it does, unless the
+            potential has none or a `shift` is given.
+        sigma, epsilon, mass: σ in nm, ε/k_B in K and the mass in u. With them, states and results
+            are in K, MPa, kg/m³, 1/s and mPa s.
         thermostat: "nose-hoover" or "isokinetic".
         dt, thermostat_time, sample_every, equilibration_steps, tensor: As for `md`. Those left out
             are chosen from a pilot run.
@@ -97,70 +119,111 @@ def flow(
         snakemake: Any of Snakemake's own arguments, word by word, to go with `profile`.
         checkpoint_seconds, progress: As for `md`.
         force: Set aside the folder's runs of another fluid.
+        discard_runs: Keep only the result of each finished state of a table.
+        dry_run: Run nothing. For a table, say what it would cost.
         plot: A .png, .pdf or .svg file for the plot, besides the folder's flow.png.
         output: The folder for the runs, flow.csv, flow.png and settings.yaml. Without it, only the
             result is kept.
     """
     began, arguments = time.monotonic(), dict(locals())
-    picture, seed = plot_path(plot), whole("seed", seed)
-    drives = [drive_of(arguments | {"shear_rate": x}) for x in _listed_rates(rates)]
+    picture, seed, shears = (
+        plot_path(plot),
+        whole("seed", seed),
+        _listed_rates(0 if rates is None else rates),
+    )
+    arguments |= {name: _numbers(name, arguments[name]) for name in LISTED}
     choices = FlowChoices.among(arguments).values()
     goal = Goal(float(error), {name: x for name, x in choices.items() if x is not None})
     workers = whole("cores", (1 if profile else usable_cores()) if cores is None else cores)
     words = [str(word) for word in listed(snakemake)]
     _check(error, minutes, workers, thermostat, goal.given)
     _check_cluster(profile, words, output)
-    of_fluid = {k: x for k, x in arguments.items() if k not in {*choices, *DRIVE_OPTIONS}}
-    earlier = sorted(Path(output).glob(f"{NAMES}/replica0.h5")) if output else []
-    options = with_cutoff(FluidOptions.among(of_fluid))
-    parameters, start = set_up(options, seed, next(iter(earlier), None))
-    fluid = Fluid(parameters, start, seed)
-    points = [Point(fluid, drive) for drive in drives]
-    if dt:  # refused now, and not after the pilot
-        for point in points:
-            point.parameters(dt=dt, thermostat_time=thermostat_time or 2 * dt)
-    seconds = 60 * (minutes or math.inf)
-    budget, ran = Budget(workers, began + seconds, checkpoint_seconds), []
+    seconds, queue = 60 * (minutes or math.inf), None
+    budget = Budget(workers, -math.inf if dry_run else began + seconds, checkpoint_seconds)
+    if profile:
+        words = ["--profile", str(profile), *words, *["--dry-run"] * dry_run]
+        queue = Queue(words, workers, seconds, checkpoint_seconds, progress)
+    result: FlowCurve | StateTable
+    is_table = states or any(len(arguments[name]) > 1 for name in LISTED)
+    if is_table or arguments["pressure"] or any(arguments[name] is not None for name in SUBSTANCE):
+        drive = {name: arguments[name] for name in DRIVE_OPTIONS - {"shear_rate"}}
+        request = Request(shears, drive, goal.error, goal.given, seed, tail, not discard_runs)
+        result = flow_of_states(arguments, request, budget, queue, progress)
+    else:
+        if (
+            unused := [x for x in ("phase", "tail") if arguments[x] is not None]
+            + ["discard-runs"] * discard_runs
+        ):
+            raise ValueError(
+                f"--{unused[0]} needs --pressure" + " or several states" * discard_runs
+            )
+        arguments |= {name: next(iter(arguments[name]), None) for name in LISTED}
+        measure = queue.settle if queue else partial(settle, budget=budget, progress=progress)
+        result = _of_one_fluid(arguments, shears, goal, seed, measure, queue)
+    if not dry_run:
+        # How a density was found is part of the result, and no cause for alarm.
+        warn(x for x in result.findings if x.is_doubt or x.name != "found_density")
+    if picture:
+        result.plot(picture)
+    return result
 
-    def measure(points: list[Point], goal: Goal, store: Store) -> list[Measured]:
-        if not profile:
-            return settle(points, goal, store, budget, progress)
-        jobs = Submission(points, goal, store, workers, seconds, checkpoint_seconds)
-        found, has_run = jobs.settle(["--profile", str(profile), *words], progress)
-        ran.append(has_run)
-        return found
 
+def _of_one_fluid(
+    arguments: dict[str, Any],
+    rates: list[float],
+    goal: Goal,
+    seed: int,
+    measure: Measure,
+    queue: Queue | None,
+) -> FlowCurve:
+    output, drives = arguments["output"], [drive_of(arguments | {"shear_rate": x}) for x in rates]
+    of_runs = {*FlowChoices.options(), *DRIVE_OPTIONS}
+    options = with_cutoff(
+        FluidOptions.among({k: x for k, x in arguments.items() if k not in of_runs})
+    )
+    curve = Curve.of(
+        options, seed, output and Path(output), may_move=arguments["particles"] is None
+    )
+    if dt := goal.given.get("dt"):  # refused now, and not after the pilot
+        for drive in drives:
+            Point(curve.fluid, drive).parameters(
+                dt=dt, thermostat_time=goal.given.get("thermostat_time", 2 * dt)
+            )
     with destination(output) as path, exclusive((store := Store(path)).record):
-        store.claim(fluid, _PRODUCTS, force)
+        store.claim(curve.fluid, _PRODUCTS, arguments["force"] and not arguments["dry_run"])
         if any(path.glob(f"{NAMES}/plan.json")):
             _say(f"resuming from the runs in {path}")
-        elif not profile:
+        elif not queue and not arguments["dry_run"]:
             _say("pilot runs, from which the settings are chosen")
-        outcomes = Comparisons(
-            measure, goal, store, particles is None, partial(lengthened, options)
-        ).tested(points)
-        rows = [_row(illustrated(x) if output else x, has_files=bool(output)) for x in outcomes]
-        curve = FlowCurve(rows, error, common_choices(rows), None if output is None else path)
-        if output is not None and all(ran):
-            table, figure, settings = (path / name for name in _PRODUCTS)
-            write_text(table, curve.to_frame().to_csv(index=False, float_format="%.10g"))
-            curve.plot(figure)
+        rows = curve.measured(drives, goal, store, measure, has_files=output is not None)
+        result = FlowCurve(rows, goal.error, common_choices(rows), output and path)
+        if output is not None and not arguments["dry_run"] and (not queue or queue.has_run):
+            write_table(result, path)
             if any(x.shear_rate and x.files for x in rows):  # the workflow needs a shear
                 options = replace(options, **drives[-1].options)
-                write_text(settings, settings_text(parameters, options, seed, rows))
+                text = settings_text(curve.fluid.parameters, options, seed, rows)
+                write_text(path / "settings.yaml", text)
             else:
-                settings.unlink(missing_ok=True)
-    warn(curve.findings)
-    if picture:
-        curve.plot(picture)
-    return curve
+                (path / "settings.yaml").unlink(missing_ok=True)
+    return result
 
 
-def _row(outcome: Outcome, *, has_files: bool) -> FlowPoint:
-    point, x = outcome.point, outcome.found
-    files, fluid = list(x.files) if has_files else [], point.fluid.parameters
-    rate = point.drive.options["shear_rate"]
-    return FlowPoint(rate, x.estimates, x.findings, x.chosen, x.reasons, files, fluid.particles)
+def _numbers(name: str, given: Any) -> list[float]:
+    """From numbers, or from text with commas."""
+    try:
+        words = (
+            given.split(",") if isinstance(given, str) else np.ravel([] if given is None else given)
+        )
+        numbers = [float(word) for word in words]
+    except (TypeError, ValueError):
+        numbers = [math.nan]
+    if not all(map(math.isfinite, numbers)):
+        raise ValueError(
+            f"--{name} must be numbers with commas, such as 0.1,0.5,1, not {given!r:.60}"
+        )
+    if isinstance(given, str) and name != "rates" and re.fullmatch(r"0,[1-9]\d*", given):
+        raise ValueError(f"--{name} {given} would be two states; write decimals with a point")
+    return numbers
 
 
 def _check_cluster(profile: PathLike | None, words: list[str], output: PathLike | None) -> None:
@@ -175,13 +238,8 @@ def _check_cluster(profile: PathLike | None, words: list[str], output: PathLike 
 
 def _listed_rates(rates: Any) -> list[float]:
     """In rising order, and with twelve digits as in the names of their folders."""
-    try:
-        words = rates.split(",") if isinstance(rates, str) else np.ravel(rates)
-        listed = sorted(float(f"{float(word):.12g}") + 0.0 for word in words)
-    except (TypeError, ValueError):
-        listed = []
-    if not listed or not all(map(math.isfinite, listed)):
-        raise ValueError(f"--rates must be numbers with commas, such as 0,0.1,1, not {rates!r:.60}")
+    if not (listed := sorted(float(f"{x:.12g}") + 0.0 for x in _numbers("rates", rates))):
+        raise ValueError("--rates must be numbers, and at least one")
     if len(listed) > _MOST_RATES:
         raise ValueError(f"--rates lists {len(listed):,} rates, and the limit is {_MOST_RATES}")
     if len(set(listed)) < len(listed):

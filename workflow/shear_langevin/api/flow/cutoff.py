@@ -9,9 +9,10 @@ import numpy as np
 from md_engine import Parameters
 
 from ...options.simulating import FluidOptions
-from ...readers.setup.potentials import function_of
+from ...readers.setup.potentials import conditions_of, function_of, resolve
 from ...storage.cutoff import GENTLE, harshness
 from ..running.start import set_up
+from .tail import energies_at
 
 _MOST_PARTICLES = 20_000  # that a cut-off may call for unasked
 _LONGER = 1.25  # times at least, for a comparison
@@ -35,7 +36,7 @@ def _gentle_cutoff(options: FluidOptions) -> float | None:
     longest = (_MOST_PARTICLES / density) ** (1 / dimensions) / 2
     distances = longest * np.geomspace(1e-5, 1, 4000)
     with np.errstate(all="ignore"):
-        energies = np.vectorize(energy, otypes=[float])(distances)
+        energies = energies_at(energy, distances)
         dropped = harshness(distances, energies, np.gradient(energies, distances), temperature)
     harsh = distances[~(dropped <= GENTLE)]
     return _rounded(harsh[-1], np.ceil) if len(harsh) and harsh[-1] < 0.9 * longest else None
@@ -68,6 +69,15 @@ def with_cutoff(options: FluidOptions) -> FluidOptions:
         why += f" The box needs {chosen.particles:,} particles to hold it."
     logging.getLogger(__name__).info(f"cutoff = {chosen.cutoff:g}. {why}")
     return chosen
+
+
+def with_box(options: FluidOptions) -> FluidOptions:
+    """With a cut-off, and unless they are given, with enough particles for any potential."""
+    if (options := with_cutoff(options)).particles or min(_state(options)) <= 0:
+        return options
+    conditions = conditions_of({k: x for k, x in options.values().items() if x is not None})
+    reach = resolve(options.potential or "wca", options.cutoff, options.shift, conditions).reach
+    return replace(_holding(options, reach, Parameters.particles), cutoff=options.cutoff)
 
 
 def lengthened(options: FluidOptions, parameters: Parameters) -> Parameters:

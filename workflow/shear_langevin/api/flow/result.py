@@ -1,6 +1,7 @@
 """What `flow` returns."""
 
 import html
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,11 +14,13 @@ from analysis.driven.stress_laws import fit_eyring, fit_herschel_bulkley
 
 from ...options.reading import ReadingOptions, UserFacts
 from ...readers.series.loading import load
-from ..points.point import QUANTITIES
+from ...storage.files import write_text
+from ..points.point import QUANTITIES as MEASURED
 from ..result import Result
 from ..rows import cells, verdict_cells
 from ..viscosity import measure_viscosity
 
+QUANTITIES = (*MEASURED, "density", "pressure_with_tail", "potential_energy_with_tail")
 # Each law's name in results, its name in words, and its fit.
 _LAWS: dict[str, tuple[str, Any]] = {
     "carreau": ("Carreau", fit_carreau),
@@ -30,7 +33,30 @@ def _remarks(findings: Findings) -> list[str]:
     return texts(x for x in findings if not x.is_doubt)
 
 
-def _cell(estimate: Estimate | None) -> str:
+def with_units(column: str, units: dict[str, str]) -> str:
+    unit = units.get(column.removeprefix("given_").removesuffix("_error").lower()) or units.get(
+        column.removesuffix("_error")
+    )
+    return f"{column} ({unit})" if unit else column
+
+
+def aligned(table: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
+
+
+def write_table(result: Result, folder: Path) -> None:
+    def as_text(x: Any) -> Any:
+        """A spreadsheet would run a text that starts like a formula."""
+        return f"'{x}" if isinstance(x, str) and x[:1] in tuple("=+-@") else x
+
+    frame = result.to_frame()
+    frame = frame.map(as_text).rename(columns=as_text)
+    write_text(folder / "flow.csv", frame.to_csv(index=False, float_format="%.10g"))
+    result.plot(folder / "flow.png")
+
+
+def cell(estimate: Estimate | None) -> str:
     if estimate is None:
         return "none"
     return str(estimate) if estimate.value or estimate.error else "0"
@@ -47,6 +73,9 @@ class FlowPoint(Result):
     Attributes:
         viscosity, N1, N2, pressure: As `thermo` gives them, or None.
         stress: −⟨P_yx⟩, which is the viscosity times the rate.
+        density: With an error if it was found for a pressure.
+        potential_energy: For each particle.
+        pressure_with_tail, potential_energy_with_tail: With what lies beyond the cut-off, or None.
         particles: Those of its box, which may be a larger one than at other rates.
         chosen, reasons: Its settings, and why. `steps` is what each replica was to reach.
         files: Its replicas, which every other command reads.
@@ -60,6 +89,9 @@ class FlowPoint(Result):
     reasons: dict[str, str]
     files: list[Path]
     particles: int | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "estimates", dict.fromkeys(QUANTITIES) | self.estimates)
 
     def _rows(self) -> dict[str, object]:
         measured = {"shear_rate": self.shear_rate} | super()._rows()
@@ -78,7 +110,7 @@ class FlowPoint(Result):
 
 
 class FlowCurve(Result):
-    """What `flow` returns, in reduced units. `curve[0.1]` is the point at that rate.
+    """What `flow` returns for one state. `curve[0.1]` is the point at that rate.
 
     Attributes:
         rates: A point for each rate, in rising order, with its `shear_rate`, `viscosity`, `N1`,
@@ -90,11 +122,27 @@ class FlowCurve(Result):
         chosen: Settings that do for all rates: the most cautious of their own.
         trusted, checks, doubts: Over all rates.
         folder: Where the runs lie, or None if they were not kept.
+        units: That of each quantity, if they are physical ones.
     """
 
+    COLUMNS: tuple[str, ...] = (
+        "shear_rate",
+        *QUANTITIES,
+        *(f"{x}_error" for x in QUANTITIES),
+        "trusted",
+        "failed",
+    )
+    COLUMNS += ("not_checked", "doubts", "remarks", "particles")
+
     def __init__(
-        self, rates: list[FlowPoint], error: float, chosen: dict[str, Any], folder: Path | None
+        self,
+        rates: list[FlowPoint],
+        error: float,
+        chosen: dict[str, Any],
+        folder: Path | None,
+        units: dict[str, str] | None = None,
     ) -> None:
+        self.units = units or {}
         self.rates, self.relative_error, self.chosen, self.folder = rates, error, chosen, folder
         self.estimates = {}
         for name in QUANTITIES:
@@ -114,21 +162,15 @@ class FlowCurve(Result):
         return {x.shear_rate: x for x in self.rates}[float(f"{rate:.12g}")]
 
     def _rows(self) -> dict[str, object]:
-        shown = [name for name in QUANTITIES if any(x.estimates.get(name) for x in self.rates)]
-        shown = [
-            name
-            for name in shown
-            if name != "stress" or self.rates[-1].shear_rate or self.rates[0].shear_rate
-        ]
-        table = [[*shown, "trusted"]]
+        shown = [name for name in QUANTITIES if any(self._is_shown(x, name) for x in self.rates)]
+        table = [[*(with_units(x, self.units).replace("_", " ") for x in shown), "trusted"]]
         table += [
-            [*(_cell(x.estimates.get(name)) for name in shown), "yes" if x.trusted else "no"]
+            [*(cell(x.estimates[name]) for name in shown), "yes" if x.trusted else "no"]
             for x in self.rates
         ]
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)
-        names = ["shear rate", *(f"{x.shear_rate:.12g}" for x in self.rates)]
-        rows: dict[str, object] = dict(zip(names, lines, strict=True))
+        names = [with_units("shear_rate", self.units).replace("_", " ")]
+        names += [f"{x.shear_rate:.12g}" for x in self.rates]
+        rows: dict[str, object] = dict(zip(names, aligned(table), strict=True))
         if self.green_kubo:
             rows["at rest"] = f"{self.green_kubo}, by Green-Kubo"
         rows |= {f"{_LAWS[name][0]} fit": fit for name, fit in self._fits.items() if fit}
@@ -140,6 +182,12 @@ class FlowCurve(Result):
             rows["folder"] = self.folder
         return rows | self._verdict_rows() | self._doubt_rows() | _remark_rows(self.findings)
 
+    @staticmethod
+    def _is_shown(point: FlowPoint, name: str) -> bool:
+        """Energies, and what was given or is zero, are left to the CSV and the JSON."""
+        found = point.estimates[name]
+        return bool(found and "energy" not in name and (found.error or name == "pressure"))
+
     def _repr_html_(self) -> str:
         return f"<pre class='tex2jax_ignore'>{html.escape(repr(self))}</pre>"
 
@@ -148,6 +196,7 @@ class FlowCurve(Result):
             "rates": [x._content() for x in self.rates],
             "chosen": self.chosen,
             "relative_error": self.relative_error,
+            "units": self.units,
             "green_kubo": self.green_kubo,
             **{name: fit and vars(fit) for name, fit in self._fits.items()},
             **{f"why_no_{name}": getattr(self, f"why_no_{name}") for name in _LAWS},
@@ -155,31 +204,41 @@ class FlowCurve(Result):
             "warnings": self.warnings,
         }
 
-    def to_frame(self) -> Any:
-        """A pandas table with a row for each rate, as in flow.csv."""
-        import pandas as pd
-
+    def as_rows(self, units: dict[str, str] | None = None) -> list[dict[str, Any]]:
         rows = []
         for point in self.rates:
             row: dict[str, Any] = {"shear_rate": point.shear_rate}
-            for name in QUANTITIES:
-                x = point.estimates.get(name)
-                # A mean of very few records has no error.
-                row |= cells(name, x) | ({} if x and x.replicates else {f"{name}_error": None})
-            verdict = verdict_cells(point.findings)
-            words = {
-                "doubts": verdict.pop("doubts"),
-                "remarks": "; ".join(_remarks(point.findings)),
-            }
-            rows.append(row | verdict | words | {"particles": point.particles})
-        numbers = {name + suffix: float for name in QUANTITIES for suffix in ("", "_error")}
-        return pd.DataFrame(rows).astype(numbers)
+            for name, x in point.estimates.items():
+                row |= cells(name, x) if x else dict.fromkeys(cells(name, x), math.nan)
+                if x and not x.replicates:  # a mean of very few records has no error
+                    row[f"{name}_error"] = math.nan
+            verdict, remarks = verdict_cells(point.findings), "; ".join(_remarks(point.findings))
+            words = {"doubts": verdict.pop("doubts"), "remarks": remarks}
+            row |= verdict | words | {"particles": point.particles}
+            rows.append(
+                {with_units(k, self.units if units is None else units): x for k, x in row.items()}
+            )
+        return rows
+
+    def _frame(self, units: dict[str, str]) -> Any:
+        import pandas as pd
+
+        return pd.DataFrame(self.as_rows(units))
+
+    def to_frame(self) -> Any:
+        """A pandas table with a row for each rate, as in flow.csv."""
+        return self._frame(self.units)
 
     def _draw(self, path: Path | None) -> Any:
         from ...figures.flow_curve import plot_flow_curve
 
-        if len(self.rates) == 1 and self.green_kubo and (files := self.rates[0].files):
+        if (
+            len(self.rates) == 1
+            and self.green_kubo
+            and not self.units
+            and (files := self.rates[0].files)
+        ):
             loaded = load(files, ReadingOptions(), name="the series", quiet=True)
             return measure_viscosity(loaded, UserFacts()).plot(path)
         fits = {_LAWS[name][0]: fit for name, fit in self._fits.items() if fit}
-        return plot_flow_curve(self.to_frame(), fits, path)
+        return plot_flow_curve(self._frame({}), fits, path, self.units)

@@ -92,12 +92,13 @@ class Replica(_SharingJob):
 
 @dataclass(frozen=True)
 class Stretch:
-    """A part of a pilot run. `stresses` has a row for each shear component that was recorded."""
+    """A part of a pilot or of a search. `stresses` has a row for each recorded shear component."""
 
     state: State
     stresses: Floats
     conserved: Floats
     potential_energy: Floats
+    pressure: Floats
 
 
 class _StretchJob(_SharingJob):
@@ -121,8 +122,13 @@ class _StretchJob(_SharingJob):
             stresses += [tensor["P_xz"], tensor["P_yz"]] if dimensions == 3 else []
             diagonal = [tensor[f"P_{axis}{axis}"] for axis in "xyz"[:dimensions]]
             stresses += list(np.array(diagonal_weights(dimensions)) @ diagonal)
+        pressure = np.einsum("tii->t", thermo["pressure"][:, :dimensions, :dimensions]) / dimensions
         return Stretch(
-            self.state, np.array(stresses), thermo["conserved"], thermo["potential_energy"]
+            self.state,
+            np.array(stresses),
+            thermo["conserved"],
+            thermo["potential_energy"],
+            pressure,
         )
 
 

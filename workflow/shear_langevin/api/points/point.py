@@ -18,7 +18,7 @@ from ...storage.md_file import Run
 from . import released
 from .drives import DRIVE_OPTIONS, Drive
 
-QUANTITIES = ("viscosity", "stress", "N1", "N2", "pressure")
+QUANTITIES = ("viscosity", "stress", "N1", "N2", "pressure", "potential_energy")
 FEWEST_RECORDS = 1000  # samples in a replica, for a first viscosity
 GIVEN = "It was given."
 

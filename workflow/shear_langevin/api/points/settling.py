@@ -34,11 +34,18 @@ _LATER = "the same command goes on from here"
 
 
 def settle(
-    points: Sequence[Point], goal: Goal, store: Store, budget: Budget, progress: Progress = quietly
+    points: Sequence[Point],
+    goal: Goal,
+    store: Store,
+    budget: Budget,
+    progress: Progress = quietly,
+    *,
+    refine: bool = True,
 ) -> list[Measured]:
     """Without a deadline, the result of a point depends on no other, and not on the cores.
 
-    With one, every point gets a first answer. The time that is left is then shared among them.
+    With one, every point gets a first answer. The time that is left is then shared among them,
+    unless they are not yet to be refined.
     """
     settlers = [_Settler(point, goal, store, budget) for point in points]
 
@@ -61,7 +68,7 @@ def settle(
     each(_Settler.begin, waiting := settlers)
     if not budget.is_spent and not goal.first_plan:
         tell_choices({x.point.drive.label: x.result() for x in settlers})
-    while not budget.is_spent and (waiting := [x for x in waiting if not x.is_settled]):
+    while refine and not budget.is_spent and (waiting := [x for x in waiting if not x.is_settled]):
         each(take_turn, waiting)
     return [x.result() for x in settlers]
 

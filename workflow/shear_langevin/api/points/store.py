@@ -64,7 +64,7 @@ class Store:
         if conflict:
             refuse_to_replace(conflict, force)
             for path in present:
-                path.rename(self._aside(path.name))
+                path.rename(aside(self.path, path.name))
         _write(self.record, fluid.identity | {"potential_label": fluid.parameters.potential.title})
 
     def beside(self, fluid: Fluid) -> "Store":
@@ -102,7 +102,7 @@ class Store:
         folder, earlier = self.folder(point), self.plan(point)
         is_new = not earlier or earlier.settings != plan.settings
         if earlier and is_new:
-            folder.rename(self._aside(point.name))
+            folder.rename(aside(self.path, point.name))
         if plan != earlier:
             _write(folder / "plan.json", {"point": point.name} | asdict(plan))
         if is_new:
@@ -160,14 +160,16 @@ class Store:
                     shutil.rmtree(path.parent)
 
     def _reject(self, point: Point, path: Path, fault: str) -> None:
-        (aside := self._aside(point.name)).mkdir()
-        path.rename(aside / path.name)
-        warn([remark("set_aside", f"{path} {fault}, so it moves to {aside} and is made anew")])
+        (place := aside(self.path, point.name)).mkdir()
+        path.rename(place / path.name)
+        warn([remark("set_aside", f"{path} {fault}, so it moves to {place} and is made anew")])
 
-    def _aside(self, name: str) -> Path:
-        (aside := self.path / "superseded").mkdir(exist_ok=True)
-        places = (aside / f"{k}-{name}" for k in itertools.count(1))
-        return next(place for place in places if not place.exists())
+
+def aside(folder: Path, name: str) -> Path:
+    """A free place for something of this name that is no longer used."""
+    (superseded := folder / "superseded").mkdir(exist_ok=True)
+    places = (superseded / f"{k}-{name}" for k in itertools.count(1))
+    return next(place for place in places if not place.exists())
 
 
 def _plan_in(path: Path, point: Point) -> Plan:

@@ -136,6 +136,12 @@ def run_trial(
     return trial
 
 
+def rough_step(simulate: Simulate, fluid: Parameters, start: State) -> float:
+    """One that will do for a pressure. A thin gas's few collisions must not make it too long."""
+    ceiling = min(longest_step(fluid), 3 * _FIRST_STEP * flight_time(fluid))
+    return _search_step(simulate, fluid, start, ceiling / 3, ceiling)
+
+
 def _search_step(
     simulate: Simulate, fluid: Parameters, state: State, dt: float, ceiling: float
 ) -> float:

@@ -1,0 +1,193 @@
+"""`flow` over several states, at a pressure and in physical units."""
+
+import json
+import logging
+import math
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import shear_langevin as sl
+from md_engine import LennardJones, Parameters
+from shear_langevin.api.flow.tail import tail_of
+from shear_langevin.api.running import md_job
+from shear_langevin.api.running.start import set_up
+from shear_langevin.api.states.pressure import Isotherm
+from shear_langevin.api.states.rows import COLUMNS, LISTED, states_of
+from shear_langevin.api.states.substance import Substance
+from shear_langevin.options.simulating import FluidOptions
+from shear_langevin.readers.setup import formulas
+
+pytestmark = pytest.mark.filterwarnings("ignore::analysis.SeriesWarning")
+
+SMALL = {"particles": 64, "rates": 1, "error": 0.05}
+ARGON = {"sigma": 0.3405, "epsilon": 119.8, "mass": 39.948}
+
+
+@pytest.fixture(autouse=True)
+def in_own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def read(text, encoding="utf-8", **options):
+    Path("states.csv").write_bytes(text.encode(encoding))
+    return states_of(Path("states.csv"), dict.fromkeys(COLUMNS) | {x: [] for x in LISTED} | options)
+
+
+def viscosities(table):
+    return [x.viscosity and x.viscosity.value for curve in table for x in curve.rates]
+
+
+def test_rows_are_independent_of_their_order_their_neighbours_and_their_labels(monkeypatch):
+    rows = ["=a,0.7,12", "b,0.6,9", "too dense,50,12", "typo,O.7,12"]
+    Path("a.csv").write_text("\n".join(["name,density,n", *rows]))
+    asked = SMALL | {"potential": "r^-n", "states": "a.csv", "output": "out"}
+    table = sl.flow(**asked)
+    alone = sl.flow(**SMALL, potential="r^-9", density=0.6)[1].viscosity.value
+    assert viscosities(table)[1:] == [alone, None, None]
+    assert "must be a number" in table[3].doubts[0]
+    content = table.to_dict()["states"][1]
+    assert (content["name"], content["n"], content["rates"][0]["density"]["value"]) == ("b", 9, 0.6)
+    frame = pd.read_csv("out/flow.csv")
+    assert list(frame.name) == ["'=a", "b", "too dense", "typo"]
+    assert list(frame.trusted) == [True, True, False, False]
+    assert Path("out/flow.png").stat().st_size
+
+    before = viscosities(table)
+    monkeypatch.setattr(md_job, "record", None)
+    Path("a.csv").write_text("n;density\n9;0,6\n12;0,7\n9;0,6\n")
+    assert viscosities(sl.flow(**asked)) == [before[1], before[0], before[1]]
+
+
+def test_results_outlast_discarded_runs():
+    asked = SMALL | {"density": "0.6,0.7", "discard_runs": True, "output": "out"}
+    first = sl.flow(**asked).to_json()
+    assert sl.flow(**asked).to_json() == first
+    assert not list(Path("out").rglob("*.h5"))
+
+
+def test_large_table_is_planned_without_a_run(caplog):
+    rows = (f"{0.1 + k / 10**4},{1 + k % 7}" for k in range(2000))
+    Path("a.csv").write_text("\n".join(["density,temperature", *rows]))
+    with caplog.at_level(logging.INFO, "shear_langevin"):
+        assert len(sl.flow(states="a.csv", dry_run=True, output="out")) == 2000
+    assert "2,000 of 2,000 states are to be run" in caplog.text
+    assert not Path("out").exists()
+
+
+@pytest.mark.slow
+def test_short_states_share_one_job_and_give_the_local_numbers(caplog):
+    asked = SMALL | {"density": [0.6, 0.7], "temperature": [1, 2]}
+    with caplog.at_level(logging.INFO, "shear_langevin"):
+        found = sl.flow(**asked, profile="default", output="out")
+    assert "Running 1 jobs" in caplog.text
+    assert viscosities(found) == viscosities(sl.flow(**asked))
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("Density,Temperature\r\n0.5,1.5\r\n\r\n0.75,2\r\n", "utf-8-sig"),
+        ("My states, by density\ndensity\ttemperature\n0,5\t1,5\n0,75\t2\n", "utf-16"),
+        ("# density temperature\n0.5  1.5\n# next\n0.75 2", "latin-1"),
+        ('"density";"temperature";\n0,5;1,5;\n;;\n0,75;2;\n', "utf-8"),
+    ],
+)
+def test_table_is_read_as_people_save_it(text, encoding):
+    states = read(text, encoding)
+    found = [(x.options["density"], x.options["temperature"], x.fault) for x in states]
+    assert found == [(0.5, 1.5, ""), (0.75, 2, "")]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("density,T\n0.5,2", {}, "if 'T' is the temperature"),
+        ("density,shear_rate\n0.5,2", {}, "option of all rows"),
+        ("pressure (bar)\n5", {}, "needs --sigma"),
+        ("density,temperature\n0,5,1,5", {}, "line 2 .* has 4 fields"),
+        ("0.5,1\n0.6,1", {}, "no header"),
+        ("density\n0.5", {"potential": "mie(n, 6)"}, "has no such column"),
+        ("density\n0.5", {"density": [0.1, 0.2]}, "cannot be a list"),
+    ],
+)
+def test_doubtful_table_is_refused(text, options, message):
+    with pytest.raises(ValueError, match=message):
+        read(text, **options)
+
+
+def test_columns_may_state_their_units():
+    (state,) = read("pressure (bar),temperature [°C]\n50,26.85", **ARGON)
+    assert (state.options["pressure"], state.options["temperature"]) == pytest.approx((5, 300))
+    assert "cannot be in 'psi'" in read("pressure (psi)\n50", **ARGON)[0].fault
+    assert Substance.of("3.405A", 119.8, 39.948).sizes()["viscosity"] == pytest.approx(
+        0.09035, 1e-3
+    )
+    with pytest.raises(ValueError, match="is in nm"):
+        Substance.of(3.405, 119.8, 39.948)
+
+
+def test_mie_has_a_well_of_depth_one():
+    r = np.linspace(0.9, 3, 20_000)
+    np.testing.assert_allclose(formulas.parse("mie(12, 6)")(r), 4 * (r**-12 - r**-6), atol=1e-12)
+    assert formulas.parse("mie(20, 7)")(r).min() == pytest.approx(-1)
+    with pytest.raises(ValueError, match="n > m"):
+        formulas.parse("mie(r, 6)")
+
+
+def tail(**given):
+    options = FluidOptions(density=0.5, **given)
+    return tail_of(options, set_up(options, 1, None)[0])
+
+
+def test_tail_is_the_closed_form_of_lennard_jones():
+    energy = 8 / 3 * math.pi * 0.5 * (2.5**-9 / 3 - 2.5**-3)
+    pressure = 16 / 3 * math.pi * 0.25 * (2 / 3 * 2.5**-9 - 2.5**-3)
+    for found in (tail(potential="lj", shift="plain"), tail(potential="mie(12,6)", cutoff=2.5)):
+        assert (found.energy, found.pressure) == pytest.approx((energy, pressure), rel=1e-4)
+    assert tail() is tail(potential="r**-3", cutoff=2) is None
+
+
+class VanDerWaals(Isotherm):
+    def _pressure(self, density, steps):
+        return density / (1 - density / 1.05) - 4 * density**2, 1e-7
+
+
+@pytest.mark.parametrize(
+    ("pressure", "phase", "is_liquid", "words"),
+    [
+        (0.03, None, False, "stable; --phase liquid"),
+        (0.03, "liquid", True, "only metastable"),
+        (0.075, None, True, "stable; --phase vapour"),
+        (0.5, None, True, ""),
+    ],
+)
+def test_stable_phase_is_taken_and_the_other_is_named(pressure, phase, is_liquid, words):
+    # At this temperature, Maxwell's rule gives coexistence at a pressure of 0.064.
+    gas, isotherm = Parameters(density=0.01, potential=LennardJones()), VanDerWaals(None, None, 1)
+    root = isotherm.root(pressure, phase, 0.001, gas)
+    assert isotherm._pressure(root.density, 0)[0] == pytest.approx(pressure, abs=5e-4)
+    assert (root.density > 0.35) == is_liquid
+    assert words in root.choice
+    assert bool(words) == bool(root.choice)
+
+
+@pytest.mark.slow
+def test_density_and_viscosity_at_a_given_pressure_under_shear():
+    point = sl.flow(temperature=0.722, particles=500, pressure=6.4, rates=0.5)[0.5]
+    assert point.trusted
+    # From long runs at two densities.
+    for found, known, error in ((point.density, 0.8353, 0.0003), (point.viscosity, 1.909, 0.006)):
+        assert abs(found.value - known) < 4 * math.hypot(found.error, error)
+
+
+def test_physical_result_is_the_reduced_one_in_other_units():
+    sizes = Substance.of(**ARGON).sizes()
+    state = {"temperature": 119.8, "density": 0.8 * sizes["density"], "rates": sizes["shear_rate"]}
+    curve = sl.flow(**SMALL | ARGON | state, output="out")
+    found, known = curve.rates[0].viscosity, sl.flow(**SMALL)[1].viscosity
+    assert abs(found.value / 0.09035 - known.value) < 4 * math.sqrt(2) * known.error
+    assert pd.read_csv("out/flow.csv")["density (kg/m³)"][0] == pytest.approx(1344, rel=1e-3)
+    assert json.loads(curve.to_json())["units"]["viscosity"] == "mPa s"
