@@ -6,6 +6,7 @@ from .driven.steady import driven_viscosity
 from .green_kubo.running import helfand_integral, model_integral, running_integral
 from .green_kubo.spectral import spectral_integral
 from .langevin.channel_fit import ChannelFit, fit_channels
+from .langevin.law import Law
 from .langevin.model_fit import (
     ModelFit,
     NoAthermalModelError,
@@ -22,6 +23,7 @@ __all__ = [
     "BlockSums",
     "ChannelFit",
     "Estimate",
+    "Law",
     "ModelFit",
     "NoAthermalModelError",
     "ResponseFit",

@@ -14,6 +14,7 @@ import channel_errors
 import flow_at_rest
 import flow_errors
 import lammps_forms
+import law
 import like_runs
 import numpy as np
 import other_fluids
@@ -126,7 +127,7 @@ def main() -> None:
         modules = battery, acid, sound_series, flow_errors
         estimators = [pool.submit(module.validate) for module in modules]
         alike, at_rest = like_runs.validate(pool), flow_at_rest.validate(pool)
-        forms = lammps_forms.validate(pool)
+        forms, laws = lammps_forms.validate(pool), law.validate(pool)
         channel_fits = list(pool.map(channel_errors.attempt, channel_errors.SEEDS))
         results = [job.result() for job in jobs]
     (table, failures), count = comparison_table(results), sum(map(len, results))
@@ -135,6 +136,7 @@ def main() -> None:
     for summary, aims in (
         *summaries,
         forms,
+        laws,
         alike,
         at_rest,
         channel_errors.summary(channel_fits),

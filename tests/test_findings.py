@@ -14,11 +14,12 @@ from synthetic import AT_REST, autoregressive, driven, sample
 from test_comparisons import with_comparisons
 
 import shear_langevin as sl
-from analysis import Series, fit_second_order, spectral_integral
+from analysis import Law, Series, fit_second_order, spectral_integral
 from analysis.checks import findings
 from analysis.driven.transient import Transient, add_starts
 from ld_engine import Response
 from md_engine import Parameters, interpolate
+from shear_langevin.api import law
 from shear_langevin.api.points import store
 from shear_langevin.api.points.drives import Rest
 from shear_langevin.api.points.point import Fluid, Point
@@ -179,6 +180,10 @@ def compared(by_size, by_cutoff, **options):
 @cache
 def at_pressure(phase=None):
     return sl.flow(rates=1, error=0.3, particles=16, pressure=1, phase=phase)
+
+
+def of_law(rate):
+    return warned_by(law, lambda: law.warn_of_limits(Law({}, (0, 2)), rate, None))
 
 
 def with_formula(**options):
@@ -356,7 +361,7 @@ CASES = {
     ),
     "constant_stretch": (lambda: Series(X * (ROW > 500)), lambda: Series(X.round())),
     "includes_flow": (lambda: log(DEFORM).facts["column"], lambda: log().facts["column"]),
-    "few_fit_points": (lambda: second_order(X[::4]), FITTED),
+    "few_fit_points": (lambda: second_order(X[::8]), FITTED),
     "single_exponential": (lambda: second_order(X), FITTED),
     "poor_model_fit": (lambda: fitted(SLOW, noise="gaussian"), FITTED),
     "set_aside": (lambda: of_plan("[]"), lambda: of_plan(None)),
@@ -369,6 +374,7 @@ CASES = {
     "harsh_cutoff": (lambda: with_formula(), lambda: with_formula(shift="plain")),
     "found_density": (at_pressure, lambda: flow_point(0.3)),
     "chosen_phase": (lambda: at_pressure("liquid"), at_pressure),
+    "beyond_the_fit": (lambda: of_law(3), lambda: of_law(-1)),
     "short_of_error": (lambda: flow_point(0.001), lambda: flow_point(0.3)),
     "no_model": (lambda: fitted(AT_REST, or_gaussian=True), FITTED),
 }

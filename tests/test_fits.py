@@ -140,8 +140,8 @@ def test_four_cumulants_have_no_solution_when_the_kurtosis_is_too_small():
 def test_coarse_sampling_is_refused_with_advice():
     with pytest.raises(ValueError, match=r"too coarsely.*every 0\.00\d+ or less"):
         fit_second_order(series(AT_REST, 50_000, 7, dt=0.1))
-    with pytest.warns(SeriesWarning, match="gives a fit few points"):
-        fit_second_order(series(AT_REST, 50_000, 7, dt=0.04))
+    with pytest.warns(SeriesWarning, match="too few samples within its decay"):
+        fit_second_order(series(AT_REST, 50_000, 7, dt=0.06))
 
 
 def test_first_order_process_is_said_not_to_fix_a():

@@ -108,6 +108,7 @@ def test_table_is_read_as_people_save_it(text, encoding):
         ("density,shear_rate\n0.5,2", {}, "option of all rows"),
         ("pressure (bar)\n5", {}, "needs --sigma"),
         ("density,temperature\n0,5,1,5", {}, "line 2 .* has 4 fields"),
+        ("pressure,temperature\nbar,K\n5,300", ARGON, "If it gives units"),
         ("0.5,1\n0.6,1", {}, "no header"),
         ("density\n0.5", {"potential": "mie(n, 6)"}, "has no such column"),
         ("density\n0.5", {"density": [0.1, 0.2]}, "cannot be a list"),

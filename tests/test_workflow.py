@@ -16,6 +16,7 @@ import synthetic
 import yaml
 from scipy import stats
 
+import shear_langevin
 from ld_engine import Model, Response
 from shear_langevin import Startup
 from shear_langevin.study.planning.figures import FIGURES
@@ -142,6 +143,13 @@ def test_sweep_marks_a_rate_without_a_model_and_carries_on(results):
     assert "cannot be told from zero" in found.note[0.01]
     parameters = table(results, "parameters").set_index("shear_rate")
     assert parameters.B_sh[1] == pytest.approx(model(results, "shot")["B"]["value"])
+
+
+def test_law_says_why_three_rates_are_too_few(results):
+    assert "at least 3 shear rates other than 0" in (results / "report.html").read_text()
+    assert pd.read_csv(results / "tables/left_out.csv").empty
+    with pytest.raises(ValueError, match="no law could be fitted"):
+        shear_langevin.ld(results / "models/law.json", shear_rate=1, samples=10)
 
 
 def test_thermo(results):

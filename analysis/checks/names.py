@@ -36,6 +36,7 @@ CHECKS = {
         "discarded_checkpoint": "A checkpoint that was damaged or of another run was replaced.",
         "found_density": "The density was found for a given pressure, or could not be.",
         "chosen_phase": "A liquid and a vapour both have the pressure, or one was asked for.",
+        "beyond_the_fit": "A law is used at a rate or a size to which it was not fitted.",
         "set_aside": "A stored plan or run that was damaged or of another point was replaced.",
         "no_file_locks": "The file system cannot keep two processes from writing one run.",
         "inherited": "The data come from a series or a model that was itself in doubt.",

@@ -16,7 +16,7 @@ from ..core.estimate import Estimate, Floats, Source, propagate
 
 WINDOW_LEVEL = 0.05  # the fit ends where |C| has fallen to this for good
 GROSS_MISFIT = 0.05  # of C(0); long runs resolve smaller misses, which leave a model useful
-_FEW_POINTS = 0.8  # if C is below this at the first lag, only a few samples trace its fall
+_FEW_POINTS = 0.55  # if C is below this at the first lag, only a few samples trace its fall
 _FASTEST_DAMPING = 5  # a per lag; a faster mode has fallen under 1% by the first sample
 _UNFIXED = 0.5  # the relative error of a at which it is only two errors from zero
 
@@ -101,7 +101,12 @@ def require_fine_sampling(series: BlockSums) -> Findings:
         raise ValueError(f"{series.name} {series.coarseness}")
     if (first := series.autocorrelation[1]).value < _FEW_POINTS:
         advice = sampling_advice(first, series.lag_times[1])
-        return (remark("few_fit_points", f"{series.name} gives a fit few points: {advice}"),)
+        return (
+            remark(
+                "few_fit_points",
+                f"{series.name} has too few samples within its decay for a good fit: {advice}",
+            ),
+        )
     return ()
 
 

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from .api.flow.command import flow
     from .api.flow.result import FlowCurve
     from .api.inputs import read_series
+    from .api.law import LawFit
     from .api.ld import ld
     from .api.md import md
     from .api.moduli import Moduli, moduli
@@ -23,11 +24,12 @@ if TYPE_CHECKING:
     from .api.viscosity import Viscosity, viscosity
     from .study.commands import estimate, init, reproduce
 
-__version__ = "0.3.1"
+__version__ = "0.4.0"
 __all__ = [
     "ChannelsFit",
     "Fit",
     "FlowCurve",
+    "LawFit",
     "Moduli",
     "Relation",
     "Simulation",
@@ -60,6 +62,7 @@ _HOMES = {
     "api.flow.command": ("flow",),
     "api.flow.result": ("FlowCurve",),
     "api.inputs": ("read_series",),
+    "api.law": ("LawFit",),
     "api.ld": ("ld",),
     "api.md": ("md",),
     "api.moduli": ("Moduli", "moduli"),

@@ -17,6 +17,7 @@ from analysis import (
     fit_model,
     fit_order,
     fit_second_order,
+    propagate,
     score_orders,
 )
 from analysis.checks.findings import (
@@ -26,18 +27,18 @@ from analysis.checks.findings import (
 )
 from analysis.checks.stationarity import check_at_rest
 from analysis.langevin.order_fit import Order, OrderScore
-from analysis.langevin.response_fit import require_fine_sampling
+from analysis.langevin.response_fit import largest_size, require_fine_sampling
 from ld_engine import Model
 from ld_engine.model import Noise
 
 from ..options.reading import ReadingOptions
-from ..readers.facts.units import rate_per
 from ..readers.series.loading import Replicas, disagreement, unlike_fluids
 from ..storage import model_file
 from ..storage.files import require_distinct
 from ..storage.fluid import FLUID
 from .channels import ChannelsFit
-from .inputs import Blocks, Columns, Data, PathLike, read
+from .inputs import Blocks, Columns, Data, PathLike, inherited_state, read
+from .law import LawFit, law_of, rates_in
 from .result import ModelResult, plot_path, require_model_name
 
 
@@ -72,11 +73,25 @@ class Fit(ModelResult):
     def model(self) -> Model:
         return self.fit.model
 
+    @property
+    def driven_misfit(self) -> Estimate | None:
+        """The largest miss of C(t) under shear, if the response was fitted at rest."""
+        if len(self.inputs) < 2:
+            return None
+        fit, sheared = self.fit.response_fit, self.inputs[1]
+        model = propagate(
+            lambda x: fit.build(x).autocorrelation(sheared.lag_times), fit.coefficients
+        )
+        return largest_size(sheared.autocorrelation - model)
+
     def _rows(self) -> dict[str, object]:
         response = self.fit.response_fit
         rows: dict[str, object] = {"noise": self.fit.noise, "method": self.fit.method}
         rows |= super()._rows() | ({} if response.a else {"order": response.order})
         rows |= {"window": f"0 to {response.window:.4g}", "fit": response.quality}
+        if misfit := self.driven_misfit:
+            rows["fit"] = f"at rest, {response.quality}"
+            rows["under shear"] = f"with the same response, it misses C(t) by up to {misfit}"
         return rows | self._doubt_rows()
 
     def _content(self) -> dict[str, Any]:
@@ -84,6 +99,7 @@ class Fit(ModelResult):
             model_file.describe(self.fit)
             | {
                 "fallback": self.fallback,
+                "driven_misfit": self.driven_misfit,
                 "held_out": [
                     {"order": score.order, "score": score.rms, "misfit": score.misfit()}
                     for score in self.scores
@@ -97,7 +113,12 @@ class Fit(ModelResult):
 
         fit = self.fit.response_fit
         return plot_fit(
-            self.inputs[0], fit.response.autocorrelation, f"model {fit.order}", fit.window, path
+            self.inputs[0],
+            fit.response.autocorrelation,
+            f"model {fit.order}",
+            fit.window,
+            path,
+            *self.inputs[1:],
         )
 
 
@@ -105,6 +126,7 @@ def fit(
     *,
     equilibrium: Data = None,
     driven: Data = None,
+    curve: PathLike | None = None,
     noise: Noise | None = None,
     pade_q: float = 0.0,
     order: str | Order = "2,0",
@@ -119,7 +141,7 @@ def fit(
     tensor: bool = False,
     plot: PathLike | None = None,
     output: PathLike | None = None,
-) -> Fit | ChannelsFit:
+) -> Fit | ChannelsFit | LawFit:
     """Fit a Langevin model.
 
     With both kinds of series this is the paper's method. With `driven` alone, A is free and four
@@ -127,6 +149,8 @@ def fit(
 
     Args:
         equilibrium, driven: The stress at rest and under shear, each as `stats` takes it.
+        curve: In place of those, the folder of a flow curve or a study. The result is then one law
+            for all shear rates, and only `noise`, `plot` and `output` apply.
         noise: "exponential", "shot", "pade" or "gaussian". By default the first, if it can be.
         pade_q: The q of the pade noise, between 0 and 1.
         order: The response's (poles, zeros), or "auto" to choose on held-out data.
@@ -138,8 +162,15 @@ def fit(
         plot: A .png, .pdf or .svg file for C(t) and its fit.
         output: The JSON file to write the model to.
     """
+    if curve is not None:
+        others = [equilibrium, driven, channels, window, column or None, block or None, dt, stop]
+        if any(x is not None for x in others) or skip or tensor or or_gaussian or order != "2,0":
+            raise ValueError("--curve takes only --noise, --plot, --json and -o")
+        return _fit_curve(Path(curve), noise or "exponential", plot_path(plot), output)
     if equilibrium is None and driven is None:
-        raise ValueError("give a series with --equilibrium FILE, --driven FILE, or both")
+        raise ValueError(
+            "give a series with --equilibrium FILE, --driven FILE, or both; or a --curve"
+        )
     if not (numbers := re.fullmatch(r"[(\[]?(\d) *, *(\d)[)\]]?|auto", str(order))):
         raise ValueError(f"--order must be auto or poles,zeros such as 4,1, not {order!r}")
     wanted = None if order == "auto" else (int(numbers[1]), int(numbers[2]))
@@ -207,6 +238,18 @@ def fit(
     return result
 
 
+def _fit_curve(folder: Path, noise: Noise, picture: Path | None, output: PathLike | None) -> LawFit:
+    if output:
+        require_model_name(Path(output))
+    result = law_of(rates_in(folder), noise)
+    warn(result.findings)
+    if output:
+        result.save(output)
+    if picture:
+        result.plot(picture)
+    return result
+
+
 def _require_one_fluid(at_rest: Replicas | None, sheared: Replicas | None) -> None:
     if at_rest and (rate := at_rest.facts.get("shear_rate")) and rate.value:
         raise ValueError(f"{at_rest.name} is sheared (rate {rate.value:g}); give it as --driven")
@@ -253,17 +296,3 @@ def fit_force(
         findings += (remark("no_model", text),)
         found = solve(noise="gaussian")
     return Fit(found, inputs, scores or [], state or {}, fallback, findings + found.findings)
-
-
-def inherited_state(loaded: Replicas) -> dict[str, Any]:
-    """What a model, and then its simulations, know for sure of the fluid."""
-    sure = {name: x for name, x in loaded.facts.items() if x.value and not x.doubt}
-    # A model's volume is in the unit of its system.
-    state = loaded.run | {
-        name: x.value for name, x in sure.items() if name != "volume" or not x.unit
-    }
-    if "dt" in sure and sure["dt"].unit:
-        state["time_unit"] = sure["dt"].unit
-        if rate := sure.get("shear_rate"):
-            state["shear_rate"] = rate_per(sure["dt"].unit, rate.value, rate.unit)
-    return {key: state[key] for key in model_file.STATE_KEYS if key in state}

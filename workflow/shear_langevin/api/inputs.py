@@ -13,15 +13,22 @@ from analysis.checks.findings import in_brief
 
 from ..options.declaration import listed
 from ..options.reading import ReadingOptions
+from ..readers.facts.units import rate_per
 from ..readers.formats.arrays import InMemory
 from ..readers.formats.recognition import Source
 from ..readers.series.loading import Replicas, load
+from ..storage import model_file
 from ..storage.files import require_distinct
 
 PathLike = str | os.PathLike[str]
 Data = Any  # a path, a `Simulation`, a `Series`, an array or a pandas table; or a list of them
 Columns = str | int | Sequence[str | int] | None
 Blocks = int | str | Sequence[int | str] | None
+
+
+def runs_in(folder: Path) -> list[Path]:
+    """The replicas in the folder of one rate of a flow curve."""
+    return sorted(folder.glob("replica[0-9].h5")) if folder.is_dir() else []
 
 
 def _sources(data: Data) -> list[Source]:
@@ -38,7 +45,7 @@ def _sources(data: Data) -> list[Source]:
         elif hasattr(type(item), "source"):
             found.append(item.source)
         elif isinstance(item, str | os.PathLike):
-            found.append(Path(item))
+            found += runs_in(Path(item)) or [Path(item)]
         else:
             found.append(InMemory(f"array {number}" if len(items) > 1 else "the array", item))
     return found
@@ -80,3 +87,17 @@ def read_series(
     loaded.require_times()
     loaded.warn_further(loaded.series.findings)
     return loaded.series
+
+
+def inherited_state(loaded: Replicas) -> dict[str, Any]:
+    """What a model, and then its simulations, know for sure of the fluid."""
+    sure = {name: x for name, x in loaded.facts.items() if x.value and not x.doubt}
+    # A model's volume is in the unit of its system.
+    state = loaded.run | {
+        name: x.value for name, x in sure.items() if name != "volume" or not x.unit
+    }
+    if "dt" in sure and sure["dt"].unit:
+        state["time_unit"] = sure["dt"].unit
+        if rate := sure.get("shear_rate"):
+            state["shear_rate"] = rate_per(sure["dt"].unit, rate.value, rate.unit)
+    return {key: state[key] for key in model_file.STATE_KEYS if key in state}

@@ -1,11 +1,12 @@
 """`ld`."""
 
 import json
+import logging
 import math
 from pathlib import Path
 from typing import Any
 
-from analysis import ChannelFit, ModelFit
+from analysis import ChannelFit, Law, ModelFit
 from ld_engine import ChannelSum, Model
 from ld_engine.simulation import Scheme, default_scheme
 
@@ -14,25 +15,54 @@ from ..storage import model_file
 from ..storage.files import require_distinct
 from ..storage.md_file import MAX_STEPS
 from .inputs import PathLike
+from .law import LawFit, warn_of_limits
 from .result import ModelResult
 from .running.driver import Progress, destination, quietly
 from .running.ld_run import default_sampling, write_simulation
 from .simulation import Simulation, written
 
-AnyModel = ModelResult | ModelFit | ChannelFit | Model | ChannelSum
+_MOST_VERLET_STEPS = 100  # between two samples of a law
+
+AnyModel = ModelResult | ModelFit | ChannelFit | Model | ChannelSum | Law
 
 
-def parse_model(model: AnyModel | PathLike) -> tuple[Model | ChannelSum, dict[str, Any]]:
-    if isinstance(model, Model | ChannelSum):
+def _read_model(model: AnyModel | PathLike) -> tuple[Model | ChannelSum | Law, dict[str, Any]]:
+    if isinstance(model, Model | ChannelSum | Law):
         return model, {}
+    if isinstance(model, LawFit):
+        return model.law, model.to_dict()
     if isinstance(model, ModelResult | ModelFit | ChannelFit):
         return model.model, model.to_dict() if isinstance(model, ModelResult) else {}
     return model_file.read(Path(model))
 
 
+def parse_model(
+    model: AnyModel | PathLike, rate: float | None = None, particles: int | None = None
+) -> tuple[Model | ChannelSum, dict[str, Any]]:
+    """And what is known of its origin. A law needs the `rate`, which no other model takes."""
+    parsed, content = _read_model(model)
+    if not isinstance(parsed, Law):
+        if rate is not None or particles is not None:
+            raise ValueError("--shear-rate and --particles need a law, which `fit --curve` writes")
+        return parsed, content
+    if rate is None:
+        raise ValueError("this is a law for all shear rates, so `ld` needs --shear-rate")
+    shown = ", ".join(f"{name} {x}" for name, x in parsed.statistics(rate, particles).items())
+    logging.getLogger(__name__).info(f"the law predicts: {shown}")
+    state = content.get("state", {}) | {"shear_rate": rate}
+    if particles and parsed.particles:
+        state["particles"] = particles
+        if "volume" in state:
+            state["volume"] *= particles / parsed.particles
+    doubts = [*content.get("doubts", []), *warn_of_limits(parsed, rate, particles)]
+    return parsed.at(rate, particles), content | {"state": state, "doubts": doubts}
+
+
 def ld(
     model: AnyModel | PathLike,
     *,
+    shear_rate: float | None = None,
+    particles: float | None = None,
     steps: float | None = None,
     samples: float | None = None,
     dt: float | None = None,
@@ -47,6 +77,7 @@ def ld(
 
     Args:
         model: A result of `fit`, its file, or an `ld_engine.Model` or `ChannelSum`.
+        shear_rate, particles: For a law: the rate, of either sign, and any other size.
         steps, samples: The length of the run; give one of them.
         dt: The time step. By default, a safe one.
         sample_every: Steps between samples. By default, as in the fitted series.
@@ -61,7 +92,13 @@ def ld(
         raise ValueError("give the length of the run with either --steps or --samples")
     if output and not isinstance(model, AnyModel):
         require_distinct(model=Path(model), output=Path(output))
-    parsed, content = parse_model(model)
+    parsed, content = parse_model(
+        model, shear_rate, None if particles is None else whole("particles", particles)
+    )
+    if shear_rate is not None and not scheme:
+        # A gas's response is so stiff that the paper's scheme would be no faster than MD.
+        stride = default_sampling(parsed, "verlet", content.get("sample_interval"))[1]
+        scheme = "exact" if stride > _MOST_VERLET_STEPS else None
     scheme = scheme or default_scheme(parsed)
     safe_dt, stride = default_sampling(parsed, scheme, content.get("sample_interval"))
     step = safe_dt if dt is None else dt

@@ -312,6 +312,13 @@ COMMANDS = [
                     "Read the stress under shear from this file. Repeat the flag for independent "
                     "runs.",
                 ),
+                Option(
+                    "curve",
+                    Path,
+                    None,
+                    "Fit one law for all shear rates, to the folder of a flow curve or the results "
+                    "of a study. ld can then simulate any rate.",
+                ),
             ),
             *panel(
                 "The model",
@@ -385,6 +392,11 @@ COMMANDS = [
                 "MODEL is a file that fit has written. The result has the units of the fitted "
                 "data.",
                 is_argument=True,
+            ),
+            *panel(
+                "For a law, which fit --curve has written",
+                Option("shear_rate", float, None, "Simulate this shear rate, of either sign."),
+                Option("particles", int, None, "Rescale the fluctuations to this many particles."),
             ),
             *panel(
                 "The run",

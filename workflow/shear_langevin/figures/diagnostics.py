@@ -64,22 +64,56 @@ def plot_fit(
     label: str,
     window: float | None,
     path: Path | None,
+    sheared: BlockSums | None = None,
 ) -> Figure:
+    """The `curve` was fitted to the `series`, and is also meant to serve for the `sheared` one."""
     times, correlation = series.lag_times, series.autocorrelation
     residuals = correlation - curve(times)
     with drawing(4.8, 4.4, path) as figure:
         top, bottom = figure.subplots(2, sharex=True, height_ratios=(2, 1))
-        band(top, times, correlation.value, correlation.error, "black", "data")
+        band(
+            top,
+            times,
+            correlation.value,
+            correlation.error,
+            "black",
+            "at rest" if sheared else "data",
+        )
         fine = times[-1] / 1000 * np.arange(1001)
         top.plot(fine, curve(fine), "--", color=RED, label=label)
-        band(bottom, times, residuals.value, residuals.error, RED)
+        band(bottom, times, residuals.value, residuals.error, "black" if sheared else RED)
+        title = f"largest misfit {np.abs(residuals.value).max():.2g}"
+        if sheared:
+            lags, other = sheared.lag_times, sheared.autocorrelation
+            band(top, lags, other.value, other.error, BLUE, "under shear")
+            band(bottom, lags, missed := other.value - curve(lags), other.error, BLUE)
+            title += f" at rest, and {np.abs(missed).max():.2g} under shear"
         for axes in (top, bottom):
             zero_line(axes)
             if window:
                 axes.axvline(window, color=GREY, linestyle=":", label="end of the fit")
-        top.set(ylabel="$C(t)$", title=f"largest misfit {np.abs(residuals.value).max():.2g}")
+        top.set(ylabel="$C(t)$", title=title)
         bottom.set(xlabel="$t$", ylabel="data − model")
         top.legend()
+    return figure
+
+
+def plot_law(table: Any, law: Any, path: Path | None) -> Figure:
+    """`table` has the measurements. The mean is drawn as a viscosity, in which more shows."""
+    rates = np.linspace(law.rates[0] or law.rates[1] / 1000, law.rates[1], 200)
+    predicted = [law.statistics(rate) for rate in rates]
+    with drawing(PAGE, 2.6, path) as figure:
+        for axes, name in zip(figure.subplots(1, 3), ("mean", "variance", "skewness"), strict=True):
+            own = table[table.quantity == name]
+            values, errors = np.transpose([(x[name].value, x[name].error) for x in predicted])
+            line, dots = (-1 / x if name == "mean" else 1.0 for x in (rates, own.shear_rate))
+            band(axes, rates, values * line, errors * abs(line), BLUE, "the law")
+            shown = own.shear_rate, own.measured * dots, own.measured_error * abs(dots)
+            axes.errorbar(*shown, fmt="o", color="black", label="MD")
+            axes.set(
+                xlabel=r"shear rate $\gamma$", ylabel=name.replace("mean", r"$-$mean$/\gamma$")
+            )
+        axes.legend()
     return figure
 
 

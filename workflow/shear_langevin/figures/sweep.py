@@ -26,6 +26,8 @@ def fig1(figure: Figure, study: Tables, units: dict[str, str]) -> None:
         style, colour, label = looks[fit.form]
         values = K_FORMS[fit.form][0](np.array([fit.first, fit.second]), rates)
         axes.plot(rates, values, style, color=colour, label=label)
+    if len(law := study.read("tables/law_ratio.csv")):
+        axes.plot(law.shear_rate, law.k, "-.", color=GREEN, label="from one law for all rates")
     if table.empty:
         axes.text(0.5, 0.5, "no rate has a resolved $k$", ha="center", transform=axes.transAxes)
     zero_line(axes)

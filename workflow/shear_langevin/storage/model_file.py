@@ -12,7 +12,7 @@ from .decoding import read_text
 from .fluid import FLUID
 
 if TYPE_CHECKING:
-    from analysis import ModelFit
+    from analysis import Law, ModelFit
 
 FORMAT, FORMAT_VERSION = "shear-langevin model", 3
 _HEADER = {"format": FORMAT, "format_version": FORMAT_VERSION, "software_version": __version__}
@@ -59,7 +59,7 @@ def describe_sum(model: ChannelSum) -> dict[str, Any]:
     return _HEADER | {"method": "channels", "channels": channels, "statistics": statistics}
 
 
-def read(path: Path) -> tuple[Model | ChannelSum, dict[str, Any]]:
+def read(path: Path) -> tuple["Model | ChannelSum | Law", dict[str, Any]]:
     """The model, and the file's whole content. Plain numbers may stand for measured ones."""
     try:
         content = json.loads(read_text(path, _LARGEST_FILE), object_pairs_hook=_without_repeats)
@@ -85,7 +85,7 @@ def _number(name: str, entry: Any) -> float:
     return float(value)
 
 
-def parse(content: Any) -> Model | ChannelSum:
+def parse(content: Any) -> "Model | ChannelSum | Law":
     if not isinstance(content, dict):
         raise ValueError("it must be a JSON object")
     if _number("format_version", content.get("format_version", 1)) > FORMAT_VERSION:
@@ -107,6 +107,10 @@ def parse(content: Any) -> Model | ChannelSum:
     if not 0 < _number("sample_interval", content.get("sample_interval", 1)) < math.inf:
         raise ValueError('"sample_interval" must be positive')
 
+    if "law" in content:
+        from . import law_file
+
+        return law_file.parse(content)
     if "channels" not in content:
         return _one_model(content)
     channels = content["channels"]

@@ -55,7 +55,7 @@ class StateTable(Result):
             for x in curve.findings:
                 kept.setdefault(
                     (x.name, row * (x.is_doubt or x.name == "chosen_phase")),
-                    x.after(f"row {row}:", f"row {row}:"),
+                    x.after(f"row {row}:", f"row {row}"),
                 )
         return tuple(kept.values())
 

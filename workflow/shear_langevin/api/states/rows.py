@@ -76,6 +76,12 @@ def _read(file: Path, options: dict[str, Any]) -> tuple[list[Row], dict[str, str
     roles = {column: stem for column, stem in stems.items() if stem in COLUMNS}
     for complaint in _complaints(stems, roles, options):
         raise ValueError(f"{file}: {complaint}")
+    firsts = [rows[0][column] for column, name in roles.items() if name in LISTED]
+    if firsts and all(isinstance(x, str) and not re.match(r"[-+.]?\d", x) for x in firsts):
+        raise ValueError(
+            f"{file}: the row below the header has no numbers. If it gives units, put them in the "
+            "header, as in pressure (bar)"
+        )
     if missing := _names_in(options["potential"]) - rows[0].keys():
         raise ValueError(f"the potential holds {min(missing)}, but {file} has no such column")
     if labels := [x for x in stems if x not in roles]:

@@ -134,6 +134,12 @@ def sweep(plan: Plan, folder: str) -> Needs:
     return Needs(_fitted(plan, folder), ["table_rate", "is_papers_fluid"], rates)
 
 
+@step("models/law.json", *_tables("left_out", "law_ratio"))
+def law(plan: Plan, folder: str) -> Needs:
+    rates = plan.settings.rates
+    return Needs([reduce(plan, folder, rate=rate) for rate in rates], [], {"rates": rates})
+
+
 @step(*_tables("comparison", "distribution", "traces"))
 def comparison(plan: Plan, folder: str) -> Needs:
     planned = _planned(plan, folder, plan.settings.compared_rate, "trace")
@@ -157,7 +163,9 @@ def claims(plan: Plan, folder: str) -> Needs:
 @step(*figure_files(*drawn_by("sweep")))
 def figures(plan: Plan, folder: str) -> Needs:
     return Needs(
-        [sweep(plan, folder)], [], {"names": drawn_by("sweep"), "rates": plan.settings.rates}
+        [sweep(plan, folder), law(plan, folder)],
+        [],
+        {"names": drawn_by("sweep"), "rates": plan.settings.rates},
     )
 
 
@@ -220,7 +228,7 @@ def report(plan: Plan, folder: str) -> Needs:
         "has_startups": is_first and bool(plan.settings.startup.shear_rates),
         "others": dict(list(plan.folders.items())[1:]) if is_first else {},
     }
-    read = [sweep, models, comparison, table1, claims, figures, model_figures]
+    read = [sweep, law, models, comparison, table1, claims, figures, model_figures]
     read += [channels] * own["has_channels"] + [response] * own["has_startups"]
     after = [settings(plan), *(each(plan, folder) for each in read + [states] * is_first)]
     after += [claims(plan, other) for other in own["others"]]

@@ -155,6 +155,10 @@ def _tables(study: Study) -> dict[str, list[list[str]]]:
                 "chosen": "",
             },
         ),
+        "left_out": _columns(
+            study.read("tables/left_out.csv"),
+            rate | {"quantity": "", "measured": "MD", "predicted": "from the other rates"},
+        ),
         "comparison": _comparison(study.read("tables/comparison.csv")),
     }
 
@@ -261,6 +265,7 @@ def run(study: Study) -> None:
         extended=_extended_summary(study),
         missed=_still_missed(study.read("tables/comparison.csv")),
         gaussian=[label for label, why in fallbacks.items() if why],
+        why_no_law=study.model("law").get("why_no_law"),
         tables=_tables(study) | tables,
         images={
             name: base64.b64encode((study.folder / "figures" / f"{name}.png").read_bytes()).decode()

@@ -4,9 +4,8 @@ from typing import Any
 
 from analysis import Series
 
-from ...api.ld import ld
+from ...api.ld import ld, parse_model
 from ...api.running.ld_run import longest_verlet_step
-from ...storage import model_file
 from .data import Study
 from .observed import observe, smoothness
 
@@ -14,7 +13,7 @@ from .observed import observe, smoothness
 def run(study: Study) -> None:
     name, layout = study.job["model"], study.stored("sums", study.table_rate)["layout"]
     model, folder = study.folder / "models" / f"{name}.json", study.folder / "langevin"
-    parsed, content = model_file.read(model)
+    parsed, content = parse_model(model)
 
     def simulated(options: dict[str, Any], file: str) -> Series:
         # A model too stiff for the steps asked for would be biased, or take hundreds of times more.

@@ -9,7 +9,7 @@ from analysis.checks.findings import (
 from analysis.driven.fluctuation import steady_slopes
 from analysis.langevin.third_order import measure_features
 
-from ...api.fit import inherited_state
+from ...api.inputs import inherited_state
 from ...api.relation import dissipation_factor
 from ...api.thermo import Thermodynamics
 from ...api.viscosity import measure_viscosity

@@ -1,0 +1,189 @@
+"""`fit --curve`: one model for all the rates of a flow curve or a study."""
+
+import html
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from analysis import BlockSums, Estimate, fit_second_order
+from analysis.checks.findings import Findings, merged, remark, warn
+from analysis.langevin.law import SIZE_ERROR, Law, LeftOut, Measurement, fit_law
+from ld_engine import Model
+from ld_engine.model import Noise
+
+from ..options.reading import ReadingOptions
+from ..readers.series.loading import load
+from ..storage import estimates, h5md, law_file
+from .flow.result import aligned
+from .inputs import inherited_state, runs_in
+from .points.planning import is_hopeless
+from .points.released import NAMES
+from .result import ModelResult
+from .rows import cells
+from .thermo import summarise
+
+_ONLY_NOISY = {"unresolved_viscosity", "imprecise"}
+
+
+@dataclass(frozen=True, eq=False)
+class Rate:
+    """What is known of one rate. At rest, `viscosity` is in the units of the stress and time."""
+
+    rate: float
+    sums: BlockSums
+    state: dict[str, Any]
+    findings: Findings
+    viscosity: Estimate | None
+
+    @classmethod
+    def of_study(cls, rate: float, stored: dict[str, Any]) -> "Rate":
+        is_reduced = stored["units"]["viscosity"] == "lj"
+        viscosity = stored["viscosities"].get("viscosity") if is_reduced else None
+        return cls(rate, stored["sums"], stored["state"], stored["findings"], viscosity)
+
+    def measurement(self) -> Measurement:
+        response = None
+        with suppress(ValueError):  # the other rates may still fix it
+            response = fit_second_order(self.sums, quiet=True).coefficients
+        is_sound = not any(x.is_doubt for x in self.findings)
+        return Measurement(
+            self.rate, self.sums.cumulants, response, self.viscosity if is_sound else None
+        )
+
+
+def warn_of_limits(law: Law, rate: float, particles: int | None) -> list[str]:
+    """Returns the doubts."""
+    doubts, (low, high) = [], law.rates
+    if not law.covers(rate):
+        doubts.append(
+            f"γ = {rate:g} lies beyond the fitted rates, {low:g} to {high:g}, so the law is "
+            "extrapolated"
+        )
+    remarks = list(doubts)
+    if particles not in (None, law.particles):
+        remarks.append(
+            f"the cumulants are rescaled from {law.particles} particles by κ_n ∝ N^(1−n). The mean "
+            f"can depart from that by {SIZE_ERROR:.0%}, which the errors include, and by more in a "
+            "small box at a high rate"
+        )
+    warn(remark("beyond_the_fit", text) for text in remarks)
+    return doubts
+
+
+@dataclass(frozen=True, repr=False)
+class LawFit(ModelResult):
+    """What `fit` returns for a `curve`. `at(rate)` is an ordinary model, which `ld` simulates.
+
+    Attributes:
+        law: The `analysis.Law`.
+        left_out: For each rate, its mean, variance and skewness as the other rates predict them.
+        doubts: What speaks against the data.
+    """
+
+    law: Law
+    left_out: list[LeftOut]
+    inputs: list[BlockSums]
+    state: dict[str, Any]
+    fit_findings: Findings
+
+    @property
+    def estimates(self) -> dict[str, Estimate | None]:  # type: ignore[override]
+        return {}
+
+    @property
+    def findings(self) -> Findings:  # type: ignore[override]
+        return self.fit_findings
+
+    def at(self, rate: float, particles: int | None = None) -> Model:
+        """The `ld_engine.Model` at this shear rate, and for this many particles."""
+        model = self.law.at(rate, particles)
+        warn_of_limits(self.law, rate, particles)
+        return model
+
+    def statistics(self, rate: float, particles: int | None = None) -> dict[str, Estimate]:
+        """The predicted mean, variance and skewness, with errors that include the law's misfit."""
+        found = self.law.statistics(rate, particles)
+        warn_of_limits(self.law, rate, particles)
+        return found
+
+    def __repr__(self) -> str:
+        table = [["shear rate", "quantity", "measured", "from the other rates", "miss"]]
+        for x in self.left_out:
+            miss = f"{x.predicted.value / x.measured.value - 1:+.1%}"
+            miss += ", extrapolated" * (x.rate == self.law.rates[1])
+            table.append([f"{x.rate:g}", x.quantity, str(x.measured), str(x.predicted), miss])
+        low, high = self.law.rates
+        head = f"A law for shear rates from {low:g} to {high:g}, with {self.law.noise} noise."
+        return "\n".join([head, *aligned(table), *(f"doubt: {x}" for x in self.doubts)])
+
+    def _repr_html_(self) -> str:
+        return f"<pre class='tex2jax_ignore'>{html.escape(repr(self))}</pre>"
+
+    def to_frame(self) -> Any:
+        """A pandas table of `left_out`."""
+        import pandas as pd
+
+        return pd.DataFrame(
+            {"shear_rate": x.rate, "quantity": x.quantity}
+            | cells("measured", x.measured)
+            | cells("predicted", x.predicted)
+            for x in self.left_out
+        )
+
+    def _content(self) -> dict[str, Any]:
+        origin = self._origin() | {"sample_interval": min(x.dt for x in self.inputs)}
+        return law_file.describe(self.law) | {"left_out": [vars(x) for x in self.left_out]} | origin
+
+    def _draw(self, path: Path | None) -> Any:
+        from ..figures.diagnostics import plot_law
+
+        return plot_law(self.to_frame(), self.law, path)
+
+
+def law_of(rates: list[Rate], noise: Noise) -> LawFit:
+    if noise == "pade":
+        raise ValueError("a law has exponential, shot or gaussian noise")
+    used = sorted((x for x in rates if not is_hopeless(x.findings)), key=lambda x: abs(x.rate))
+    findings = [
+        remark("no_model", f"γ = {x.rate:g} is left out, since it is not one disordered phase")
+        for x in rates
+        if x not in used
+    ]
+    # An imprecise viscosity only weighs less in the fit.
+    own = ((x, y) for x in used for y in x.findings if y.is_doubt and y.name not in _ONLY_NOISY)
+    findings += [y.after(f"at γ = {x.rate:g},") for x, y in own]
+    state = {k: x for k, x in (used or rates)[0].state.items() if k != "shear_rate"}
+    law, left_out = fit_law(
+        [x.measurement() for x in used], particles=state.get("particles"), noise=noise
+    )
+    return LawFit(law, left_out, [x.sums for x in used], state, tuple(findings))
+
+
+def rates_in(folder: Path) -> list[Rate]:
+    if not (rates := [*_of_flow(folder)] or [*_of_study(folder)]):
+        raise ValueError(f"{folder} is neither the folder of one flow curve nor a study's results")
+    return rates
+
+
+def _of_study(folder: Path) -> Iterator[Rate]:
+    for path in [*folder.glob("reduced/sums_rate*.npz")] or folder.glob(
+        "results/reduced/sums_rate*.npz"
+    ):
+        yield Rate.of_study(float(path.stem.removeprefix("sums_rate")), estimates.load(path))
+
+
+def _of_flow(folder: Path) -> Iterator[Rate]:
+    for place in sorted(folder.glob(NAMES)):
+        if files := runs_in(place):
+            run = h5md.stored_parameters(files[0])
+            tensor = bool(run.get("tensor") and not run["shear_rate"] and run["dimensions"] == 3)
+            loaded = load(files, ReadingOptions(), name="the series", quiet=True)
+            found = summarise(loaded)
+            if tensor:
+                loaded = load(files, ReadingOptions(tensor=True), quiet=True).off_diagonal()
+            state, sums = inherited_state(loaded), loaded.series.reduced()
+            yield Rate(
+                loaded.run["shear_rate"], sums, state, merged(found.findings), found.viscosity
+            )
