@@ -126,11 +126,8 @@ def flow(
             result is kept.
     """
     began, arguments = time.monotonic(), dict(locals())
-    picture, seed, shears = (
-        plot_path(plot),
-        whole("seed", seed),
-        _listed_rates(0 if rates is None else rates),
-    )
+    picture, seed = plot_path(plot), whole("seed", seed)
+    shears = _listed_rates(0 if rates is None else rates)
     arguments |= {name: _numbers(name, arguments[name]) for name in LISTED}
     choices = FlowChoices.among(arguments).values()
     goal = Goal(float(error), {name: x for name, x in choices.items() if x is not None})
@@ -138,6 +135,8 @@ def flow(
     words = [str(word) for word in listed(snakemake)]
     _check(error, minutes, workers, thermostat, goal.given)
     _check_cluster(profile, words, output)
+    if (phase or tail is not None) and not (states or arguments["pressure"]):
+        raise ValueError("--phase and --tail need --pressure")
     seconds, queue = 60 * (minutes or math.inf), None
     budget = Budget(workers, -math.inf if dry_run else began + seconds, checkpoint_seconds)
     if profile:
@@ -150,13 +149,8 @@ def flow(
         request = Request(shears, drive, goal.error, goal.given, seed, tail, not discard_runs)
         result = flow_of_states(arguments, request, budget, queue, progress)
     else:
-        if (
-            unused := [x for x in ("phase", "tail") if arguments[x] is not None]
-            + ["discard-runs"] * discard_runs
-        ):
-            raise ValueError(
-                f"--{unused[0]} needs --pressure" + " or several states" * discard_runs
-            )
+        if discard_runs:
+            raise ValueError("--discard-runs is for a table of several states")
         arguments |= {name: next(iter(arguments[name]), None) for name in LISTED}
         measure = queue.settle if queue else partial(settle, budget=budget, progress=progress)
         result = _of_one_fluid(arguments, shears, goal, seed, measure, queue)
