@@ -24,6 +24,7 @@ def page(**changes):
         "states": [{"name": "other", "link": "report.html", "statistics": ["1"]}],
         "checklist": [["Check"]],
         "farthest": None,
+        "why_no_law": "there are too few rates",
         "settings": "",
     }
     content |= {

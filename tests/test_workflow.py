@@ -263,7 +263,7 @@ def planned(command, *options):
 
 def test_adding_a_rate_reanalyses_only_that_rate(run):
     assert sorted(planned(run, "--config", "shear_rates=[0, 0.01, 0.5, 1]")) == [
-        *("all", "claims", "figures", "fits", "manifest"),
+        *("all", "claims", "figures", "fits", "law", "manifest"),
         *("md", "model_figures", "reduce", "report", "response", "settings", "states", "sweep"),
     ]
     assert "reduce" not in planned(run, "--config", "fit={window: 0.1}")

@@ -16,10 +16,10 @@ def run(study: Study) -> None:
         found = law_of(
             [Rate.of_study(x, study.stored("sums", x)) for x in study.rates], "exponential"
         )
-    except ValueError as error:
+        found.save(path)
+    except (ValueError, ArithmeticError) as error:
         write_text(path, to_json(law_file.HEADER | {"law": None, "why_no_law": str(error)}))
     else:
-        found.save(path)
         left_out = found.to_frame()
         ratios = [(x, found.law.cumulant_ratio(x)) for x in np.linspace(*found.law.rates, 101)]
     study.write("tables/left_out.csv", left_out, _COLUMNS.split())
