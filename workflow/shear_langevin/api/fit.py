@@ -166,7 +166,9 @@ def fit(
         others = [equilibrium, driven, channels, window, column or None, block or None, dt, stop]
         if any(x is not None for x in others) or skip or tensor or or_gaussian or order != "2,0":
             raise ValueError("--curve takes only --noise, --plot, --json and -o")
-        return _fit_curve(Path(curve), noise or "exponential", plot_path(plot), output)
+        picture, path = _destinations(plot, output)
+        _deliver(law := law_of(rates_in(Path(curve)), noise or "exponential"), picture, path)
+        return law
     if equilibrium is None and driven is None:
         raise ValueError(
             "give a series with --equilibrium FILE, --driven FILE, or both; or a --curve"
@@ -183,10 +185,7 @@ def fit(
             raise ValueError("--channels fits one series alone, and takes no --order or --window")
     if tensor and equilibrium is None:
         raise ValueError("--tensor is for a fluid at rest; give one with --equilibrium")
-    picture, path = plot_path(plot), None if output is None else Path(output)
-    require_distinct(model=path, plot=picture)
-    if path:
-        require_model_name(path)
+    picture, path = _destinations(plot, output)
     options = ReadingOptions.among(locals())
     at_rest = None if equilibrium is None else read(equilibrium, options, picture, path)
     one_component = replace(options, tensor=False)
@@ -230,24 +229,26 @@ def fit(
             fit_channels(correlated, count, noise=noise, q=pade_q), [correlated], state
         )
     result = replace(result, fit_findings=tuple(dict.fromkeys(findings + result.fit_findings)))
+    _deliver(result, picture, path)
+    return result
+
+
+def _destinations(
+    plot: PathLike | None, output: PathLike | None
+) -> tuple[Path | None, Path | None]:
+    picture, path = plot_path(plot), None if output is None else Path(output)
+    require_distinct(model=path, plot=picture)
+    if path:
+        require_model_name(path)
+    return picture, path
+
+
+def _deliver(result: ModelResult, picture: Path | None, path: Path | None) -> None:
     warn(result.fit_findings)
     if path:
         result.save(path)
     if picture:
         result.plot(picture)
-    return result
-
-
-def _fit_curve(folder: Path, noise: Noise, picture: Path | None, output: PathLike | None) -> LawFit:
-    if output:
-        require_model_name(Path(output))
-    result = law_of(rates_in(folder), noise)
-    warn(result.findings)
-    if output:
-        result.save(output)
-    if picture:
-        result.plot(picture)
-    return result
 
 
 def _require_one_fluid(at_rest: Replicas | None, sheared: Replicas | None) -> None:

@@ -1,6 +1,5 @@
 """`fit --curve`: one model for all the rates of a flow curve or a study."""
 
-import html
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -20,7 +19,7 @@ from .flow.result import aligned
 from .inputs import inherited_state, runs_in
 from .points.planning import is_hopeless
 from .points.released import NAMES
-from .result import ModelResult
+from .result import ModelResult, Preformatted
 from .rows import cells
 from .thermo import summarise
 
@@ -73,7 +72,7 @@ def warn_of_limits(law: Law, rate: float, particles: int | None) -> list[str]:
 
 
 @dataclass(frozen=True, repr=False)
-class LawFit(ModelResult):
+class LawFit(Preformatted, ModelResult):
     """What `fit` returns for a `curve`. `at(rate)` is an ordinary model, which `ld` simulates.
 
     Attributes:
@@ -117,9 +116,6 @@ class LawFit(ModelResult):
         low, high = self.law.rates
         head = f"A law for shear rates from {low:g} to {high:g}, with {self.law.noise} noise."
         return "\n".join([head, *aligned(table), *(f"doubt: {x}" for x in self.doubts)])
-
-    def _repr_html_(self) -> str:
-        return f"<pre class='tex2jax_ignore'>{html.escape(repr(self))}</pre>"
 
     def to_frame(self) -> Any:
         """A pandas table of `left_out`."""

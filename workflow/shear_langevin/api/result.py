@@ -117,6 +117,13 @@ class Result:
         return self._draw(plot_path(path))
 
 
+class Preformatted:
+    """For a result that prints a table of aligned columns, which a notebook must show as it is."""
+
+    def _repr_html_(self) -> str:
+        return f"<pre class='tex2jax_ignore'>{html.escape(repr(self))}</pre>"
+
+
 def require_model_name(path: Path) -> None:
     if path.is_file() and path.stat().st_size:
         with path.open("rb") as file:

@@ -1,6 +1,5 @@
 """What `flow` returns."""
 
-import html
 import math
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,7 +15,7 @@ from ...options.reading import ReadingOptions, UserFacts
 from ...readers.series.loading import load
 from ...storage.files import write_text
 from ..points.point import QUANTITIES as MEASURED
-from ..result import Result
+from ..result import Preformatted, Result
 from ..rows import cells, verdict_cells
 from ..viscosity import measure_viscosity
 
@@ -109,7 +108,7 @@ class FlowPoint(Result):
         return thermo(self.files).plot(path)
 
 
-class FlowCurve(Result):
+class FlowCurve(Preformatted, Result):
     """What `flow` returns for one state. `curve[0.1]` is the point at that rate.
 
     Attributes:
@@ -187,9 +186,6 @@ class FlowCurve(Result):
         """Energies, and what was given or is zero, are left to the CSV and the JSON."""
         found = point.estimates[name]
         return bool(found and "energy" not in name and (found.error or name == "pressure"))
-
-    def _repr_html_(self) -> str:
-        return f"<pre class='tex2jax_ignore'>{html.escape(repr(self))}</pre>"
 
     def _content(self) -> dict[str, Any]:
         return {

@@ -14,6 +14,7 @@ from ..flow.result import FlowCurve, write_table
 from ..flow.settings import common_choices
 from ..points.budget import Budget
 from ..points.cluster import Queue
+from ..points.pilot import two_digits
 from ..points.store import aside
 from ..running.driver import Progress, destination
 from . import table
@@ -53,8 +54,8 @@ def flow_of_states(
             seconds, size, work = table.cost(waiting, request)
         logging.getLogger(__name__).info(
             f"{len(waiting):,} of {len(states):,} states are to be run, in roughly "
-            f"{float(f'{seconds * len(waiting) / 3600:.2g}'):,g} core-hours and "
-            f"{float(f'{size * len(waiting) / 1e9:.2g}'):,g} GB of disk"
+            f"{two_digits(seconds * len(waiting) / 3600):,g} core-hours and "
+            f"{two_digits(size * len(waiting) / 1e9):,g} GB of disk"
         )
         has_run = not arguments["dry_run"]
         if waiting and has_run:

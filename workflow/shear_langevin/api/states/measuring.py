@@ -230,7 +230,7 @@ class _Measurement:
         found = {
             "density": Estimate.independent(density, error),
             **{
-                name: x and x * Estimate.independent(1.0, share)
+                name: x * Estimate.independent(1.0, share)
                 for name in ("viscosity", "stress")
                 if (x := point.estimates[name])
             },

@@ -1,6 +1,5 @@
 """What `flow` returns for several states."""
 
-import html
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from pathlib import Path
@@ -9,14 +8,14 @@ from typing import Any
 from analysis.checks.findings import Finding, Findings
 
 from ..flow.result import FlowCurve, aligned, cell, with_units
-from ..result import Result
+from ..result import Preformatted, Result
 from .rows import State
 
 _MOST_SHOWN, _MOST_DOUBTS = 60, 10
 _SHOWN = ("viscosity", "density", "pressure", "pressure_with_tail")
 
 
-class StateTable(Result):
+class StateTable(Preformatted, Result):
     """What `flow` returns for several states. `table[k]` is the `FlowCurve` of the row k, from 0.
 
     Attributes:
@@ -105,9 +104,6 @@ class StateTable(Result):
         count = len(self[0].rates)
         names = [f"{k + 1}{' ' * (place % count)}" for place, (k, *_) in enumerate(points)]
         return dict(zip(["row", *names], aligned(lines), strict=True))
-
-    def _repr_html_(self) -> str:
-        return f"<pre class='tex2jax_ignore'>{html.escape(repr(self))}</pre>"
 
     def _content(self) -> dict[str, Any]:
         states = [
