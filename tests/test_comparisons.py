@@ -20,6 +20,7 @@ from analysis.checks.structure import (
 )
 from analysis.driven.stress_laws import fit_eyring, fit_herschel_bulkley
 from shear_langevin.api.flow.cutoff import lengthened, with_cutoff
+from shear_langevin.api.points.budget import Budget
 from shear_langevin.api.points.comparing import Comparisons
 from shear_langevin.api.points.drives import drive_of
 from shear_langevin.api.points.point import Fluid, Goal, Measured, Point
@@ -42,15 +43,25 @@ def status(findings, check):
     return next(x.status for x in checklist(findings) if x.name == check)
 
 
-def with_comparisons(viscosity, rates, *, may_move=False, error=0.004, potential="r**-4"):
+def with_comparisons(viscosity, rates, *, may_move=False, error=0.004, potential="r**-4", rng=None):
     """The outcomes of a fluid with this law for its viscosity, and the points that it took."""
     options, measured = FluidOptions(potential=potential, cutoff=2), []
 
+    stored = {}
+
     def measure(points, goal, store):
         measured.extend(points)
-        values = (viscosity(x.fluid.parameters, x.drive.peak_rate) for x in points)
-        estimates = ({"viscosity": Estimate.independent(x, error)} for x in values)
-        return [Measured(x, chosen=CHOSEN, files=(Path(),), is_settled=True) for x in estimates]
+        noise, found = min(error, goal.error), []
+        for point in points:
+            key = point.fluid.parameters, point.drive
+            if key not in stored or stored[key].error > 1.01 * noise:
+                value = viscosity(point.fluid.parameters, point.drive.peak_rate)
+                stored[key] = Estimate.independent(
+                    rng.normal(value, noise) if rng else value, noise
+                )
+            estimates = {"viscosity": stored[key]}
+            found.append(Measured(estimates, chosen=CHOSEN, files=(Path(),), is_settled=True))
+        return found
 
     fluid = Fluid(*set_up(options, 1, None), 1)
     points = [Point(fluid, drive_of({"shear_rate": x})) for x in rates]
@@ -81,12 +92,39 @@ def test_point_moves_until_its_box_is_large_enough():
 
 def test_chance_seldom_fails_a_box_that_is_large_enough():
     rng = np.random.default_rng(1)
-    noisy = partial(
-        with_comparisons, lambda *_: rng.normal(1, 0.02), error=0.02, potential="r**-12"
-    )
+    noisy = partial(with_comparisons, lambda *_: 1, error=0.02, potential="r**-12", rng=rng)
     statuses = [status(noisy([1])[0][0].found.findings, "box size") for _ in range(100)]
-    assert statuses.count("failed") <= 2
-    assert statuses.count("passed") >= 88
+    assert statuses.count("passed") >= 98
+
+
+def test_difference_that_may_be_chance_is_decided_by_longer_runs():
+    # It is 2.5 errors at first, and so neither shown nor cleared.
+    (found,), _ = with_comparisons(
+        lambda fluid, _: 1 - 0.07 * (fluid.particles < 200), [1], error=0.02, potential="r**-12"
+    )
+    assert "the box is too small" in found.found.findings[0].text
+
+
+def test_significant_difference_within_the_error_asked_for_enters_the_error():
+    (found,), _ = with_comparisons(thinning_with_size, [0.4], error=0.001, potential="r**-12")
+    assert status(found.found.findings, "box size") == "passed"
+    assert found.viscosity.error == pytest.approx(6 * 0.4 * (1 / 125 - 1 / 500), rel=0.03)
+
+
+def test_harsh_cutoff_that_no_comparison_has_cleared_is_a_doubt(monkeypatch):
+    asked = {"potential": "r**-6", "cutoff": 1.5, "particles": 64}
+    assert "harsh cut-off" in sl.md(**asked, shear_rate=1, steps=20_000).doubts[0]
+    # The time runs out just as the comparisons begin.
+    changed = Comparisons._changed
+
+    def late(self, *arguments):
+        monkeypatch.setattr(Budget, "is_spent", True)
+        return changed(self, *arguments)
+
+    monkeypatch.setattr(Comparisons, "_changed", late)
+    point = sl.flow(**asked, rates=1, error=0.05)[1]
+    assert point.viscosity.is_resolved
+    assert status(point.findings, "cut-off") == "failed"
 
 
 @pytest.mark.parametrize(

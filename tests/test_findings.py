@@ -19,10 +19,12 @@ from analysis.checks import findings
 from analysis.driven.transient import Transient, add_starts
 from ld_engine import Response
 from md_engine import Parameters, interpolate
-from shear_langevin.api import law
+from shear_langevin.api import law, result
 from shear_langevin.api.points import store
-from shear_langevin.api.points.drives import Rest
-from shear_langevin.api.points.point import Fluid, Point
+from shear_langevin.api.points.budget import Budget
+from shear_langevin.api.points.drives import Rest, Steady
+from shear_langevin.api.points.point import Fluid, Goal, Point
+from shear_langevin.api.points.settling import settle
 from shear_langevin.api.running import md_job, potential
 from shear_langevin.api.running.md_checks import other_machine
 from shear_langevin.options.reading import ReadingOptions
@@ -30,6 +32,7 @@ from shear_langevin.options.simulating import FluidOptions
 from shear_langevin.readers.formats.recognition import read_file
 from shear_langevin.readers.setup.configurations import read_configuration
 from shear_langevin.readers.setup.tables import read_columns
+from shear_langevin.storage import records
 from shear_langevin.storage.files import exclusive
 from shear_langevin.storage.remarks import gathering
 from shear_langevin.storage.run_findings import stated_findings
@@ -169,7 +172,7 @@ def of_plan(content):
     if content:
         Path("rate0").mkdir()
         Path("rate0/plan.json").write_text(content)
-    return warned_by(store, lambda: store.Store(Path()).plan(point))
+    return warned_by(records, lambda: store.Store(Path()).plan(point))
 
 
 def compared(by_size, by_cutoff, **options):
@@ -263,6 +266,19 @@ LOG, SHEARED, OWN, STARTED, SIMULATED = map(cache, (log, sheared, own_run, start
 FITTED = cache(lambda: fitted(driven()))
 SLOW = driven(response=Response(tuple(np.poly([-3, -60, -80]).real[1:]), (8.0,)))
 
+
+def plotted(path):
+    Path("lost").touch()
+    found = sl.stats(X, dt=1)
+    return warned_by(result, lambda: found.try_to_plot(Path(path)))
+
+
+def short_of_room(free):
+    point = Point(Fluid(Parameters(particles=64), None, 1), Steady(1.0))
+    with mock.patch("shutil.disk_usage", return_value=mock.Mock(free=free)):
+        return settle([point], Goal(0.2, {}), store.Store(Path()), Budget())[0]
+
+
 CASES = {
     "cut_off": (lambda: text("step Pxy\n" + rows()[:-4]), PLAIN),
     "no_line_end": (lambda: text("step Pxy\n" + rows() + "400 1.25\n410 1.25"), PLAIN),
@@ -322,6 +338,8 @@ CASES = {
     "coarse_table": (lambda: of_table(12), lambda: of_table(200)),
     "other_machine": (lambda: other_machine("a", "b"), lambda: other_machine("a", "a")),
     "discarded_checkpoint": (lambda: forced(True), lambda: forced(False)),
+    "no_plot": (lambda: plotted("lost/a.png"), lambda: plotted("a.png")),
+    "interrupted": (lambda: short_of_room(0), lambda: short_of_room(10**12)),
     "no_file_locks": (lambda: locked(OSError("not supported")), lambda: locked(None)),
     "inherited": (lambda: of_model('["it is short"]'), lambda: of_model("[]")),
     "exploded_end": (lambda: Series(np.append(X, 1e3)), SERIES),

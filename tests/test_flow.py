@@ -17,11 +17,14 @@ import shear_langevin as sl
 from analysis import Estimate
 from analysis.checks.findings import doubt
 from md_engine import BlowUpError
-from shear_langevin.api.flow.result import FlowCurve, FlowPoint
+from shear_langevin import FlowCurve
 from shear_langevin.api.points import planning
-from shear_langevin.api.points.point import Plan
+from shear_langevin.api.points.drives import drive_of
+from shear_langevin.api.points.point import Measured, Plan
 from shear_langevin.api.running import md_job
 from shear_langevin.cli.workflow import _flow_curve
+from shear_langevin.model.state import FluidState
+from shear_langevin.options.simulating import FluidOptions
 from shear_langevin.study.planning.plan import Plan as StudyPlan
 from shear_langevin.study.settings.files import read_file
 from shear_langevin.study.settings.schema import validate
@@ -151,13 +154,13 @@ def test_blow_up_of_one_rate_costs_no_other(monkeypatch, given):
 def test_failed_checks_change_the_choice_that_caused_them():
     counts = {"sample_every": 4, "equilibration_steps": 100, "steps": 1000}
     plan = Plan(chosen=counts, reasons={}, error=0.1, pilot_error=0.1, pilot_time=1)
-    drift, precise = (doubt("trend", ""),), Estimate.independent(1, 0.09)
+    drift, precise = (doubt("trend", ""),), 0.09
     assert planning.restarted(plan, drift, {}).chosen["equilibration_steps"] >= 400
     assert planning.restarted(plan, drift, {"equilibration_steps": 100}) is None
     assert planning.restarted(replace(plan, restarts=3), drift, {}) is None
     assert planning.extended(plan, precise, (doubt("small_box", ""),)) is None
     assert planning.extended(plan, precise, (doubt("too_short", ""),)).chosen["steps"] == 2000
-    assert planning.extended(plan, Estimate.independent(1, 0.101), ()).chosen["steps"] == 1500
+    assert planning.extended(plan, 0.101, ()).chosen["steps"] == 1500
 
 
 @pytest.mark.parametrize(
@@ -166,18 +169,18 @@ def test_failed_checks_change_the_choice_that_caused_them():
 def test_rough_error_extends_no_further_than_the_pilot_planned(reached, error, steps):
     chosen = {"steps": 1000, "replicas": 2, "dt": 0.01}
     plan = Plan(chosen=chosen, reasons={}, error=error, pilot_error=0.1, pilot_time=20)
-    found = Estimate.independent(1, reached - 1e-9)
-    assert planning.extended(plan, found, ()).chosen["steps"] == steps
+    assert planning.extended(plan, reached, ()).chosen["steps"] == steps
 
 
 def test_carreau_fit_leaves_out_points_that_are_not_trusted():
     def point(rate, factor=1, findings=()):
         viscosity = Estimate.independent(factor * 3 * (1 + (2 * rate) ** 2) ** -0.2, 0.01)
-        others = dict.fromkeys(("N1", "N2", "pressure"))
-        return FlowPoint(rate, {"viscosity": viscosity} | others, findings, {}, {}, [])
+        return Measured({"viscosity": viscosity}, findings)
 
     points = [*map(point, (0, 0.1, 0.3, 1, 3)), point(10, 0.1, (doubt("ordered", ""),))]
-    fit = FlowCurve(points, 0.01, {}, None).to_dict()["carreau"]
+    drives = [drive_of({"shear_rate": x}) for x in (0, 0.1, 0.3, 1, 3, 10)]
+    curve = FlowCurve([FluidState(FluidOptions(), 1)], drives, lambda _: points, 0.01, None)
+    fit = curve.to_dict()["carreau"]
     assert (fit["time"]["value"], fit["exponent"]["value"]) == pytest.approx((2, 0.6))
 
 

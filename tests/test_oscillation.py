@@ -235,7 +235,6 @@ def test_sweep_reaches_its_error_shows_the_end_of_linearity_and_resumes(tmp_path
         ({"rates": 1}, "either --rates or"),
         ({"strain_amplitude": "0,1"}, "must be positive"),
         ({"frequency": np.arange(1, 30)}, "58 oscillations"),
-        ({"density": "0.7,0.8"}, "takes one state"),
         ({"strain_amplitude": None, "frequency": None, "linear": False}, "--no-linear need"),
     ],
 )

@@ -9,10 +9,10 @@ import pytest
 
 import shear_langevin
 from md_engine import KOB_ANDERSEN, WCA, LennardJones, Parameters, initial_state
-from shear_langevin.api.flow.pilot import Pilot, run_pilot
 from shear_langevin.api.points import hint, trial
 from shear_langevin.api.points.budget import Budget
 from shear_langevin.api.points.jobs import run_stretch
+from shear_langevin.api.points.pilot import Pilot, run_pilot
 from shear_langevin.storage.md_file import Run
 from shear_langevin.storage.run_findings import round_strides
 

@@ -8,8 +8,7 @@ if TYPE_CHECKING:
     from .api.export import export
     from .api.fit import Fit, fit
     from .api.flow.command import flow
-    from .api.flow.result import FlowCurve
-    from .api.flow.sweep import Sweep
+    from .api.flow.views import FlowCurve, StateTable, Sweep
     from .api.inputs import read_series
     from .api.law import LawFit
     from .api.ld import ld
@@ -20,13 +19,12 @@ if TYPE_CHECKING:
     from .api.simulation import Simulation
     from .api.startup import startup
     from .api.startup_result import Startup
-    from .api.states.result import StateTable
     from .api.stats import Stats, stats
     from .api.thermo import Thermodynamics, thermo
     from .api.viscosity import Viscosity, viscosity
     from .study.commands import estimate, init, reproduce
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 __all__ = [
     "ChannelsFit",
     "Fit",
@@ -64,8 +62,7 @@ _HOMES = {
     "api.export": ("export",),
     "api.fit": ("Fit", "fit"),
     "api.flow.command": ("flow",),
-    "api.flow.result": ("FlowCurve",),
-    "api.flow.sweep": ("Sweep",),
+    "api.flow.views": ("FlowCurve", "StateTable", "Sweep"),
     "api.inputs": ("read_series",),
     "api.law": ("LawFit",),
     "api.ld": ("ld",),
@@ -76,7 +73,6 @@ _HOMES = {
     "api.simulation": ("Simulation",),
     "api.startup": ("startup",),
     "api.startup_result": ("Startup",),
-    "api.states.result": ("StateTable",),
     "api.stats": ("Stats", "stats"),
     "api.thermo": ("Thermodynamics", "thermo"),
     "api.viscosity": ("Viscosity", "viscosity"),

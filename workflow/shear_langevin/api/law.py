@@ -16,10 +16,10 @@ from ..options.reading import ReadingOptions
 from ..readers.series.loading import load
 from ..storage import estimates, h5md, law_file
 from ..storage.fluid import is_oscillating
-from .flow.result import aligned
+from .flow.table import aligned
 from .inputs import inherited_state, runs_in
 from .points.planning import is_hopeless
-from .points.released import NAMES
+from .points.point import POINT_NAMES as NAMES
 from .result import ModelResult, Preformatted
 from .rows import cells
 from .thermo import summarise

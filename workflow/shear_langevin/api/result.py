@@ -13,7 +13,9 @@ from analysis.checks.findings import (
     checklist,
     doubt_texts,
     is_trusted,
+    remark,
     texts,
+    warn,
     with_status,
 )
 
@@ -115,6 +117,14 @@ class Result:
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """A matplotlib figure, also saved if `path` names a .png, .pdf or .svg file."""
         return self._draw(plot_path(path))
+
+    def try_to_plot(self, path: Path | None) -> None:
+        """Save the figure if there is a `path`. A failure is a warning, and costs no result."""
+        try:
+            if path:
+                self.plot(path)
+        except Exception as error:  # matplotlib can fail in any way on a result with few numbers
+            warn([remark("no_plot", f"{path} could not be drawn: {error}")])
 
 
 class Preformatted:

@@ -186,6 +186,8 @@ COMMANDS = [
             *(
                 replace(x, kind=str, help=f"{x.help} A list such as 0.8,0.9 gives several states.")
                 if x.name in ("density", "temperature")
+                else replace(x, kind=str, help=f"{x.help} With --sigma it may have a unit: 1.2nm.")
+                if x.name == "cutoff"
                 else x
                 for x in THE_FLUID
             ),
@@ -223,12 +225,14 @@ COMMANDS = [
                     str,
                     None,
                     "Give σ in nm, or as in 3.4A. With --epsilon and --mass, states and results "
-                    "are in K, MPa, kg/m³, 1/s and mPa s.",
+                    "are in K, MPa, kg/m³, 1/s and mPa s, and you must name the --potential.",
                 ),
-                Option("epsilon", float, None, "Give ε/k_B in K."),
-                Option("mass", float, None, "Give a particle's mass in u, which is g/mol."),
+                Option("epsilon", str, None, "Give ε/k_B in K, or ε as in 0.996kJ/mol."),
+                Option("mass", str, None, "Give a particle's mass in u, which is g/mol."),
                 Option("discard_runs", bool, False, "Keep only the result of each finished state."),
-                Option("dry_run", bool, False, "Run nothing. For a table, say what it would cost."),
+                Option(
+                    "dry_run", bool, False, "Run and write nothing, and say what it would cost."
+                ),
             ),
             *panel(
                 "The runs",

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import NullFormatter
 
 from analysis.checks.thresholds import SIGNIFICANT
 from analysis.driven.harmonics import Harmonics
@@ -49,8 +50,10 @@ def plot_lissajous(found: Harmonics, is_trusted: bool, path: Path | None) -> Fig
     return figure
 
 
-def plot_sweep(table: Any, linear: Any, path: Path | None) -> Figure:
-    """`table` is the result's frame, and `linear` the `Moduli` at rest, if there are any."""
+def plot_sweep(
+    table: Any, linear: dict[str, Any] | None, path: Path | None, units: dict[str, str]
+) -> Figure:
+    """`table` is the result's frame, and `linear` has the curves at rest, if there are any."""
     with drawing(PAGE, 3.4, path) as figure:
         by_amplitude, by_frequency, harmonic = figure.subplots(1, 3)
         for colour, own in _series(by_amplitude, table, "strain_amplitude", "frequency"):
@@ -64,14 +67,20 @@ def plot_sweep(table: Any, linear: Any, path: Path | None) -> Figure:
         _series(by_frequency, table, "frequency", "strain_amplitude")
         if linear:
             low, high = by_frequency.get_xlim()
-            near = (low / _MARGIN < linear.frequencies) & (linear.frequencies < high * _MARGIN)
+            frequencies = linear["frequencies"]
+            near = (low / _MARGIN < frequencies) & (frequencies < high * _MARGIN)
             for name in _MARKS:
-                curve = getattr(linear, name)[near]
-                _linear(
-                    by_frequency, linear.frequencies[near], curve.value, curve.error, GREY, name
-                )
+                curve = linear[name][near]
+                _linear(by_frequency, frequencies[near], curve.value, curve.error, GREY, name)
         for axes in (by_amplitude, by_frequency):
+            if not any(np.any(np.asarray(line.get_ydata(), float) > 0) for line in axes.lines):
+                axes.set_ylim(0.1, 10)  # no point has a modulus yet
             log_values(axes, axes.get_ylim()[1] / axes.get_ylim()[0])
+            axes.set_ylabel("$G$′, $G$″" + (f" ({units['loss']})" if units else ""))
+        if units:
+            by_frequency.set_xscale("log")
+            by_frequency.xaxis.set_minor_formatter(NullFormatter())
+            by_frequency.set_xlabel(f"{by_frequency.get_xlabel()} ({units['frequency']})")
         short_log_axis(harmonic)
         harmonic.set(xlim=by_amplitude.get_xlim(), xlabel=by_amplitude.get_xlabel(), ylim=(0, None))
         harmonic.set_ylabel("third harmonic over first, where resolved")
@@ -95,9 +104,7 @@ def _series(axes: Any, table: Any, along: str, by: str) -> list[tuple[str, Any]]
                 )
     short_log_axis(axes)
     axes.set_xlim(table[along].min() / _MARGIN, table[along].max() * _MARGIN)
-    axes.set(
-        xlabel=f"{along.replace('_', ' ')} ${_SYMBOLS[along]}$", ylabel="$G$′, $G$″", yscale="log"
-    )
+    axes.set(xlabel=f"{along.replace('_', ' ')} ${_SYMBOLS[along]}$", yscale="log")
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, fontsize=7.5, columnspacing=1)
     return groups
 

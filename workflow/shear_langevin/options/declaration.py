@@ -3,6 +3,7 @@
 import numbers
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, field, fields
+from functools import cache
 from types import NoneType
 from typing import Any, Self, get_args, get_origin
 
@@ -78,6 +79,7 @@ class Group:
     """Options that travel together. An instance holds their values."""
 
     @classmethod
+    @cache
     def options(cls) -> dict[str, Option]:
         return {
             x.name: Option(x.name, _without_none(x.type), x.default, **x.metadata)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from analysis.checks.findings import Findings, passed, remark, unchecked
+from analysis.checks.findings import Findings, doubt, passed, unchecked
 
 # In k_B T. The viscosities that we tried changed by less than the harshness of their cut-off.
 GENTLE, HARSH = 0.005, 0.05
@@ -43,5 +43,5 @@ def stated_cutoff(run: Mapping[str, Any]) -> Findings:
         f"has a harsh cut-off: {size}, which may change the viscosity greatly. Lengthen it, let "
         "`flow` test it, or give --shift if the cut potential is your model"
     )
-    warning = (remark("harsh_cutoff", text),) if dropped > HARSH else ()
-    return unchecked("cut-off", f"{size}, and only `flow` tests its effect"), *warning
+    suspicion = (doubt("harsh_cutoff", text),) if dropped > HARSH else ()
+    return unchecked("cut-off", f"{size}, and only `flow` tests its effect"), *suspicion

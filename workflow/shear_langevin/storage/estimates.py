@@ -14,7 +14,7 @@ from analysis.driven.fluctuation import SteadySlopes
 from analysis.langevin.order_fit import OrderScore
 from analysis.langevin.third_order import Features
 
-from .files import atomic
+from .files import NewerFormatError, atomic
 
 FORMAT_VERSION = 2
 # Unlike a pickle, a file can name no class but these. The names here are the format's own, so a
@@ -97,8 +97,10 @@ def load(path: Path) -> dict[str, Any]:
         with path.open("rb") as file, np.load(file) as archive:
             header = json.loads(archive["header"].item(), object_hook=unpacked)
         if header["format_version"] > FORMAT_VERSION:
-            raise ValueError("it is in a newer format")
-    except OSError:
+            raise NewerFormatError(
+                f"{path} is in a newer format; upgrade shear-langevin to read it"
+            )
+    except (OSError, NewerFormatError):
         raise
     except Exception as error:  # a damaged archive can fail in any way
         raise ValueError(f"cannot read {path} ({error}); delete it, and it is rebuilt") from error

@@ -13,6 +13,14 @@ from pathlib import Path
 from typing import Any
 
 
+class UnavailableError(ValueError):
+    """A failure that passes, such as a full disk or a held lock, and so is never a result."""
+
+
+class NewerFormatError(ValueError):
+    """Such a file is not damaged, and must stay where it is."""
+
+
 def require_file_name(path: Path) -> None:
     if path.exists() and not path.is_file():
         raise ValueError(f"{path} is a folder, a pipe or a device; name a file to write")
@@ -36,7 +44,7 @@ def refuse_to_replace(conflict: str, force: bool) -> None:
 def require_space(path: Path, needed: float) -> None:
     folder = next(folder for folder in path.resolve().parents if folder.exists())
     if needed > (free := shutil.disk_usage(folder).free):
-        raise ValueError(
+        raise UnavailableError(
             f"{path} would take {needed / 1e9:,.3g} GB, but its disk has only {free / 1e9:,.3g} GB "
             "free; free some space, or record fewer samples"
         )
@@ -103,17 +111,17 @@ def to_json(content: Any) -> str:
 
 
 @contextmanager
-def exclusive(path: Path) -> Iterator[None]:
+def exclusive(path: Path, lock: Path | None = None) -> Iterator[None]:
     """Hold the lock on `path`. The system frees it if the process dies, so none goes stale."""
     path = path.resolve()
-    path.parent.mkdir(parents=True, exist_ok=True)
-    lock = path.with_name(f".{path.name}.lock")
+    lock = lock or path.with_name(f".{path.name}.lock")
+    lock.parent.mkdir(parents=True, exist_ok=True)
     while True:
         with lock.open("a") as handle:
             try:
                 fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
-                raise ValueError(
+                raise UnavailableError(
                     f"another process is writing {path}; wait for it, or choose another output"
                 ) from None
             except OSError:

@@ -4,45 +4,46 @@ import logging
 import math
 import time
 from collections.abc import Sequence
+from contextlib import nullcontext
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, Literal
 
-from analysis.checks.findings import warn
+from analysis.checks.findings import doubt, warn
 from analysis.checks.thresholds import LARGEST_ERROR
 from analysis.series import FEWEST_SAMPLES
 from md_engine.baths import BATHS, Thermostat
 from md_engine.potentials import Shift
 
+from ...model.state import FluidState
+from ...model.telling import without_choices
 from ...options.declaration import listed, whole
-from ...options.simulating import FlowChoices, FluidOptions
-from ...storage.files import exclusive, write_text
+from ...options.simulating import FlowChoices
+from ...storage.files import UnavailableError, write_text
 from ...storage.md_file import MAX_STEPS
 from ..inputs import PathLike
 from ..points.budget import Budget
 from ..points.cluster import Queue
-from ..points.comparing import Measure
-from ..points.drives import DRIVE_OPTIONS, Drive, Rest
-from ..points.point import Goal, Point
-from ..points.released import NAMES
-from ..points.settling import settle
-from ..points.store import Store
+from ..points.point import Goal, Measured
 from ..result import plot_path
 from ..running.driver import Progress, destination, quietly, usable_cores
 from ..simulation import Simulation
-from ..states.command import flow_of_states
-from ..states.measuring import Request
-from ..states.result import StateTable
-from ..states.rows import LISTED, SUBSTANCE
-from .curve import Curve
-from .cutoff import with_cutoff
-from .lists import listed_drives, numbers_in
-from .result import FlowCurve, write_table
-from .settings import common_choices, settings_text
-from .sweep import Sweep, linear_in
+from ..states import table
+from ..states.answers import Answers
+from ..states.cost import require_runnable
+from ..states.folder import Folder
+from ..states.listing import states_of
+from ..states.measuring import linear_moduli_of
+from ..states.task import Request, Task
+from .lists import listed_drives
+from .row import Row
+from .settings import settings_text
+from .table import reduced_state
+from .views import FlowCurve, StateTable, Sweep, of_one_state
 
-_say = logging.getLogger(__name__).info
-_PRODUCTS = ("flow.csv", "flow.png", "settings.yaml")
+_DRY_RUNS = {"-n", "--dryrun", "--dry-run"}  # as Snakemake spells it
 _SMALLEST_ERROR = 1e-4
 
 
@@ -62,11 +63,11 @@ def flow(
     phase: Literal["liquid", "vapour"] | None = None,
     tail: bool | None = None,
     sigma: float | str | None = None,
-    epsilon: float | None = None,
-    mass: float | None = None,
+    epsilon: float | str | None = None,
+    mass: float | str | None = None,
     dimensions: float | None = None,
     potential: Any = None,
-    cutoff: float | None = None,
+    cutoff: float | str | None = None,
     shift: Shift | None = None,
     from_: PathLike | Simulation | None = None,
     thermostat: Thermostat = "nose-hoover",
@@ -111,7 +112,8 @@ def flow(
         tail: Whether the pressure includes the tail correction. By default it does, unless the
             potential has none or a `shift` is given.
         sigma, epsilon, mass: σ in nm, ε/k_B in K and the mass in u. With them, states and results
-            are in K, MPa, kg/m³, 1/s and mPa s.
+            are in K, MPa, kg/m³, 1/s and mPa s, and a `potential` is needed. These three, the
+            state and the `cutoff` may be texts with a unit, such as "1.2nm".
         thermostat: "nose-hoover", "isokinetic" or "configurational".
         dt, thermostat_time, sample_every, equilibration_steps, tensor: As for `md`. Those left out
             are chosen from a pilot run.
@@ -123,94 +125,132 @@ def flow(
         snakemake: Any of Snakemake's own arguments, word by word, to go with `profile`.
         checkpoint_seconds, progress: As for `md`.
         force: Set aside the folder's runs of another fluid.
-        discard_runs: Keep only the result of each finished state of a table.
-        dry_run: Run nothing. For a table, say what it would cost.
+        discard_runs: Keep only the result of each finished state.
+        dry_run: Run and write nothing, and say what it would cost.
         plot: A .png, .pdf or .svg file for the plot, besides the folder's flow.png.
         output: The folder for the runs, flow.csv, flow.png and settings.yaml. Without it, only the
             result is kept.
     """
     began, arguments = time.monotonic(), dict(locals())
-    picture, seed = plot_path(plot), whole("seed", seed)
-    drives = listed_drives(rates, strain_amplitude, frequency, linear)
-    arguments |= {name: numbers_in(name, arguments[name]) for name in LISTED}
+    picture, words = plot_path(plot), [str(word) for word in listed(snakemake)]
     choices = FlowChoices.among(arguments).values()
     goal = Goal(float(error), {name: x for name, x in choices.items() if x is not None})
+    drives = listed_drives(rates, strain_amplitude, frequency, linear)
+    request = Request(drives, goal, tail, keeps_runs=not discard_runs)
     workers = whole("cores", (1 if profile else usable_cores()) if cores is None else cores)
-    words = [str(word) for word in listed(snakemake)]
     _check(error, minutes, workers, thermostat, goal.given)
     _check_cluster(profile, words, output)
-    if (phase or tail is not None) and not (states or arguments["pressure"]):
+    rows = states_of(arguments, whole("seed", seed))
+    if (phase or tail is not None) and all(x.pressure is None for x in rows):
         raise ValueError("--phase and --tail need --pressure")
+    if any(x.substance for x in rows):
+        logging.getLogger(__name__).info(f"in reduced units, {reduced_state(rows)}")
     seconds, queue = 60 * (minutes or math.inf), None
-    budget = Budget(workers, -math.inf if dry_run else began + seconds, checkpoint_seconds)
+    dry_run = dry_run or bool(_DRY_RUNS & set(words))
     if profile:
         words = ["--profile", str(profile), *words, *["--dry-run"] * dry_run]
         queue = Queue(words, workers, seconds, checkpoint_seconds, progress)
-    result: FlowCurve | StateTable | Sweep
-    is_table = states or any(len(arguments[name]) > 1 for name in LISTED)
-    if is_table or arguments["pressure"] or any(arguments[name] is not None for name in SUBSTANCE):
-        if any(x.period for x in drives):
-            raise ValueError("oscillatory shear takes one state, with its density in reduced units")
-        shears = [x.options["shear_rate"] for x in drives]
-        request = Request(shears, goal.error, goal.given, seed, tail, not discard_runs)
-        result = flow_of_states(arguments, request, budget, queue, progress)
-    else:
-        if discard_runs:
-            raise ValueError("--discard-runs is for a table of several states")
-        arguments |= {name: next(iter(arguments[name]), None) for name in LISTED}
-        measure = queue.settle if queue else partial(settle, budget=budget, progress=progress)
-        result = _of_one_fluid(arguments, drives, goal, seed, measure, queue)
-    if not dry_run:
-        # How a density was found is part of the result, and no cause for alarm.
-        warn(x for x in result.findings if x.is_doubt or x.name != "found_density")
-    if picture:
-        result.plot(picture)
-    return result
-
-
-def _of_one_fluid(
-    arguments: dict[str, Any],
-    drives: list[Drive],
-    goal: Goal,
-    seed: int,
-    measure: Measure,
-    queue: Queue | None,
-) -> FlowCurve | Sweep:
-    output = arguments["output"]
-    of_runs = {*FlowChoices.options(), *DRIVE_OPTIONS}
-    options = with_cutoff(
-        FluidOptions.among({k: x for k, x in arguments.items() if k not in of_runs})
-    )
-    curve = Curve.of(
-        options, seed, output and Path(output), may_move=arguments["particles"] is None
-    )
-    if dt := goal.given.get("dt"):  # refused now, and not after the pilot
-        for drive in drives:
-            Point(curve.fluid, drive).parameters(
-                dt=dt, thermostat_time=goal.given.get("thermostat_time", 2 * dt)
-            )
-    with destination(output) as path, exclusive((store := Store(path)).record):
-        store.claim(curve.fluid, _PRODUCTS, arguments["force"] and not arguments["dry_run"])
-        if any(path.glob(f"{NAMES}/plan.json")):
-            _say(f"resuming from the runs in {path}")
-        elif not queue and not arguments["dry_run"]:
-            _say("pilot runs, from which the settings are chosen")
-        rows = curve.measured(drives, goal, store, measure, has_files=output is not None)
-        result: FlowCurve | Sweep
-        if any(x.period for x in drives):
-            at_rest = store.folder(Point(curve.fluid, Rest())) if Rest() in drives else None
-            points = dict(zip(drives, rows, strict=True))
-            result = Sweep(points, linear_in(at_rest), goal.error, output and path)
+    with destination(output) as path:
+        run = _Run(Folder(path), rows, request, bool(states) or len(rows) > 1, output is not None)
+        if dry_run:
+            result = run.previewed(queue, force)
         else:
-            result = FlowCurve(rows, goal.error, common_choices(rows), output and path)
-        if output is not None and not arguments["dry_run"] and (not queue or queue.has_run):
-            write_table(result, path)
-            if any(x.shear_rate and x.files for x in rows):  # the workflow needs a shear
-                text = settings_text(curve.fluid.parameters, options, seed, rows)
-                write_text(path / "settings.yaml", text)
-            else:
-                (path / "settings.yaml").unlink(missing_ok=True)
+            budget = Budget(workers, began + seconds, checkpoint_seconds)
+            result = run.completed(budget, queue, progress, force)
+        if picture and not dry_run:
+            result.try_to_plot(picture)
     return result
+
+
+class _Run:
+    """One command's work in its folder, from the claim to the files that it leaves."""
+
+    def __init__(
+        self,
+        folder: Folder,
+        states: list[FluidState],
+        request: Request,
+        is_table: bool,
+        is_kept: bool,
+    ) -> None:
+        self.folder, self.states, self.request = folder, states, request
+        self.is_table, self.is_kept = is_table, is_kept
+        self._tasks = [Task.of(x, request, folder.path) for x in states]
+        self._is_direct = not is_table and folder.takes_directly(states[0])
+        with nullcontext() if self._is_direct else without_choices():
+            require_runnable(self._tasks)
+
+    def _claim(self, force: bool, writes: bool) -> list[Task]:
+        if self._is_direct:
+            self.folder.claim_for_one(self._tasks[0], force, writes)
+            return self._tasks
+        with without_choices():
+            return self.folder.claim_for_table(self._tasks, force, writes)
+
+    def previewed(self, queue: Queue | None, force: bool) -> FlowCurve | StateTable | Sweep:
+        waiting = table.pending(tasks := self._claim(force, writes=False), preview=True)
+        table.tell_cost(waiting, len(tasks), keeps_runs=self.request.keeps_runs)
+        if queue:
+            with TemporaryDirectory() as scratch:
+                table.show_jobs(waiting, queue, Path(scratch))
+        return self._result(tasks, preview=True)
+
+    def completed(
+        self, budget: Budget, queue: Queue | None, progress: Progress, force: bool
+    ) -> FlowCurve | StateTable | Sweep:
+        keeps_runs = self.request.keeps_runs
+        with self.folder.locked():
+            waiting = table.pending(tasks := self._claim(force, writes=True))
+            if self.is_table:
+                table.tell_cost(waiting, len(tasks), keeps_runs=keeps_runs)
+            table.measure_states(
+                waiting, self.folder.path, budget, queue, progress, keeps_runs=keeps_runs
+            )
+            for task in () if keeps_runs else tasks:
+                Answers(task).discard_runs()
+            result = self._result(tasks)
+            # How a density was found is part of the result, and no cause for alarm.
+            warn(x for x in result.findings if x.is_doubt or x.name != "found_density")
+            if self.is_kept and (not queue or queue.has_run):
+                self._publish(result, tasks[0])
+        if failure := next((x for x in result.findings if x.name == "interrupted"), None):
+            raise UnavailableError(f"{failure}. The same command goes on from here")
+        return result
+
+    def _result(self, tasks: list[Task], preview: bool = False) -> FlowCurve | StateTable | Sweep:
+        points_of: Any = partial(_points_of, tasks, self.request, preview)
+        make = StateTable if self.is_table else of_one_state
+        shared = self.states, self.request.drives
+        if self.is_kept and self.is_table:
+            return make(*shared, points_of, self.request.goal.error, self.folder.path)
+        points = [*map(points_of, range(len(tasks)))]
+        if self.is_kept:
+            return make(*shared, points.__getitem__, self.request.goal.error, self.folder.path)
+        bare = [[replace(x, files=()) for x in own] for own in points]
+        result = make(*shared, bare.__getitem__, self.request.goal.error, None)
+        if isinstance(result, Sweep) and result.rest:  # its runs go with the folder
+            result.linear = linear_moduli_of(points[0][0].files)
+        return result
+
+    def _publish(self, result: FlowCurve | StateTable | Sweep, task: Task) -> None:
+        self.folder.publish("flow.csv", result.write_csv)
+        self.folder.publish("flow.png", result.try_to_plot)
+        write = None
+        if isinstance(result, FlowCurve) and task.state.pressure is None:
+            rows = [*map(Row.of, task.drives, _points_of([task], self.request, False, 0))]
+            if any(x.shear_rate and x.files for x in rows):  # the study needs a shear
+                text = settings_text(task.fluid.parameters, task.options, task.state.seed, rows)
+                write = partial(write_text, text=text)
+        self.folder.publish("settings.yaml", write)
+
+
+def _points_of(tasks: list[Task], request: Request, preview: bool, index: int) -> list[Measured]:
+    task = tasks[index]
+    if task.state.fault:
+        return [Measured(findings=(doubt("no_viscosity", task.state.fault),))] * len(request.drives)
+    found = Answers(task, preview=preview).for_today()
+    missing = Measured(findings=(doubt("short_of_error", "it has not been run"),))
+    return [found.get(drive, missing) for drive in request.drives_of(task.state)]
 
 
 def _check_cluster(profile: PathLike | None, words: list[str], output: PathLike | None) -> None:

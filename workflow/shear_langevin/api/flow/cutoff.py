@@ -1,6 +1,5 @@
 """The cut-off of a formula, and enough particles for it."""
 
-import logging
 import math
 from dataclasses import replace
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from md_engine import Parameters
 
+from ...model.telling import CHOICES
 from ...options.simulating import FluidOptions
 from ...readers.setup.potentials import conditions_of, function_of, resolve
 from ...storage.cutoff import GENTLE, harshness
@@ -15,6 +15,7 @@ from ..running.start import set_up
 from .tail import energies_at
 
 _MOST_PARTICLES = 20_000  # that a cut-off may call for unasked
+_GAS = 1e-3
 _LONGER = 1.25  # times at least, for a comparison
 
 
@@ -67,17 +68,23 @@ def with_cutoff(options: FluidOptions) -> FluidOptions:
         why = f"It is the longest that the box holds; {cutoff:g} would be better."
     elif chosen.particles != (options.particles or Parameters.particles):
         why += f" The box needs {chosen.particles:,} particles to hold it."
-    logging.getLogger(__name__).info(f"cutoff = {chosen.cutoff:g}. {why}")
+    CHOICES.info(f"cutoff = {chosen.cutoff:g}. {why}")
     return chosen
 
 
 def with_box(options: FluidOptions) -> FluidOptions:
     """With a cut-off, and unless they are given, with enough particles for any potential."""
-    if (options := with_cutoff(options)).particles or min(_state(options)) <= 0:
+    options = with_cutoff(options)
+    if options.particles or options.from_ is not None or min(_state(options)) <= 0:
         return options
     conditions = conditions_of({k: x for k, x in options.values().items() if x is not None})
     reach = resolve(options.potential or "wca", options.cutoff, options.shift, conditions).reach
     return replace(_holding(options, reach, Parameters.particles), cutoff=options.cutoff)
+
+
+def dilute(options: FluidOptions) -> Parameters:
+    """The fluid as a gas, in which any potential can be set up."""
+    return set_up(with_box(replace(options, density=_GAS, particles=None)), 0, None)[0]
 
 
 def lengthened(options: FluidOptions, parameters: Parameters) -> Parameters:

@@ -1,40 +1,20 @@
 """The lists of numbers that `flow` is given, and the drives that they stand for."""
 
-import math
-import re
 from typing import Any
 
-import numpy as np
-
 from ..points.drives import Drive, Oscillating, Rest, drive_of
-from ..states.rows import LISTED
+from ..states.listing import amounts_in
 
 _MOST_POINTS = 50
-
-
-def numbers_in(name: str, given: Any) -> list[float]:
-    """From numbers, or from text with commas."""
-    try:
-        words = (
-            given.split(",") if isinstance(given, str) else np.ravel([] if given is None else given)
-        )
-        numbers = [float(word) for word in words]
-    except (TypeError, ValueError):
-        numbers = [math.nan]
-    flag = "--" + name.replace("_", "-")
-    if not all(map(math.isfinite, numbers)):
-        raise ValueError(
-            f"{flag} must be numbers with commas, such as 0.1,0.5,1, not {given!r:.60}"
-        )
-    if isinstance(given, str) and name in LISTED and re.fullmatch(r"0,[1-9]\d*", given):
-        raise ValueError(f"{flag} {given} would be two states; write decimals with a point")
-    return numbers
 
 
 def _rising(name: str, given: Any) -> list[float]:
     """With twelve digits, as in the names of their folders."""
     flag = "--" + name.replace("_", "-")
-    if not (listed := sorted(float(f"{x:.12g}") + 0.0 for x in numbers_in(name, given))):
+    amounts = amounts_in(name, given)
+    if any(x.unit for x in amounts):
+        raise ValueError(f"{flag} must be numbers without a unit, not {given!r:.60}")
+    if not (listed := sorted(float(f"{x.value:.12g}") + 0.0 for x in amounts)):
         raise ValueError(f"{flag} must be numbers, and at least one")
     if len(listed) > _MOST_POINTS:
         raise ValueError(f"{flag} lists {len(listed):,} values, and the limit is {_MOST_POINTS}")

@@ -12,10 +12,10 @@ from md_engine.potentials import WCA
 
 from ...options.identity import newer_fluid_options
 from ...options.simulating import FluidOptions
-from .result import FlowPoint
+from .row import Row
 
 
-def common_choices(points: list[FlowPoint]) -> dict[str, Any]:
+def common_choices(points: list[Row]) -> dict[str, Any]:
     """The shortest time step, stride and thermostat time of any rate, and the longest runs."""
     own = [x.chosen for x in points if x.chosen]
     if not own:
@@ -37,15 +37,13 @@ def common_choices(points: list[FlowPoint]) -> dict[str, Any]:
     }
 
 
-def settings_text(
-    fluid: Parameters, options: FluidOptions, seed: int, points: list[FlowPoint]
-) -> str:
+def settings_text(fluid: Parameters, options: FluidOptions, seed: int, points: list[Row]) -> str:
     """Each rate gets as much simulated time as it was given here."""
     md = common_choices(points)
     steps = {}
     for x in (x for x in points if x.chosen):
         time = x.chosen["steps"] * x.chosen["replicas"] * x.chosen["dt"]
-        if x.shear_rate == 0 and x.chosen["tensor"]:
+        if x.drive.is_at_rest and x.chosen["tensor"]:
             # The workflow uses only the off-diagonal components.
             used = usable_components(fluid.particles, fluid.dimensions)
             time *= used / OFF_DIAGONAL[fluid.dimensions]
@@ -70,7 +68,7 @@ def settings_text(
     return "".join(f"# {x}\n" for x in notes) + yaml.safe_dump(content, sort_keys=False)
 
 
-def _potential(fluid: Parameters, options: FluidOptions, points: list[FlowPoint]) -> dict[str, Any]:
+def _potential(fluid: Parameters, options: FluidOptions, points: list[Row]) -> dict[str, Any]:
     if fluid.potential == WCA:
         return {"potential": "wca", "cutoff": None, "shift": None}
     if options.from_ is None and isinstance(options.potential, str | os.PathLike):

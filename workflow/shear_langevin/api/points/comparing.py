@@ -1,18 +1,19 @@
 """Whether points hold beyond their box and their cut-off, found by measuring changed ones."""
 
-import logging
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 from analysis import Estimate
-from analysis.checks.findings import Finding, doubt, passed, remark, unchecked
+from analysis.checks.findings import Finding, Findings, doubt, passed, remark, unchecked
 from analysis.checks.names import CHECK_OF
 from analysis.checks.thresholds import LARGEST_ERROR, SIGNIFICANT, SUGGESTIVE
 from md_engine import Parameters
 from md_engine.parameters import MAX_PARTICLES
 
-from ...storage.cutoff import harshness_of
+from ...model.telling import CHOICES
+from ...storage.comparisons import GUESSES
+from ...storage.cutoff import GENTLE, HARSH, harshness_of
 from . import planning
 from .pilot import two_digits
 from .point import Fluid, Goal, Measured, Point
@@ -20,36 +21,37 @@ from .store import Store
 
 _LARGER = 4  # times as many particles
 _MOST_MOVES = 2
+# Times the error, for further looks at a difference that may be chance. At the last, one that
+# exceeds the error that was asked for is three of its own errors, so none stays undecided.
+_FINER = (0.5, 0.23)
 _CHEAP = 5 * 10**7  # particle-steps of the paper's fluid: a second or two
 _UNSOUND = "there is no sound viscosity to compare"
 
-_say = logging.getLogger(__name__).info
+_say = CHOICES.info
 Measure = Callable[[list[Point], Goal, Store], list[Measured]]
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """A measured point. Comparisons added the findings `compared`, and allow for this `bias`."""
+
     point: Point
     found: Measured
+    compared: Findings = ()
+    bias: float = 0.0
 
     @property
     def viscosity(self) -> Estimate | None:
         """None unless it is finished, of one phase, and precise enough to be compared."""
-        found, viscosity = self.found, self.found.estimates["viscosity"]
+        found = self.found
         is_sound = found.is_settled and not planning.is_hopeless(found.findings)
-        return (
-            viscosity if is_sound and planning.relative_error(viscosity) < LARGEST_ERROR else None
-        )
+        return found.viscosity if is_sound and found.relative_error < LARGEST_ERROR else None
 
     @property
     def has_strings(self) -> bool:
         """Whether the shear has ordered it, which it does sooner in a small box."""
         is_ordered = any(x.name == "ordered" for x in self.found.findings)
-        return (
-            is_ordered
-            and not self.point.drive.is_at_rest
-            and bool(self.found.estimates["viscosity"])
-        )
+        return is_ordered and not self.point.drive.is_at_rest and bool(self.found.viscosity)
 
     @property
     def work(self) -> float:
@@ -62,7 +64,13 @@ class Outcome:
     def adding(self, *findings: Finding, without: Iterable[str] = ()) -> "Outcome":
         kept = (x for x in self.found.findings if x.name not in without)
         added = (x.after(f"at {self.point.drive.label},") for x in findings)
-        return replace(self, found=replace(self.found, findings=(*kept, *added)))
+        found = replace(self.found, findings=(*kept, *added))
+        return replace(self, found=found, compared=self.compared + findings)
+
+    def with_bias_in_error(self) -> "Outcome":
+        if (extra := self.bias**2 - self.found.relative_error**2) <= 0:
+            return self
+        return replace(self, found=self.found.widened(math.sqrt(extra)))
 
 
 @dataclass(frozen=True)
@@ -76,6 +84,10 @@ class _Difference:
 
     def exceeds(self, errors: float) -> bool:
         return abs(self.share) > max(self.allowed, errors * self.error)
+
+    @property
+    def is_undecided(self) -> bool:
+        return self.exceeds(SUGGESTIVE) and not self.exceeds(SIGNIFICANT)
 
     def __str__(self) -> str:
         return f"{self.other}, which differs by {self.share:+.1%} ± {self.error:.1%}"
@@ -106,16 +118,44 @@ class Comparisons:
             return self._size(outcome, _MOST_MOVES * self.may_move)
 
         outcomes = _downwards(outcomes, size, "box size", to_rest=False)
-        fluid = points[0].fluid.parameters
-        dropped = harshness_of(fluid.potential.definition, fluid.temperature)
-        if dropped is None:
+        outcomes = self._cutoffs(outcomes, points[0].fluid.parameters)
+        for point, outcome in zip(points, outcomes, strict=True):
+            self._keep(point, outcome)
+        return [x.with_bias_in_error() for x in outcomes]
+
+    def _keep(self, point: Point, outcome: Outcome) -> None:
+        """Store the findings beside the runs, so that whatever reads those inherits them."""
+        self._store_of(outcome.point).keep_comparisons(outcome.point, outcome.compared)
+        if outcome.point != point:
+            count = outcome.point.fluid.parameters.particles
+            text = (
+                f"the box is too small: one of {count:,} particles gives {outcome.found.viscosity}"
+            )
+            others = [x for x in outcome.compared if x.is_doubt or x.name == "passed:cut-off"]
+            self.store.keep_comparisons(point, [doubt("size_dependence", text), *others])
+
+    def _store_of(self, point: Point) -> Store:
+        return self.store.beside(point.fluid) if self.store.conflict(point.fluid) else self.store
+
+    def _cutoffs(self, outcomes: list[Outcome], fluid: Parameters) -> list[Outcome]:
+        if (dropped := harshness_of(fluid.potential.definition, fluid.temperature)) is None:
             return outcomes
-        if dropped > self.goal.error:
-            return _downwards(outcomes, self._cutoff, "cut-off", to_rest=True)
-        text = (
-            f"the formula is {dropped:.2g} k_B T at the cut-off, too little to show in this error"
+        # Fast shear is often far more precise than was asked for.
+        reached = max(GENTLE, min(x.found.relative_error for x in outcomes))
+        size = f"the formula is {dropped:.2g} k_B T at the cut-off"
+        if dropped <= min(self.goal.error, reached, HARSH):
+            verdict = passed("cut-off", f"{size}, too little to show in this error")
+            return [_judged(x, "cut-off", verdict) for x in outcomes]
+        suspicion = doubt(
+            "harsh_cutoff",
+            f"{size}, which may change the viscosity, and no comparison with a longer one has "
+            "cleared that. Give more time, a longer --cutoff, or --shift if the cut potential is "
+            "your model",
         )
-        return [_judged(x, "cut-off", passed("cut-off", text)) for x in outcomes]
+        return [
+            _judged(x, "cut-off", suspicion) if _is_open(x) else x
+            for x in _downwards(outcomes, self._cutoff, "cut-off", to_rest=True)
+        ]
 
     def _size(self, outcome: Outcome, moves: int) -> tuple[Outcome, bool]:
         """And whether the boxes agreed at once."""
@@ -136,11 +176,11 @@ class Comparisons:
                 doubt("size_dependence", text) if larger.viscosity else unchecked(check, _UNSOUND)
             )
             return outcome.adding(found), False
-        if not (difference := self._difference(outcome, larger)):
+        outcome, larger, difference = self._compared(outcome, larger)
+        if not difference:
             return outcome.adding(*_why_none(larger, check, name)), False
         if not difference.exceeds(SIGNIFICANT):
-            finding, agrees = _agreement(check, f"{name} gives {difference}", difference)
-            return outcome.adding(finding), agrees
+            return self._agreement(outcome, check, f"{name} gives {difference}", difference)
         if moves:
             smaller = f"{fluid.parameters.particles:,} particles give {outcome.viscosity}"
             text = f"the result is that of {name}, since {smaller}"
@@ -166,16 +206,50 @@ class Comparisons:
         name = (
             f"a cut-off of {parameters.potential.reach:g}, with {parameters.particles:,} particles,"
         )
-        if not (difference := self._difference(outcome, longer)):
+        outcome, longer, difference = self._compared(outcome, longer)
+        if not difference:
             return outcome.adding(*_why_none(longer, check, name)), False
-        finding, agrees = _agreement(check, f"{name} gives {difference}", difference)
-        if difference.exceeds(SIGNIFICANT):
-            finding = doubt(
-                "cutoff_dependence",
-                f"the cut-off is too short: {name} gives {difference}. Leave --cutoff out to have "
-                "it chosen, or give --shift if the cut potential is your model",
-            )
-        return _judged(outcome, check, finding), agrees
+        if not difference.exceeds(SIGNIFICANT):
+            return self._agreement(outcome, check, f"{name} gives {difference}", difference)
+        text = (
+            f"the cut-off is too short: {name} gives {difference}. Leave --cutoff out to have it "
+            "chosen, or give --shift if the cut potential is your model"
+        )
+        return _judged(outcome, check, doubt("cutoff_dependence", text)), False
+
+    def _compared(
+        self, outcome: Outcome, changed: Outcome
+    ) -> tuple[Outcome, Outcome, _Difference | None]:
+        """Take the difference. If it may be chance, both points are run further to decide that."""
+        difference = self._difference(outcome, changed)
+        for share in () if self.goal.steps else _FINER:
+            if not difference or not difference.is_undecided:
+                break
+            _say(f"the two differ by {difference.share:+.1%}, which may be chance, so both go on")
+            outcome, changed = self._refined(outcome, share), self._refined(changed, share)
+            difference = self._difference(outcome, changed) or difference
+        return outcome, changed, difference
+
+    def _refined(self, outcome: Outcome, share: float) -> Outcome:
+        point, store = outcome.point, self._store_of(outcome.point)
+        goal = replace(self.goal, first_plan=planning.guided(outcome.found, self.goal, 1))
+        # The point must meet only the error that was asked for, so it is judged by that again.
+        for error in (share * goal.error, goal.error):
+            (found,) = self.measure([point], replace(goal, error=error), store)
+        return Outcome(point, found, bias=outcome.bias).adding(*outcome.compared)
+
+    def _agreement(
+        self, outcome: Outcome, check: str, text: str, difference: _Difference
+    ) -> tuple[Outcome, bool]:
+        """Judge a difference that does not clearly exceed the error that was asked for."""
+        if difference.is_undecided and not self.goal.steps:
+            name = "size_dependence" if check == "box size" else "cutoff_dependence"
+            text += ". That may not be chance; longer runs would decide it"
+            return _judged(outcome, check, doubt(name, text)), False
+        if difference.is_undecided or abs(difference.share) > SIGNIFICANT * difference.error:
+            outcome = replace(outcome, bias=max(outcome.bias, abs(difference.share)))
+            text += ", and the error includes that"
+        return _judged(outcome, check, passed(check, text)), not difference.is_undecided
 
     def _changed(self, outcome: Outcome, parameters: Parameters) -> Outcome:
         point, box = outcome.point, f"{parameters.particles:,} particles"
@@ -189,11 +263,11 @@ class Comparisons:
         )
         goal = Goal(self._allowed(outcome), self.goal.settings)
         goal = replace(goal, first_plan=planning.guided(outcome.found, goal, gain))
-        return Outcome(changed, *self.measure([changed], goal, self.store.beside(changed.fluid)))
+        return Outcome(changed, self.measure([changed], goal, self.store.beside(changed.fluid))[0])
 
     def _allowed(self, outcome: Outcome) -> float:
         """The error that was asked for, or that which a given length has reached."""
-        reached = planning.relative_error(outcome.found.estimates["viscosity"])
+        reached = outcome.found.relative_error
         return min(max(self.goal.error, reached), LARGEST_ERROR)
 
     def _difference(self, outcome: Outcome, changed: Outcome) -> _Difference | None:
@@ -227,16 +301,14 @@ def _downwards(
 
 def _judged(outcome: Outcome, check: str, finding: Finding) -> Outcome:
     """With a comparison's verdict in place of what one run could say about its cut-off."""
-    guesses = ("harsh_cutoff", "not checked:cut-off") if check == "cut-off" else ()
-    return outcome.adding(finding, without=guesses)
+    return outcome.adding(finding, without=GUESSES if check == "cut-off" else ())
 
 
-def _agreement(check: str, text: str, difference: _Difference) -> tuple[Finding, bool]:
-    if difference.exceeds(SUGGESTIVE):
-        return unchecked(
-            check, f"{text}; a smaller --error would show whether that is chance"
-        ), False
-    return passed(check, text), True
+def _is_open(outcome: Outcome) -> bool:
+    """Whether a fluid's viscosity has a cut-off that no comparison has judged."""
+    found = outcome.found
+    is_judged = any(x.name in ("passed:cut-off", "cutoff_dependence") for x in outcome.compared)
+    return bool(found.viscosity) and not is_judged and not planning.is_hopeless(found.findings)
 
 
 def _why_none(changed: Outcome, check: str, name: str) -> Iterable[Finding]:
@@ -245,5 +317,7 @@ def _why_none(changed: Outcome, check: str, name: str) -> Iterable[Finding]:
     for x in changed.found.findings:
         if x.is_doubt and CHECK_OF.get(x.name) == "one disordered phase":
             yield replace(x, text=f"{name} is not one fluid phase: {x.text.removeprefix(where)}")
+        elif x.name == "interrupted":
+            yield replace(x, text=f"{name} could not be run: {x.text.removeprefix(where)}")
     why = "gave no viscosity" if changed.found.is_settled else "is unfinished"
     yield unchecked(check, f"{name} {why}")

@@ -13,13 +13,12 @@ from analysis.core.estimate import Estimate, Floats
 from analysis.driven.harmonics import Oscillation
 from md_engine.parameters import drive_label
 
+from ...model.quantities import MEASURED
 from ..thermo import Thermodynamics
 
 if TYPE_CHECKING:
     from .trial import Trial
 
-QUANTITIES = ("viscosity", "stress", "N1", "N2", "pressure", "potential_energy")
-TEMPERATURES = ("kinetic_temperature", "configurational_temperature")  # under that thermostat
 _MARGIN = 1.2  # on a length, since the pilot's own estimates are rough
 
 
@@ -68,12 +67,11 @@ class Drive(ABC):
 
     def estimates(self, found: Thermodynamics) -> dict[str, Estimate | None]:
         """What a point reports. The error that is asked for is that of its "viscosity"."""
-        estimates = {name: found.estimates.get(name) for name in QUANTITIES}
+        estimates = {x.name: found.estimates.get(x.name) for x in MEASURED}
         if viscosity := estimates["viscosity"]:
             estimates["stress"] = viscosity * self.options["shear_rate"]
         if "configurational_temperature" in found.estimates:
-            both = found.temperature, found.configurational_temperature
-            estimates |= zip(TEMPERATURES, both, strict=True)
+            estimates["kinetic_temperature"] = found.temperature
         return estimates
 
 
@@ -166,8 +164,7 @@ class Oscillating(Drive):
         )
 
     def estimates(self, found: Thermodynamics) -> dict[str, Estimate | None]:
-        own = found.moduli.numbers if found.moduli else {}
-        return super().estimates(found) | own | {"viscosity": own.get("complex_viscosity")}
+        return super().estimates(found) | {"viscosity": found.estimates.get("complex_viscosity")}
 
 
 KINDS: tuple[type[Drive], ...] = (Rest, Steady, Oscillating)

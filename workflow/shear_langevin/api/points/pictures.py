@@ -16,7 +16,7 @@ def illustrated(outcome: Outcome) -> Outcome:
             return finding
         try:
             draw_state(run := Path(finding.subject), picture := run.with_suffix(".png"))
-        except ValueError:  # it holds no last state
+        except (ValueError, OSError):  # it holds no last state, or there is no room
             return finding
         return replace(finding, text=f"{finding.text}. {picture} shows it")
 

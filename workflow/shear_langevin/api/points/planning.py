@@ -8,7 +8,6 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from analysis import Estimate
 from analysis.checks.findings import Findings
 from analysis.checks.names import CHECK_OF, CHECKS
 from analysis.checks.thresholds import LARGEST_ERROR
@@ -55,7 +54,7 @@ def first_plan(pilot: Pilot, rest: Pilot, goal: Goal) -> Plan:
 
 def guided(like: Measured, goal: Goal, gain: float) -> Plan:
     """For a fluid so like a measured one that it needs no pilot. A step of it is worth `gain`."""
-    reached, chosen = relative_error(like.estimates["viscosity"]), like.chosen
+    reached, chosen = like.relative_error, like.chosen
     total = chosen["steps"] * chosen["replicas"] * _MARGIN * (reached / goal.error) ** 2 / gain
     replicas = math.ceil(chosen["replicas"] / gain)
     fewest = FEWEST_REPLICAS * FEWEST_RECORDS * chosen["sample_every"]
@@ -73,12 +72,6 @@ def guided(like: Measured, goal: Goal, gain: float) -> Plan:
     )
 
 
-def _obeys(plan: Plan, goal: Goal) -> bool:
-    """Whether it has today's given settings, and rests on none that has since been dropped."""
-    was_given = set(plan.given) - {"steps"}
-    return goal.settings.items() <= plan.chosen.items() and was_given <= set(goal.given)
-
-
 def _may_be_too_rough(plan: Plan, goal: Goal) -> bool:
     """The time step that did for one error may be too long for a much smaller one."""
     return goal.error < plan.pilot_error / 2
@@ -86,13 +79,13 @@ def _may_be_too_rough(plan: Plan, goal: Goal) -> bool:
 
 def needs_pilot(stored: Plan, goal: Goal) -> bool:
     has_lost_its_length = "steps" in stored.given or (stored.is_weak and stored.error != goal.error)
-    is_unfit = not _obeys(stored, goal) or _may_be_too_rough(stored, goal)
+    is_unfit = not goal.is_obeyed_by(stored.chosen, stored.given) or _may_be_too_rough(stored, goal)
     return is_unfit or (has_lost_its_length and not goal.steps)
 
 
 def reconciled(stored: Plan | None, fresh: Plan, goal: Goal) -> Plan:
     """The `fresh` plan's length, with the settings of the stored runs if those will do."""
-    if not stored or not _obeys(stored, goal):
+    if not stored or not goal.is_obeyed_by(stored.chosen, stored.given):
         return fresh
     finer = fresh.chosen["dt"] / stored.chosen["dt"]
     if finer < 1 and _may_be_too_rough(stored, goal):
@@ -131,7 +124,7 @@ def next_plan(plan: Plan, found: Measured, goal: Goal) -> Plan | None:
         return anew
     if plan.blow_up or goal.steps:
         return None
-    return extended(plan, found.estimates["viscosity"], found.findings)
+    return extended(plan, found.relative_error, found.findings)
 
 
 def is_hopeless(findings: Findings) -> bool:
@@ -139,14 +132,9 @@ def is_hopeless(findings: Findings) -> bool:
     return any(x.is_doubt and CHECK_OF.get(x.name) == "one disordered phase" for x in findings)
 
 
-def relative_error(viscosity: Estimate | None) -> float:
-    return abs(viscosity.error / viscosity.value) if viscosity and viscosity.value else math.inf
-
-
-def extended(plan: Plan, viscosity: Estimate | None, findings: Findings) -> Plan | None:
-    """Longer runs, if the error or a check calls for them."""
+def extended(plan: Plan, reached: float, findings: Findings) -> Plan | None:
+    """Lengthen the runs, if the relative error that they `reached` or a check calls for it."""
     failed = sorted({CHECK_OF[x.name] for x in findings if x.is_doubt and x.name in _NEEDS_DATA})
-    reached = relative_error(viscosity)
     if plan.is_weak or plan.extensions >= _MOST_EXTENSIONS:
         return None
     if not failed and reached <= plan.error:

@@ -1,5 +1,7 @@
 """What is measured, to what goal and by what plan, and what comes of it."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,14 +14,26 @@ from analysis.checks.findings import Findings
 from md_engine import Parameters, State
 from md_engine.start import state_at
 
+from ...model.quantities import QUANTITIES
+from ...options.jobs import job_seed
 from ...options.simulating import FluidOptions, MDOptions
 from ...storage.fluid import FLUID
 from ...storage.md_file import Run
-from . import released
-from .drives import QUANTITIES, Drive
+from .drives import Drive
 
 FEWEST_RECORDS = 1000  # samples in a replica, for a first viscosity
 GIVEN = "It was given."
+POINT_NAMES = "rate[-0-9]*"
+
+
+def name_of(drive: Drive) -> str:
+    """Name a point's folder. The name matches `POINT_NAMES`."""
+    return "_".join(f"{name.removeprefix('shear_')}{x:.12g}" for name, x in drive.options.items())
+
+
+def replica_seed(seed: int, name: str, replica: object) -> int:
+    """Derive a run's seed from its point's name. Stored runs are recognised by it."""
+    return job_seed("flow", seed, name.removeprefix("rate"), replica)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +70,15 @@ class Goal:
     def settings(self) -> dict[str, Any]:
         """The given choices that tell one run from another."""
         return {name: x for name, x in self.given.items() if name != "steps"}
+
+    def is_obeyed_by(self, chosen: dict[str, Any], given: Iterable[str]) -> bool:
+        """Whether choices have today's settings, and rest on none that was `given` only then."""
+        return self.settings.items() <= chosen.items() and set(given) <= {*self.given, "steps"}
+
+    def require_runnable(self, point: "Point") -> None:
+        """Refuse a given time step now, and not after the pilot run."""
+        if dt := self.given.get("dt"):
+            point.parameters(dt=dt, thermostat_time=self.given.get("thermostat_time", 2 * dt))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -122,10 +145,10 @@ class Point:
 
     @property
     def name(self) -> str:
-        return released.name_of(self.drive.options)
+        return name_of(self.drive)
 
     def seed(self, purpose: object) -> int:
-        return released.seed_of(self.fluid.seed, self.name, purpose)
+        return replica_seed(self.fluid.seed, self.name, purpose)
 
     def parameters(self, **numerics: Any) -> Parameters:
         return replace(self.fluid.parameters, **self.drive.options | numerics)
@@ -143,11 +166,29 @@ class Point:
 
 @dataclass(frozen=True)
 class Measured:
-    """What is known of a point. It `is_settled` once more time would change nothing."""
+    """What is known of a point, in reduced units. It `is_settled` if more time adds nothing."""
 
-    estimates: dict[str, Estimate | None] = field(default_factory=lambda: dict.fromkeys(QUANTITIES))
+    estimates: dict[str, Estimate | None] = field(default_factory=dict)
     findings: Findings = ()
     chosen: dict[str, Any] = field(default_factory=dict)
     reasons: dict[str, str] = field(default_factory=dict)
     files: tuple[Path, ...] = ()
     is_settled: bool = False
+    particles: int | None = None
+
+    @property
+    def viscosity(self) -> Estimate | None:
+        return self.estimates.get("viscosity")
+
+    @property
+    def relative_error(self) -> float:
+        found = self.viscosity
+        return abs(found.error / found.value) if found and found.value else math.inf
+
+    def widened(self, share: float) -> "Measured":
+        """Add this relative error to the viscosity, and to all that is proportional to it."""
+        factor = Estimate.independent(1.0, share)
+        responses = {k: x for k, x in self.estimates.items() if x and QUANTITIES[k].is_response}
+        return replace(
+            self, estimates=self.estimates | {k: x * factor for k, x in responses.items()}
+        )

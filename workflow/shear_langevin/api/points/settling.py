@@ -1,6 +1,5 @@
 """Take points from their pilots, through rounds of runs, to their goal."""
 
-import logging
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -13,9 +12,10 @@ from analysis.checks.findings import Finding, Findings, doubt, is_trusted, merge
 from analysis.checks.names import CHECK_OF
 from md_engine import BlowUpError
 
+from ...model.telling import CHOICES
 from ...options.reading import ReadingOptions
 from ...readers.series.loading import load
-from ...storage.files import exclusive
+from ...storage.files import UnavailableError, exclusive
 from ...storage.md_file import MAX_STEPS
 from ..running.driver import Progress, StoppedError, drive, quietly
 from ..thermo import summarise
@@ -29,7 +29,7 @@ from .store import Store
 from .telling import shown, tell_choices
 from .trial import FEWEST_STEPS, require_measurable
 
-_say = logging.getLogger(__name__).info
+_say = CHOICES.info
 _SHORTEST_TURN = 2  # seconds, since each ends with an analysis
 _LATER = "the same command goes on from here"
 
@@ -74,6 +74,15 @@ def settle(
     return [x.result() for x in settlers]
 
 
+def failure_of(error: Exception) -> Finding:
+    """The doubt that takes the place of a result."""
+    if isinstance(error, UnavailableError):
+        return doubt("interrupted", str(error))
+    return doubt(
+        "blow_up" if isinstance(error.__cause__, BlowUpError) else "no_viscosity", str(error)
+    )
+
+
 class _Settler:
     """One point on its way. Whatever goes wrong with it costs the others nothing."""
 
@@ -116,13 +125,12 @@ class _Settler:
             with exclusive(self.store.folder(self.point)), suppress(PausedError):
                 yield
         except (ValueError, ArithmeticError) as error:
-            is_unstable = isinstance(error.__cause__, BlowUpError)
-            self._failure = (doubt("blow_up" if is_unstable else "no_viscosity", str(error)),)
-            self.is_settled = True
+            self._failure, self.is_settled = (failure_of(error),), True
 
     def _todays_plan(self) -> Plan:
         point, goal, store = self.point, self.goal, self.store
         require_measurable(point.fluid.parameters, point.drive)
+        goal.require_runnable(point)
         plan = stored = store.plan(point)
         if not plan or planning.needs_pilot(plan, goal):
             plan = planning.reconciled(stored, goal.first_plan or self._first_plan(), goal)
@@ -237,15 +245,17 @@ class _Settler:
             findings += shortfall
         where = f"at {self.point.drive.label},"
         findings = tuple(x.after(where) for x in (*self._failure, *findings))
-        found = replace(found, findings=findings, is_settled=self.is_settled)
+        is_settled = self.is_settled and not any(x.name == "interrupted" for x in findings)
+        particles = self.point.fluid.parameters.particles
+        found = replace(found, findings=findings, is_settled=is_settled, particles=particles)
         if not plan:
             return found
         reasons = plan.reasons | dict.fromkeys(self.goal.settings, GIVEN)
         return replace(found, chosen=plan.chosen, reasons=reasons)
 
     def _shortfall(self, plan: Plan) -> Iterator[Finding]:
-        viscosity, error = self._measured.estimates["viscosity"], self.goal.error
-        reached, steps = planning.relative_error(viscosity), sum(self._lengths)
+        viscosity, error = self._measured.viscosity, self.goal.error
+        reached, steps = self._measured.relative_error, sum(self._lengths)
         if reached <= error:
             return
         if viscosity and viscosity.is_resolved:

@@ -1,7 +1,5 @@
 """The folder of one fluid, with each point's plan and runs. No run is deleted."""
 
-import itertools
-import json
 import re
 import shutil
 import threading
@@ -13,66 +11,64 @@ from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
 
-from analysis.checks.findings import remark, warn
+from analysis.checks.findings import Finding
 
 from ...options.identity import completed
 from ...options.jobs import is_workflow_job
-from ...storage import h5md
-from ...storage.files import refuse_to_replace, to_json, write_text
+from ...storage import comparisons, h5md, records
+from ...storage.files import NewerFormatError
 from ...storage.md_file import MAX_STEPS, damage_in
-from . import released
+from ...storage.records import DAMAGE, aside
 from .pilot import Pilot
 from .planning import MOST_REPLICAS
-from .point import Fluid, Goal, Plan, Point
+from .point import POINT_NAMES, Fluid, Goal, Plan, Point, replica_seed
 
-FORMAT_VERSIONS = {"fluid.json": 1, "pilot.json": 1, "plan.json": 2}
 _REPLICA = re.compile(r"replica(\d+)\.h5")
-_ERRORS = (ValueError, KeyError, TypeError, AttributeError, ArithmeticError)
 
 Value = TypeVar("Value")
 
 
-class NewerFormatError(ValueError):
-    """Such a file is not damaged, and must stay where it is."""
-
-
 class Store:
     def __init__(self, path: Path) -> None:
-        if path.exists() and not path.is_dir():
-            raise ValueError(f"{path} is a file; name a folder for the flow curve")
         self.path, self.record, self._pilot = path, path / "fluid.json", path / "pilot.json"
         self._piloting = threading.Lock()
 
-    def claim(self, fluid: Fluid, products: Iterable[str], force: bool) -> None:
-        """`products` names the files that will be written beside the points."""
-        own = [self._pilot, *(self.path / name for name in (".pilot", "compared", *products))]
-        present = [x for x in (*own, *self.path.glob(released.NAMES)) if x.exists()]
-        conflict = ""
-        if self.record.exists():
-            try:
-                changed = h5md.differences(completed("md", _read(self.record)), fluid.identity)
-            except NewerFormatError:
-                raise
-            except _ERRORS as error:
-                conflict = f"{self.record} is damaged ({error})"
-            else:
-                conflict = changed and (
-                    f"{self.path} holds the flow curve of another fluid or seed ({changed})"
-                )
-        elif present:
-            conflict = f"{present[0]} exists, and does not belong to a flow curve"
-        if conflict:
-            refuse_to_replace(conflict, force)
-            for path in present:
+    def conflict(self, fluid: Fluid) -> str:
+        """Say why this folder is not the fluid's. It is empty if it is, or if it is nobody's."""
+        if not self.record.exists():
+            return next(
+                (f"{x} exists, and does not belong to a flow curve" for x in self._own()), ""
+            )
+        try:
+            changed = h5md.differences(completed("md", records.read(self.record)), fluid.identity)
+        except NewerFormatError:
+            raise
+        except DAMAGE as error:
+            return f"{self.record} {records.damaged(error)}"
+        return changed and f"{self.path} holds the flow curve of another fluid or seed ({changed})"
+
+    def claim(self, fluid: Fluid) -> "Store":
+        """Make this the fluid's folder. What belongs to another is set aside."""
+        for path in [*self._own(), self.record] if self.conflict(fluid) else ():
+            if path.exists():
                 path.rename(aside(self.path, path.name))
-        _write(self.record, fluid.identity | {"potential_label": fluid.parameters.potential.title})
+        label = {"potential_label": fluid.parameters.potential.title}
+        records.write(self.record, fluid.identity | label)
+        return self
+
+    def _own(self) -> list[Path]:
+        named = [self._pilot, self.path / ".pilot", self.path / "compared"]
+        return [x for x in (*named, *self.path.glob(POINT_NAMES)) if x.exists()]
 
     def beside(self, fluid: Fluid) -> "Store":
         """That of a larger box or a longer cut-off, with which this fluid is compared."""
         parameters = fluid.parameters
         name = f"compared/N{parameters.particles}_cutoff{parameters.potential.reach:.4g}"
-        (store := Store(self.path / name)).claim(fluid, (), force=True)
-        return store
+        return Store(self.path / name).claim(fluid)
+
+    def keep_comparisons(self, point: Point, findings: Iterable[Finding]) -> None:
+        if self.folder(point).is_dir():
+            comparisons.save(self.folder(point), point.parameters().to_dict(), findings)
 
     def folder(self, point: Point) -> Path:
         return self.path / point.name
@@ -92,8 +88,8 @@ class Store:
             return _plan_in(path, point)
         except NewerFormatError:
             raise
-        except _ERRORS as error:
-            self._reject(point, path, f"is damaged ({_in_one_line(error)})")
+        except DAMAGE as error:
+            self._reject(point, path, records.damaged(error))
             return None
 
     def keep(self, point: Point, plan: Plan) -> Plan:
@@ -104,7 +100,7 @@ class Store:
         if earlier and is_new:
             folder.rename(aside(self.path, point.name))
         if plan != earlier:
-            _write(folder / "plan.json", {"point": point.name} | asdict(plan))
+            records.write(folder / "plan.json", {"point": point.name} | asdict(plan))
         if is_new:
             self._bring_back(point, plan)
         return plan
@@ -132,21 +128,21 @@ class Store:
         asked = {"error": goal.error, "given": goal.settings}
         with self._piloting:
             try:
-                if (stored := _read(self._pilot))["asked"] == asked:
+                if (stored := records.read(self._pilot))["asked"] == asked:
                     pilot = TypeAdapter(Pilot).validate_python(stored["pilot"])
                     _check_choices(pilot.chosen, pilot.reasons)
                     return pilot
             except NewerFormatError:
                 raise
-            except (*_ERRORS, FileNotFoundError):
+            except (*DAMAGE, FileNotFoundError):
                 pass  # it holds no MD, and follows from the seed
             pilot = self.pilot(point, make, shared=True)
-            _write(self._pilot, {"asked": asked, "pilot": asdict(pilot)})
+            records.write(self._pilot, {"asked": asked, "pilot": asdict(pilot)})
             return pilot
 
     def _bring_back(self, point: Point, plan: Plan) -> None:
         for path in sorted(self.path.glob(f"superseded/*-{point.name}/plan.json")):
-            with suppress(*_ERRORS):
+            with suppress(*DAMAGE):
                 if _plan_in(path, point).settings != plan.settings:
                     continue
                 # With --force, the folder may also hold the runs of another fluid.
@@ -156,24 +152,27 @@ class Store:
                         identity = point.run(plan, int(number[1])).identity
                         if not h5md.conflict(file, identity, MAX_STEPS):
                             file.rename(place)
-                if list(path.parent.iterdir()) == [path]:
+                if {x.name for x in path.parent.iterdir()} <= {"plan.json", "comparisons.json"}:
                     shutil.rmtree(path.parent)
 
     def _reject(self, point: Point, path: Path, fault: str) -> None:
-        (place := aside(self.path, point.name)).mkdir()
-        path.rename(place / path.name)
-        warn([remark("set_aside", f"{path} {fault}, so it moves to {place} and is made anew")])
+        records.set_aside(path, fault, aside(self.path, point.name) / path.name)
 
 
-def aside(folder: Path, name: str) -> Path:
-    """A free place for something of this name that is no longer used."""
-    (superseded := folder / "superseded").mkdir(exist_ok=True)
-    places = (superseded / f"{k}-{name}" for k in itertools.count(1))
-    return next(place for place in places if not place.exists())
+def runs_of(folder: Path) -> list[Path]:
+    """List the runs in a point's folder that `flow` wrote, which their seeds tell from others."""
+    seed = records.read(folder.with_name("fluid.json"))["seed"]
+    numbered = ((x, _REPLICA.fullmatch(x.name)) for x in sorted(folder.iterdir()))
+    return [
+        path
+        for path, number in numbered
+        if number
+        and h5md.stored_parameters(path).get("seed") == replica_seed(seed, folder.name, number[1])
+    ]
 
 
 def _plan_in(path: Path, point: Point) -> Plan:
-    content = _read(path)
+    content = records.read(path)
     if (name := content.pop("point")) != point.name:
         raise ValueError(f"it is the plan of {name}")
     plan = TypeAdapter(Plan).validate_python(content)
@@ -192,22 +191,3 @@ def _check_choices(chosen: dict[str, Any], reasons: dict[str, str]) -> None:
         raise ValueError("a choice is no number")
     if not all(chosen[name] for name in chosen.keys() - {"tensor", "equilibration_steps"}):
         raise ValueError("a choice is zero")
-
-
-def _in_one_line(error: Exception) -> str:
-    return " ".join(str(error).split())[:100]
-
-
-def _write(path: Path, content: dict[str, Any]) -> None:
-    write_text(path, to_json({"format_version": FORMAT_VERSIONS[path.name]} | content))
-
-
-def _read(path: Path) -> dict[str, Any]:
-    content = dict(json.loads(path.read_text(encoding="utf-8")))
-    if (version := content.pop("format_version")) > FORMAT_VERSIONS[path.name]:
-        raise NewerFormatError(
-            f"{path} has format version {version}; upgrade shear-langevin to read it"
-        )
-    return (
-        released.plan_of_version_1(content) if (path.name, version) == ("plan.json", 1) else content
-    )

@@ -1,9 +1,9 @@
 """The choices of several points, in words."""
 
-import logging
 from collections.abc import Mapping
 from typing import Any
 
+from ...model.telling import CHOICES
 from .point import Measured
 
 _MOST_LISTED = 4
@@ -31,4 +31,4 @@ def tell_choices(points: Mapping[str, Measured]) -> None:
             where = "" if len(groups) == 1 else f" at {', '.join(labels)}"
             if where and is_long and first == most[0]:
                 where = " at all the others"
-            logging.getLogger(__name__).info(f"{shown(name, value)}{where}. {reason}")
+            CHOICES.info(f"{shown(name, value)}{where}. {reason}")

@@ -3,7 +3,6 @@
 The step is set by the collisions, so a count of steps means the same for any fluid in any units.
 """
 
-import logging
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -18,6 +17,7 @@ from analysis.green_kubo.mobility import Mobility
 from analysis.green_kubo.window import Decay, least_time
 from md_engine import BlowUpError, Parameters, State
 
+from ...model.telling import CHOICES
 from ...readers.series.displacements import mobility_of
 from ...storage.md_file import Run
 from ..running.md_checks import has_separated, order_peak
@@ -199,7 +199,7 @@ def _follow(
             return trial
         done, steps = steps, min(2 * steps, _MOST_STEPS)
         if steps >= 8 * FEWEST_STEPS:
-            logging.getLogger(__name__).info(
+            CHOICES.info(
                 f"the stress relaxes slowly at {drive.label}, so the pilot run goes on to "
                 f"{steps:,} steps"
             )

@@ -1,6 +1,5 @@
 """The potential that a run is of, and what its user should know about it."""
 
-import logging
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ from md_engine.potentials import Potential
 from md_engine.potentials.scales import DILUTE
 from md_engine.potentials.tabulation import COARSE
 
+from ...model.telling import CHOICES
 from ...options.simulating import FluidOptions
 from ...readers.setup.potentials import conditions_of, potential_of, resolve
 from ...storage import h5md
@@ -52,4 +52,4 @@ def _tell_error(table: Tabulated) -> None:
         advice = "a smoother function or a finer table would lower it"
         warn([remark("coarse_table", f"{words}; {advice}")])
     else:
-        logging.getLogger(__name__).info(words)
+        CHOICES.info(words)

@@ -1,248 +1,191 @@
-"""One state of a table at every rate, and the result that is stored for it."""
+"""Measure one state under each of its drives, and store the answers."""
 
-import math
 import shutil
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Sequence
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from analysis import Estimate
-from analysis.checks.findings import Finding, doubt, remark
+from analysis import Estimate, propagate
+from analysis.checks.findings import doubt, is_trusted
+from analysis.green_kubo.moduli import interpolated
 from md_engine import Parameters
 
+from ...options.reading import ReadingOptions, UserFacts
 from ...options.simulating import FluidOptions
-from ...storage import estimates
-from ...storage.files import exclusive
-from ..flow.curve import Curve
-from ..flow.cutoff import with_box
-from ..flow.result import FlowPoint
+from ...readers.series.loading import load
+from ...storage import estimates, records
+from ...storage.files import UnavailableError, exclusive
+from ..flow.cutoff import dilute, lengthened
 from ..flow.tail import tail_of
+from ..moduli import Moduli, linear_moduli
 from ..points.budget import Budget, PausedError
-from ..points.drives import Drive, drive_of
+from ..points.comparing import Comparisons, Measure, Outcome
+from ..points.drives import Drive, Rest
 from ..points.jobs import run_stretch
-from ..points.point import QUANTITIES, Goal
-from ..points.released import name_of
-from ..points.settling import settle
+from ..points.pictures import illustrated
+from ..points.point import Fluid, Goal, Measured, Point, name_of
+from ..points.settling import failure_of, settle
 from ..points.store import Store
 from ..points.trial import require_measurable
 from ..running.start import set_up
-from .pressure import Isotherm, Root
-from .rows import SUBSTANCE, State
-from .substance import Substance
+from .answers import Answers
+from .pressure import Isotherm, Miss, Root
+from .task import Task
 
 _DENSITY_SHARE = 0.004  # of the viscosity, that the density's error may change it by
 _MOST_CORRECTIONS = 2
-_GAS = 1e-3  # a density at which any potential can be set up
-
-
-@dataclass(frozen=True)
-class Request:
-    """What is asked of every state."""
-
-    rates: list[float]
-    error: float
-    given: dict[str, Any]
-    seed: int
-    tail: bool | None
-    keeps_runs: bool
-
-    @property
-    def goal(self) -> Goal:
-        return Goal(self.error, self.given)
-
-
-def folder_of(state: State, request: Request, table: Path) -> Path:
-    return table / "states" / f"{state.key}-{request.seed}"
-
-
-def stored_points(state: State, request: Request, table: Path) -> tuple[list[FlowPoint], bool]:
-    """Those that answer this very request, and whether they are final."""
-    try:
-        stored = estimates.load(folder_of(state, request, table) / "result.npz")
-        stored["request"].pop("drive", None)  # version 0.4 stored an empty one
-        if stored["request"] == asdict(request):
-            fields = ({**x, "files": [table / y for y in x["files"]]} for x in stored["points"])
-            return [FlowPoint(**x) for x in fields], stored["is_final"]
-    except (FileNotFoundError, ValueError, KeyError):
-        pass  # it follows from the runs, or from the seed
-    return _without_numbers(request.rates, doubt("short_of_error", "it has not been run")), False
-
-
-def _without_numbers(rates: list[float], finding: Finding) -> list[FlowPoint]:
-    return [FlowPoint(x, dict.fromkeys(QUANTITIES), (finding,), {}, {}, []) for x in rates]
 
 
 def measure_state(
-    state: State, request: Request, table: Path, budget: Budget, *, refine: bool
+    task: Task, budget: Budget, *, refine: bool = True, measure: Measure | None = None
 ) -> None:
-    """Store its result. Whatever is wrong with it becomes the doubt of that result."""
-    folder = folder_of(state, request, table)
-    with exclusive(folder):
+    """Whatever is wrong with the state becomes the doubt of its answers, and is tried anew later.
+
+    Without `refine`, each point gets only a first answer. `measure` takes the place of `settle`.
+    """
+    with exclusive(task.folder / "result.npz"):
+        answers = Answers(task, repairs=True)
+        if not (drives := answers.to_measure()):
+            return
+        work = _Measurement(
+            task, budget, refine, measure or partial(settle, budget=budget, refine=refine)
+        )
         try:
-            points = _Measurement(state, request, folder, budget, refine).points()
+            found = work.points(drives)
+        except UnavailableError:
+            raise
         except (ValueError, ArithmeticError) as error:
-            points = _without_numbers(request.rates, doubt("no_viscosity", str(error)))
-        has_run = any(x.files for x in points)
-        if is_final := has_run and refine and not budget.is_spent:
-            points = points if request.keeps_runs else [replace(x, files=[]) for x in points]
-        listed = [vars(x) | {"files": [str(y.relative_to(table)) for y in x.files]} for x in points]
-        content = {"request": asdict(request), "points": listed, "is_final": is_final}
-        estimates.save(folder / "result.npz", content | {"options": str(state.options)})
-        if is_final and not request.keeps_runs:
-            for path in folder.rglob("replica*.h5"):
-                path.unlink()
+            found = dict.fromkeys(drives, Measured(findings=(failure_of(error),)))
+        answers.add(found)
 
 
-def reduced(state: State) -> tuple[FluidOptions, float | None, dict[str, float]]:
-    """The fluid and the pressure in reduced units, and the size of each of those units."""
-    if state.fault:
-        raise ValueError(state.fault)
-    given, sizes = state.options, {}
-    options, pressure = FluidOptions.among(given), given["pressure"]
-    if given["phase"] not in (None, "liquid", "vapour"):
-        raise ValueError(f"the phase must be liquid or vapour, not {given['phase']!r}")
-    if any(given[name] is not None for name in SUBSTANCE):
-        substance = Substance.of(*(given[name] for name in SUBSTANCE))
-        if options.temperature is None or (options.density is None and pressure is None):
-            raise ValueError("in physical units, give the temperature, and the density or pressure")
-        if options.dimensions == 2:
-            raise ValueError("physical units need three dimensions")
-        options = replace(options, temperature=options.temperature / substance.epsilon)
-        potential = _gas(options).potential
-        sizes = substance.sizes(float(np.dot(potential.fractions, potential.masses)))
-        options = replace(options, density=options.density and options.density / sizes["density"])
-        pressure = pressure and pressure / sizes["pressure"]
-    return options, pressure, sizes
-
-
-def _gas(options: FluidOptions) -> Parameters:
-    return set_up(with_box(replace(options, density=_GAS, particles=None)), 0, None)[0]
+def linear_moduli_of(files: Sequence[Path]) -> Moduli | None:
+    """Analyse the runs at rest. Their own findings say why if that gives no moduli."""
+    try:
+        runs = load(files, ReadingOptions(), name="the series", quiet=True)
+        return linear_moduli(runs, UserFacts())
+    except ValueError:
+        return None
 
 
 class _Measurement:
-    def __init__(
-        self, state: State, request: Request, folder: Path, budget: Budget, refine: bool
-    ) -> None:
-        self.request, self.folder, self.budget = request, folder, budget
-        self.options, self.pressure, self.sizes = reduced(state)
-        self.phase = state.options["phase"]
-        self.measure = partial(settle, budget=budget, refine=refine)
-        self.may_correct = refine
+    def __init__(self, task: Task, budget: Budget, refine: bool, measure: Measure) -> None:
+        self.task, self.budget, self.refine, self._measure = task, budget, refine, measure
+        self.is_finished = refine
 
-    def points(self) -> list[FlowPoint]:
-        rates = (float(f"{x / self.sizes.get('shear_rate', 1):.12g}") for x in self.request.rates)
-        drives = [drive_of({"shear_rate": x}) for x in rates]
-        if self.pressure is None:
-            found = self._curve(self.options, drives, self.folder)[0]
+    def points(self, drives: list[Drive]) -> dict[Drive, Measured]:
+        task = self.task
+        if (pressure := task.state.pressure) is None:
+            measured = self._at_density(task.options, task.fluid, drives, task.folder)
         else:
-            found = [self._at_pressure(drive, self.pressure) for drive in drives]
-        return [
-            replace(
-                point,
-                shear_rate=rate,
-                estimates={k: x and x * self.sizes.get(k, 1) for k, x in point.estimates.items()},
-            )
-            for rate, point in zip(self.request.rates, found, strict=True)
-        ]
+            measured = [self._at_pressure(drive, pressure) for drive in drives]
+        found = dict(zip(drives, measured, strict=True))
+        at_rest = found.get(Rest(), Measured()).files
+        if any(x.period for x in drives) and (linear := linear_moduli_of(at_rest)):
+            found = {drive: _beside_linear(x, drive, linear) for drive, x in found.items()}
+        return {drive: replace(x, is_settled=self._is_final(x)) for drive, x in found.items()}
 
-    def _curve(
-        self, options: FluidOptions, drives: list[Drive], folder: Path
-    ) -> tuple[list[FlowPoint], Parameters]:
-        may_move = self.options.particles is None
-        curve = Curve.of(with_box(options), self.request.seed, folder, may_move=may_move)
-        (store := Store(folder)).claim(curve.fluid, (), force=True)
-        found = curve.measured(drives, self.request.goal, store, self.measure, has_files=True)
-        return found, curve.fluid.parameters
+    def _is_final(self, found: Measured) -> bool:
+        has_failed = not found.files or any(x.name == "no_viscosity" for x in found.findings)
+        return found.is_settled and self.is_finished and not has_failed
 
-    def _fluid_at(self, drive: Drive, density: float) -> tuple[Parameters, float]:
-        options = with_box(replace(self.options, density=density))
-        fluid = set_up(options, 0, None)[0]
-        require_measurable(fluid, drive)
-        # As for a pilot, this step only keeps the strain of a step within bounds.
-        fluid = replace(fluid, **drive.options, dt=fluid.dt / max(1, drive.peak_rate))
-        if not self._wants_tail or not (tail := tail_of(options, fluid)):
-            if self.request.tail:
-                raise ValueError("this potential has no tail correction; leave --tail out")
-            return fluid, 0.0
-        return fluid, tail.pressure
+    def _followed(self, points: list[Point], goal: Goal, store: Store) -> list[Measured]:
+        """Measure, and note whether any point is unfinished, even one that is only compared."""
+        found = self._measure(points, goal, store)
+        self.is_finished &= all(x.is_settled for x in found)
+        return found
+
+    def _at_density(
+        self, options: FluidOptions, fluid: Fluid, drives: list[Drive], folder: Path
+    ) -> list[Measured]:
+        may_move, store = self.task.state.options.particles is None, Store(folder).claim(fluid)
+        longer = partial(lengthened, options)
+        tests = Comparisons(self._followed, self.task.goal, store, may_move, longer)
+        outcomes = tests.tested([Point(fluid, drive) for drive in drives])
+        return [_with_state(illustrated(x), options) for x in outcomes]
 
     @property
     def _wants_tail(self) -> bool:
         """A shift says that the cut potential is the model."""
-        return self.options.shift is None if self.request.tail is None else self.request.tail
+        task = self.task
+        return task.state.options.shift is None if task.tail is None else task.tail
+
+    def _fluid_at(self, drive: Drive, density: float) -> tuple[Parameters, float]:
+        """Return a fluid for the search, and what its tail adds to the pressure."""
+        options = self.task.options_at(density)
+        fluid = set_up(options, 0, None)[0]
+        require_measurable(fluid, drive)
+        # As for a pilot, this step only keeps the strain of a step within bounds.
+        fluid = replace(fluid, **drive.options, dt=fluid.dt / max(1, drive.pace))
+        tail = tail_of(options, fluid) if self._wants_tail else None
+        return fluid, tail.pressure if tail else 0.0
 
     def _root(self, drive: Drive, target: float, folder: Path) -> Root:
-        tolerance, path = min(_DENSITY_SHARE, self.request.error / 3), folder / "density.npz"
+        state, path = self.task.state, folder / "density.npz"
+        tolerance = min(_DENSITY_SHARE, self.task.goal.error / 3)
         try:
-            if (stored := estimates.load(path))["tolerance"] <= 2 * tolerance:
+            stored = estimates.load(path)
+            if stored["tolerance"] <= 2 * tolerance and stored.get("state", state.key) == state.key:
                 return Root(**stored["root"])
-        except (FileNotFoundError, ValueError, KeyError):
+        except (FileNotFoundError, *records.DAMAGE):
             pass  # it follows from the seed
         simulate = partial(run_stretch, folder=folder / ".search", budget=self.budget)
-        isotherm = Isotherm(partial(self._fluid_at, drive), simulate, self.request.seed)
-        root = isotherm.root(target, self.phase, tolerance, _gas(self.options))
-        estimates.save(path, {"tolerance": tolerance, "root": asdict(root)})
+        isotherm = Isotherm(partial(self._fluid_at, drive), simulate, state.seed)
+        root = isotherm.root(target, state.phase, tolerance, dilute(state.options))
+        estimates.save(path, {"state": state.key, "tolerance": tolerance, "root": asdict(root)})
         shutil.rmtree(folder / ".search")
         return root
 
-    def _at_pressure(self, drive: Drive, target: float) -> FlowPoint:
-        name = name_of(drive.options) + ("" if self._wants_tail else "_no_tail")
-        folder, where = self.folder / f"at_{name}", f"at {drive.label},"
+    def _at_pressure(self, drive: Drive, target: float) -> Measured:
+        folder = self.task.folder / f"at_{name_of(drive)}{'' if self._wants_tail else '_no_tail'}"
+        where = f"at {drive.label},"
         try:
             root = self._root(drive, target, folder)
         except PausedError:
             text = "the search for the density is unfinished, and the same command goes on with it"
-            return _without_numbers([0], doubt("short_of_error", text).after(where))[0]
+            return Measured(findings=(doubt("short_of_error", text).after(where),))
         except ValueError as failure:
-            return _without_numbers([0], doubt("no_viscosity", str(failure)).after(where))[0]
+            return Measured(findings=(failure_of(failure).after(where),))
         density = root.density
         for corrections in range(_MOST_CORRECTIONS + 1):
-            options = replace(self.options, density=density)
-            (point,), fluid = self._curve(options, [drive], folder / f"density{density:.5g}")
-            has_tail = self._wants_tail and point.estimates.get("pressure_with_tail")
-            met = point.estimates["pressure_with_tail" if has_tail else "pressure"]
-            if not met or not (viscosity := point.estimates["viscosity"]):
-                return point
-            shift, noise = (target - met.value) / root.slope, met.error / root.slope
-            power = _growth(viscosity.value, fluid)
-            bias = power * abs(shift) / density
-            is_off = bias > self.request.error / 2 and abs(shift) > 3 * noise
-            may_go_on = self.may_correct and point.trusted and not self.budget.is_spent
-            if not is_off or not may_go_on or corrections == _MOST_CORRECTIONS:
+            options, place = self.task.options_at(density), folder / f"density{density:.5g}"
+            fluid = self.task.fluid_of(options, place)
+            (found,) = self._at_density(options, fluid, [drive], place)
+            if not (known := Miss.of(found, fluid.parameters, target, root, self._wants_tail)):
+                return found
+            miss = known
+            is_off = miss.exceeds(self.task.goal.error / 2)
+            if not is_off or not is_trusted(found.findings) or corrections == _MOST_CORRECTIONS:
                 break
-            density = float(f"{density + np.clip(shift, -density / 10, density / 10):.5g}")
-        error = math.hypot(shift, noise)
-        share = power * error / density
-        text = (
-            f"the density was found for the pressure {'with' if has_tail else 'without'} a tail "
-            f"correction. Its error adds {share:.1%} to the viscosity's, if that grows as its "
-            f"power {power:.1f}, which is an estimate"
-        )
-        findings = [
-            remark("found_density", text),
-            *[remark("chosen_phase", root.choice)] * bool(root.choice),
-        ]
-        if is_off:
-            findings.append(doubt("found_density", "the runs miss the pressure that was asked for"))
-        found = {
-            "density": Estimate.independent(density, error),
-            **{
-                name: x * Estimate.independent(1.0, share)
-                for name in ("viscosity", "stress")
-                if (x := point.estimates[name])
-            },
-        }
-        findings = [x.after(where) for x in findings]
-        return replace(
-            point, estimates=point.estimates | found, findings=(*point.findings, *findings)
-        )
+            if not self.refine or self.budget.is_spent:
+                self.is_finished = False
+                break
+            density = float(f"{density + np.clip(miss.shift, -density / 10, density / 10):.5g}")
+        findings = [x.after(where) for x in miss.findings(root, is_off)]
+        estimated = found.estimates | {"density": Estimate.independent(density, miss.error)}
+        found = replace(found, estimates=estimated, findings=(*found.findings, *findings))
+        return found.widened(miss.share)
 
 
-def _growth(viscosity: float, fluid: Parameters) -> float:
-    """A generous d ln η/d ln ρ, from how far the viscosity exceeds a hard-sphere gas's."""
-    diameter = fluid.potential.closest_approach(fluid.temperature) or fluid.length_scale
-    momentum = math.sqrt(min(fluid.potential.masses) * fluid.temperature)
-    return 3 * math.log1p(abs(viscosity) * diameter ** (fluid.dimensions - 1) / (0.18 * momentum))
+def _with_state(outcome: Outcome, options: FluidOptions) -> Measured:
+    """Add the density, and the pressure and the energy with their tails."""
+    fluid, found = outcome.point.fluid.parameters, outcome.found
+    added = {"density": Estimate.independent(fluid.density, 0.0)}
+    if tail := tail_of(options, fluid):
+        for name, beyond in (("pressure", tail.pressure), ("potential_energy", tail.energy)):
+            if plain := found.estimates.get(name):
+                added[f"{name}_with_tail"] = plain + beyond
+    return replace(found, estimates=found.estimates | added)
+
+
+def _beside_linear(found: Measured, drive: Drive, linear: Moduli) -> Measured:
+    frequency = drive.options.get("frequency")
+    if not frequency or not (at := interpolated(linear, frequency)):
+        return found
+    added = {"linear_storage": at[0], "linear_loss": at[1]}
+    if found.viscosity:
+        added["over_linear"] = found.viscosity * frequency / propagate(np.hypot, *at)
+    return replace(found, estimates=found.estimates | added)

@@ -1,17 +1,21 @@
 """The density at which a fluid has a given pressure, from short runs at fixed densities."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import integrate, interpolate
 
 from analysis import Series
+from analysis.checks.findings import Finding, doubt, remark
+from analysis.checks.thresholds import SIGNIFICANT
 from md_engine import BlowUpError, Parameters, initial_state
 
+from ...storage.files import UnavailableError
 from ...storage.md_file import Run
-from ..points.trial import THERMOSTAT_STEPS, Simulate, rough_step
+from ..points.point import Measured
+from ..points.trial import SAMPLE_STEPS, THERMOSTAT_STEPS, Simulate, rough_step
 
 _SCAN_STEPS, _MOST_STEPS = 4000, 256_000
 _STRIDE = 11  # steps between records of the pressure
@@ -80,7 +84,7 @@ class Isotherm:
             try:
                 found.append((density, pressure := self._pressure(density, _SCAN_STEPS)[0]))
             except ValueError as error:
-                if not found:
+                if not found or isinstance(error, UnavailableError):
                     raise
                 raise ValueError(f"no density reaches this pressure: {error}") from error
             if pressure > target and len(found) > 2 and (density >= _DENSE * unit or not attracts):
@@ -110,12 +114,15 @@ class Isotherm:
         self._dt = self._dt or rough_step(self.simulate, fluid, start)
         for _ in range(4):
             parameters = replace(fluid, dt=self._dt, thermostat_time=THERMOSTAT_STEPS * self._dt)
+            if fluid.frequency:  # the pressure swings too, so its mean needs whole periods
+                period = 2 * math.pi / (fluid.frequency * self._dt)
+                steps = round(math.ceil(steps / period) * period)
             run = Run(
                 parameters=parameters,
                 start=start,
                 steps=steps,
                 equilibration_steps=_SCAN_STEPS // 2,
-                sample_every=steps,
+                sample_every=SAMPLE_STEPS if fluid.frequency else steps,
                 thermo_every=_STRIDE,
             )
             try:
@@ -124,3 +131,61 @@ class Isotherm:
             except BlowUpError as error:
                 failure, self._dt = error, self._dt / 2
         raise ValueError(str(failure))
+
+
+@dataclass(frozen=True)
+class Miss:
+    """How far a point's density is from that of the pressure: by the `shift`, with its `noise`.
+
+    The viscosity is taken to grow as this `power` of the density.
+    """
+
+    density: float
+    shift: float
+    noise: float
+    power: float
+    has_tail: bool
+
+    @classmethod
+    def of(
+        cls, found: Measured, fluid: Parameters, target: float, root: Root, wants_tail: bool
+    ) -> "Miss | None":
+        has_tail = wants_tail and bool(found.estimates.get("pressure_with_tail"))
+        met = found.estimates.get("pressure_with_tail" if has_tail else "pressure")
+        if not met or not found.viscosity:
+            return None
+        shift, noise = (target - met.value) / root.slope, met.error / root.slope
+        return cls(fluid.density, shift, noise, _growth(found.viscosity.value, fluid), has_tail)
+
+    @property
+    def error(self) -> float:
+        return math.hypot(self.shift, self.noise)
+
+    @property
+    def share(self) -> float:
+        """The relative error that this gives the viscosity."""
+        return self.power * self.error / self.density
+
+    def exceeds(self, bias: float) -> bool:
+        """Whether it is significant, and changes the viscosity by more than this share."""
+        size = abs(self.shift)
+        return self.power * size / self.density > bias and size > SIGNIFICANT * self.noise
+
+    def findings(self, root: Root, is_off: bool) -> Iterator[Finding]:
+        yield remark(
+            "found_density",
+            f"the density was found for the pressure {'with' if self.has_tail else 'without'} a "
+            f"tail correction. The viscosity's error includes about {self.share:.1%} for the "
+            "density's",
+        )
+        if root.choice:
+            yield remark("chosen_phase", root.choice)
+        if is_off:
+            yield doubt("found_density", "the runs miss the pressure that was asked for")
+
+
+def _growth(viscosity: float, fluid: Parameters) -> float:
+    """Estimate d ln η/d ln ρ generously, from how far the viscosity exceeds a hard-sphere gas's."""
+    diameter = fluid.potential.closest_approach(fluid.temperature) or fluid.length_scale
+    momentum = math.sqrt(min(fluid.potential.masses) * fluid.temperature)
+    return 3 * math.log1p(abs(viscosity) * diameter ** (fluid.dimensions - 1) / (0.18 * momentum))

@@ -1,124 +1,141 @@
-"""Measure many states, here or as groups on a cluster. Their results lie on disk."""
+"""Measure the states of a table that lack an answer, here or on a cluster."""
 
 import logging
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from md_engine import Parameters
-
-from ..flow.cutoff import with_box
+from ...model.state import FluidState
+from ...model.telling import CHOICES, without_choices
+from ...options.simulating import FluidOptions
 from ..points.budget import Budget
 from ..points.cluster import Queue
-from ..points.trial import FEWEST_STEPS, flight_time
+from ..points.drives import drive_of
+from ..points.pilot import two_digits
+from ..points.point import POINT_NAMES, Goal, Measured, name_of
+from ..points.settling import settle
 from ..running.driver import Progress, StoppedError, quietly
-from ..running.start import set_up
-from .measuring import Request, folder_of, measure_state, reduced, stored_points
-from .rows import State
+from .answers import Answers
+from .cost import mean_cost
+from .measuring import measure_state
+from .task import Task
 
-_SAMPLED = 30  # states, from which the cost of all is estimated
-_SECONDS_A_STEP = 25e-9  # of one particle of the paper's fluid
 _JOB_SECONDS = 900
-_CHATTY = ("points", "flow.cutoff", "running")
+_RESULT_BYTES = 40_000
+
+_say = logging.getLogger(__name__).info
 
 
-@contextmanager
-def hushed() -> Iterator[None]:
-    """The choices of many states would bury all else. Each result still holds its own."""
-    loggers = [logging.getLogger(f"shear_langevin.api.{name}") for name in _CHATTY]
-    levels = [x.level for x in loggers]
-    for logger in loggers:
-        logger.setLevel(logging.WARNING)
-    try:
-        yield
-    finally:
-        for logger, level in zip(loggers, levels, strict=True):
-            logger.setLevel(level)
+def pending(tasks: list[Task], *, preview: bool = False) -> list[Task]:
+    """List those that lack an answer, and only one of those that would do the same work."""
+    distinct = {x.state.key: x for x in tasks if not x.state.fault}
+    return [task for task in distinct.values() if Answers(task, preview=preview).to_measure()]
 
 
-def pending(states: list[State], request: Request, table: Path) -> list[State]:
-    distinct = {state.key: state for state in states}.values()
-    return [state for state in distinct if not stored_points(state, request, table)[1]]
+def tell_cost(waiting: list[Task], count: int, *, keeps_runs: bool) -> None:
+    with without_choices():
+        cost = mean_cost(waiting)
+    size = (cost.size * keeps_runs + _RESULT_BYTES) * len(waiting)
+    _say(
+        f"{len(waiting):,} of {count:,} states are to be run, in roughly "
+        f"{two_digits(cost.seconds * len(waiting) / 3600):,g} core-hours and "
+        f"{two_digits(size / 1e9):,g} GB of disk"
+    )
 
 
-def _rough_fluid(state: State) -> tuple[Parameters, float, bool]:
-    """With the size of its unit of rate, and whether its density has yet to be found."""
-    options, pressure, sizes = reduced(state)
-    density = options.density
-    if pressure is not None:
-        density = min(0.8, pressure / (options.temperature or 1)) if pressure > 0 else 0.8
-    options = with_box(replace(options, density=density))
-    return set_up(options, 0, None)[0], sizes.get("shear_rate", 1), pressure is not None
+def measure_states(
+    waiting: list[Task],
+    home: Path,
+    budget: Budget,
+    queue: Queue | None,
+    progress: Progress,
+    *,
+    keeps_runs: bool,
+) -> None:
+    """One state shares its points among the cores or the jobs, and several share themselves."""
+    if len(waiting) == 1 and (task := waiting[0]).state.pressure is None:
+        if any(task.folder.glob(f"{POINT_NAMES}/plan.json")):
+            CHOICES.info(f"resuming from the runs in {task.folder}")
+        elif not queue:
+            CHOICES.info("pilot runs, from which the settings are chosen")
+        here = partial(settle, budget=budget, progress=progress)
+        measure_state(task, budget, measure=queue.settle if queue else here)
+    elif waiting and queue:
+        groups, work = _groups(waiting, queue)
+        content = {name: [*map(_packed, group)] for name, group in groups.items()}
+        folders = {name: [x.folder for x in group] for name, group in groups.items()}
+        request = {"groups": content, "home": str(home), "keeps_runs": keeps_runs}
+        with queue.run(home, request, folders, work):
+            pass
+    else:
+        _measure_here(waiting, home, budget, progress, keeps_runs)
 
 
-def cost(states: list[State], request: Request) -> tuple[float, float, float]:
-    """Roughly, for one state: the seconds, the bytes, and the largest box's work in a step."""
-    seconds, sizes, works = [], [], [0.0]
-    for state in states[:: math.ceil(len(states) / _SAMPLED) or 1]:
-        with suppress(ValueError, ArithmeticError):
-            fluid, unit, searches = _rough_fluid(state)
-            # In steps. A gas remembers for a free flight, and a liquid for a few collisions.
-            packing = fluid.density * fluid.length_scale**fluid.dimensions
-            dt, memory = 0.007 * flight_time(fluid), 25 + 30 / packing
-            at_rest, steps = 9 * memory / request.error**2, 0.0
-            for rate in request.rates:
-                strain = abs(rate) / unit * dt * memory
-                sheared = at_rest / (30 * fluid.particles * strain**2 or 1) if rate else at_rest
-                steps += min(sheared, 3 * at_rest) + (5 + 5 * searches) * FEWEST_STEPS
-            works.append(fluid.particles * fluid.cost)
-            seconds.append(1 + steps * works[-1] * _SECONDS_A_STEP)
-            sizes.append(steps * (10 if 0 in request.rates else 4) * request.keeps_runs + 30_000)
-    count = max(1, len(seconds))
-    return sum(seconds) / count, sum(sizes) / count, max(works)
+def show_jobs(waiting: list[Task], queue: Queue, scratch: Path) -> None:
+    """Let Snakemake list the jobs of a dry run, in a folder that is not the user's."""
+    groups, work = _groups(waiting, queue)
+    names = list(groups)
+    if len(waiting) == 1 and waiting[0].state.pressure is None:
+        found = Answers(waiting[0], preview=True).for_today()
+        names = [name_of(x) for x in waiting[0].drives if not found.get(x, Measured()).is_settled]
+    if names:
+        with queue.run(scratch, {}, {name: [] for name in names}, work):
+            pass
 
 
-def measure_here(
-    states: list[State], request: Request, table: Path, budget: Budget, progress: Progress = quietly
+def _measure_here(
+    tasks: list[Task], home: Path, budget: Budget, progress: Progress, keeps_runs: bool
 ) -> None:
     """Under a deadline, every state gets a first answer before any is refined."""
     passes = (False, True) if budget.deadline < math.inf else (True,)
-    done: list[None] = []
+    done: list[Task] = []
 
-    def work(state: State, *, refine: bool) -> None:
+    def work(task: Task, *, refine: bool) -> None:
         if not budget.is_spent:
-            measure_state(state, request, table, budget, refine=refine)
-        done.append(None)
+            # A copy, so that the fluid that it sets up is dropped with it.
+            measure_state(replace(task), budget, refine=refine)
+        if not keeps_runs:
+            Answers(task).discard_runs()
+        done.append(task)
 
     for refine in passes:
-        budget.each(
-            partial(work, refine=refine),
-            states,
-            lambda: progress(len(done), len(passes) * len(states)),
-        )
+        with without_choices():
+            budget.each(
+                partial(work, refine=refine),
+                tasks,
+                lambda: progress(len(done), len(passes) * len(tasks)),
+            )
         if budget.signal:
-            raise StoppedError(budget.signal, table)
+            raise StoppedError(budget.signal, home)
 
 
-def submit(
-    states: list[State], request: Request, table: Path, queue: Queue, seconds: float, work: float
-) -> bool:
-    """Short states share a job. Says whether the jobs were run, as those of a dry run are not."""
-    size = max(1, int(_JOB_SECONDS * queue.cores / max(seconds, 1)))
-    groups = {f"group{k // size}": states[k : k + size] for k in range(0, len(states), size)}
-    content = {
-        "table": str(table),
-        "request": asdict(request),
-        "groups": {name: [[x.options, x.fault] for x in group] for name, group in groups.items()},
+def _groups(tasks: list[Task], queue: Queue) -> tuple[dict[str, list[Task]], float]:
+    """Share the states among jobs. Also return the work of the largest step."""
+    with without_choices():
+        cost = mean_cost(tasks)
+    size = max(1, int(_JOB_SECONDS * queue.cores / max(cost.seconds, 1)))
+    groups = {f"group{k // size}": tasks[k : k + size] for k in range(0, len(tasks), size)}
+    return groups, cost.work
+
+
+def _packed(task: Task) -> dict[str, Any]:
+    state = asdict(replace(task.state, substance=None, columns={}))
+    drives = [x.options for x in task.drives]
+    return {"state": state, "drives": drives, "goal": asdict(task.goal), "tail": task.tail} | {
+        "folder": str(task.folder)
     }
-    folders = {
-        name: [folder_of(x, request, table) for x in group] for name, group in groups.items()
-    }
-    with queue.run(table, content, folders, work):
-        return queue.has_run
 
 
-def run_group(content: dict[str, Any], name: str, budget: Budget) -> dict[str, Any]:
-    request, table = Request(**content["request"]), Path(content["table"])
-    states = [State({}, options, fault) for options, fault in content["groups"][name]]
-    with hushed():
-        measure_here(pending(states, request, table), request, table, budget)
+def _unpacked(x: dict[str, Any]) -> Task:
+    state = FluidState(**x["state"] | {"options": FluidOptions(**x["state"]["options"])})
+    return Task(
+        state, [*map(drive_of, x["drives"])], Goal(**x["goal"]), x["tail"], Path(x["folder"])
+    )
+
+
+def run_group(request: dict[str, Any], name: str, budget: Budget) -> dict[str, Any]:
+    tasks = [*map(_unpacked, request["groups"][name])]
+    _measure_here(tasks, Path(request["home"]), budget, quietly, request["keeps_runs"])
     return {}

@@ -16,6 +16,7 @@ from typing import IO, Any
 import psutil
 
 from ...options.jobs import JOB_VARIABLE
+from ...storage.files import UnavailableError
 from ..running.signals import deferred_signals
 
 _WORDY_OPTIONS = {"--verbose", "-p", "--printshellcmds"}
@@ -27,7 +28,7 @@ _CTRL_C_SECONDS = 5
 _say = logging.getLogger(__name__).info
 
 
-class WorkflowError(ValueError):
+class WorkflowError(UnavailableError):
     """Snakemake failed or was stopped, with this `exit_code`."""
 
     def __init__(self, message: str, exit_code: int) -> None:

@@ -50,6 +50,9 @@ _SIZES: dict[str, dict[str, float]] = {
 }
 _SPELT_OUT = {"pascal": "Pa", "megapascal": "MPa", "gigapascal": "GPa", "kelvin": "K"}
 _SPELT_OUT |= {"femtosecond": "fs", "picosecond": "ps", "nanosecond": "ns", "nanometer": "nm"}
+# Units of a table of states. In the header of a series, these could be the names of columns.
+_IN_STATES = dict.fromkeys(("L", "l"), "(0.001 m3)") | dict.fromkeys(("mL", "ml", "cc"), "cm3")
+_IN_STATES |= {"dm": "(0.1 m)", "Da": "u", "Torr": "(133.322368421 Pa)", "mbar": "hPa"}
 # Each scale's degree and zero, in kelvin.
 _DEGREES = {r"(°|º|deg(rees?)?) ?C|C|celsius": (1, 273.15), r"(°|º|deg) ?F": (5 / 9, 255.372222)}
 _SYMBOLS = {name: (size, KINDS[kind]) for kind, x in _SIZES.items() for name, size in x.items()}
@@ -124,6 +127,15 @@ def in_si(unit: str, kind: str) -> float:
         examples = "bar, atm, MPa, GPa or eV/A^3" if kind == "pressure" else "fs, ps, A^3 or nm^3"
         raise ValueError(f"{unit!r} is not a known unit of {kind}; units are written as {examples}")
     return parsed[0]
+
+
+def ratio(unit: str, other: str) -> float | None:
+    """The size of one unit in another, to twelve digits; None unless they are of one kind."""
+    plain = re.sub(r"[^\W\d_]+", lambda x: _IN_STATES.get(x[0], x[0]), _plain(unit))
+    first, second = _parse(plain), _parse(other)
+    if not unit or not first or not second or first[1] != second[1]:
+        return None
+    return float(f"{first[0] / second[0]:.12g}")
 
 
 def are_alike(first: str, second: str) -> bool:

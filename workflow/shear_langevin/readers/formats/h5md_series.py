@@ -33,7 +33,7 @@ from .arrays import LazyColumn
 
 MOST_H5MD_ROWS = 10**11
 # Earlier releases stored these as mere remarks.
-_JUDGED_ANEW = {"round_stride", "energy_drift"}
+_JUDGED_ANEW = {"round_stride", "energy_drift", "harsh_cutoff"}
 
 Entry = tuple[h5py.Group, tuple[int, ...]]
 

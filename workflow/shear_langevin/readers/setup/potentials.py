@@ -104,6 +104,48 @@ def function_of(given: Any) -> Any:
     return None
 
 
+def content_of(text: str, folder: Path = Path()) -> Any:
+    """What a potential's text stands for, with the numbers of any file in place of its name.
+
+    Unlike the table that the engine runs, this is the same at every state and on every processor.
+    """
+    try:
+        if text.lstrip().startswith("{"):
+            return _mixture_content(_mapping(text), folder)
+        if text.lower() in _NAMED:
+            return text.lower()
+        if not (file := _file_and_section(str(folder / text)) or _file_and_section(text)):
+            _require_formula(text)
+            return formulas.bare(text).replace(" ", "").replace("^", "**")
+        if read_head(file[0]).startswith(b"\x89HDF"):
+            return stored_potential(file[0]).name
+        if _MIXTURE_KEY.search((written := read_text(file[0], _LARGEST_FILE))[:4096]):
+            return _mixture_content(_mapping(written), file[0].parent)
+        return [column.tolist() for column in read_columns(written, file[1])]
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"the potential {text:.200}: {error!s:.400}") from error
+
+
+def _mixture_content(given: Any, folder: Path) -> Any:
+    def of_pairs(form: Any) -> Any:
+        if isinstance(form, Mapping):
+            return {key: of_pairs(x) for key, x in form.items()}
+        if isinstance(form, list):
+            return [*map(of_pairs, form)]
+        return content_of(form, folder) if isinstance(form, str) else form
+
+    if not isinstance(given, Mapping):
+        raise ValueError("a mixture's file must hold one mapping")
+    return {**given, "potential": of_pairs(given.get("potential", "lj"))}
+
+
+def _require_formula(text: str) -> None:
+    if not formulas.is_formula(text):
+        raise ValueError(
+            "it is neither a file nor one of wca, lj and kob-andersen, nor a formula in r"
+        )
+
+
 def _mapping(text: str) -> Any:
     try:
         return strict_yaml.load(text)
@@ -147,10 +189,7 @@ def _from_text(
             if read_head(file[0]).startswith(b"\x89HDF"):
                 return found
             return replace(found, label=f"./{text}" if text[0] in "=+-@" else text)
-        if not formulas.is_formula(text):
-            raise ValueError(
-                "it is neither a file nor one of wca, lj and kob-andersen, nor a formula in r"
-            )
+        _require_formula(text)
         found = resolve(formulas.parse(text), cutoff, shift, conditions)
         return replace(found, label=_labelled(f"u = {formulas.bare(text)}", shift))
     except ValueError as error:

@@ -1,0 +1,1 @@
+"""What the application talks about: options, runs, states, quantities and their units."""
