@@ -27,9 +27,9 @@ def saved(header, *columns, separator=" "):
     return "data"
 
 
-def xvg(columns):
+def xvg(columns, head=""):
     legends = "".join(f'\n@ s{k} legend "{name}"' for k, name in enumerate(columns))
-    return saved(f'@    xaxis  label "Time (ps)"{legends}', TIME, *columns.values())
+    return saved(f'{head}@    xaxis  label "Time (ps)"{legends}', TIME, *columns.values())
 
 
 @pytest.fixture(scope="module")
@@ -79,6 +79,35 @@ def test_described_columns_are_read_and_prose_is_no_header(clean):
         sl.viscosity("data", column=4, units="metal", dt=0.02, temperature=300)
 
 
+@pytest.mark.parametrize(
+    "title",
+    [
+        "# equilibrium volume test, water",
+        "equilibrium volume test water",
+        "# time series, liquid water",
+        "# liquid volume shear stress",
+        "# SPC/E water constant volume",
+    ],
+)
+def test_title_with_a_word_for_each_column_is_no_header(clean, title):
+    saved(title, 10 * ROW, KELVIN, 1.1 * ONE, XY)
+    given = {"column": 4, "units": "metal", "dt": 0.02, "temperature": KELVIN.mean()}
+    with pytest.raises(ValueError, match="needs --volume"):
+        sl.viscosity("data", **given)
+    found = sl.viscosity("data", volume=3e4, **given)
+    assert (found.trusted, found.viscosity.value) == (True, pytest.approx(clean.viscosity.value))
+
+
+@pytest.mark.parametrize(
+    ("names", "column"),
+    [("msd pxy", 5), ("msd mine", "mine"), ("press shear", 5), ("a s4", 5), ("msd mine(bar)", 5)],
+)
+def test_header_with_unknown_names_still_gives_the_state(clean, names, column):
+    saved(f"# time temp volume {names}", TIME, KELVIN, 3e4 * ONE, A, XY)
+    found = sl.viscosity("data", column=column, units="metal")
+    assert found.viscosity.value == pytest.approx(clean.viscosity.value, rel=1e-5)
+
+
 def test_unknown_columns_are_not_the_diagonal():
     header = "# Fix print output for fix f\ntime c_flux[1] c_flux[2] c_flux[3] pxy pxz pyz"
     saved(header, TIME, A / 200, B / 200, C / 200, XY, XZ, YZ)
@@ -102,6 +131,32 @@ def test_tilt_of_gromacs_gives_the_rate():
 def test_columns_of_gromacs_show_a_driven_or_restrained_run(name):
     found = sl.viscosity(xvg(STATE | {name: 900 + A, "Pres-XY": XY}))
     assert name in " ".join(found.doubts)
+
+
+@pytest.mark.parametrize(
+    ("total", "others", "has_friction"),
+    [
+        (A + B, {"Vir-XX": C, "#Surf*SurfTen": C}, True),
+        (A + B, {"Vir-XX": C, "#Surf*SurfTen": C, "Conserved En.": ONE}, False),
+        (A + B, {"Vir-XX": C, "#Surf*SurfTen": C, "Lamb-System": ONE}, False),
+        (B / 50 + ROW, {"Vir-XX": C, "#Surf*SurfTen": C}, False),
+        (A + B, {}, False),
+    ],
+    ids=["sd", "v-rescale", "old Berendsen", "drifting NVE", "chosen terms"],
+)
+def test_friction_shows_in_the_terms_of_gromacs(total, others, has_friction):
+    terms = STATE | {"Kinetic En.": 900 + A, "Total Energy": total, "Pres-XY": XY} | others
+    found = sl.viscosity(xvg(terms))
+    assert (found.trusted, "friction" in " ".join(found.doubts)) == (not has_friction, has_friction)
+
+
+@pytest.mark.parametrize(("version", "is_sound"), [("2022.5-Debian", False), ("2024.2", True)])
+def test_shear_needs_a_version_of_gromacs_that_makes_a_flow(version, is_sound):
+    head, sheared = f"#   :-) GROMACS - gmx energy, {version} (-:\n", {"Pres-XY": XY - 145}
+    assert sl.viscosity(xvg(sheared, head), shear_rate=0.05).trusted == is_sound
+    xvg(sheared | {"Box-YY": ONE, "Box-YX": (0.05 * TIME + 0.5) % 1 - 0.5}, head)
+    for found in (sl.viscosity("data"), sl.fit(driven="data", noise="gaussian", channels=1)):
+        assert sum("before GROMACS 2024" in x for x in found.doubts) == (not is_sound)
 
 
 @pytest.mark.parametrize(
@@ -169,6 +224,27 @@ def test_table_whose_header_ends_in_u_has_no_flags_and_a_nan_is_named():
     u[57] = np.nan
     with pytest.raises(ValueError, match="line 59 holds NaN"):
         sl.md(potential=saved("r u", r, u), **SHORT)
+
+
+@pytest.mark.parametrize(
+    ("head", "row"),
+    [
+        ("WCA\nN 341 R 0.8 2.5\n\n", "{k} {r:.3f} {u:.9g} {f:.9g}"),
+        ("", "{r:.3f} {u:.9g}"),
+        ("r, u\n", "{r:.3f}, {u:.9g}"),
+        ("r;u;f\n", "{r:.3f};{u:.9g};{f:.9g}"),
+    ],
+    ids=["LAMMPS", "like thousands", "commas", "semicolons"],
+)
+def test_table_with_decimal_commas_is_the_same_potential(head, row):
+    r = np.linspace(0.8, 2.5, 341)
+    u, f = (r < 2 ** (1 / 6)) * np.array([4 * (r**-12 - r**-6) + 1, 48 * r**-13 - 24 * r**-7])
+    text = head + "".join(row.format(k=k + 1, r=r[k], u=u[k], f=f[k]) + "\n" for k in range(341))
+    points, commas = (
+        sl.md(potential=written(x), **SHORT).parameters["potential_definition"]
+        for x in (text, text.replace(".", ","))
+    )
+    assert commas == points
 
 
 @pytest.mark.parametrize(

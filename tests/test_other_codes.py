@@ -1,5 +1,6 @@
 """What other codes' files show of a run is used, doubted or refused, and never passed over."""
 
+from itertools import pairwise
 from pathlib import Path
 
 import h5py
@@ -92,6 +93,13 @@ def statuses(result):
         NVT + "pair_modify compute no\nclear\n" + BOX.partition("\n")[2] + NVT,
         NVT + "CITE-CITE-CITE\nauthor et al\nCITE-CITE-CITE\n  special bonds CPU = 0 seconds\n",
         NVT + "compute t all temp/profile 1 0 0 y 20\nfix_modify 1 temp t\n" + DEFORM,
+        "package omp 4\nset 4 OpenMP thread(s) per MPI task\nusing multi-threaded lists\n" + NVT,
+        NVT + "balance 1.0 shift x 10 1.0\n  initial/final imbalance factor  = 1 1\n",
+        NVT + "molecule m a.mol\nRead molecule template m:\nfix this before use\n  1 molecules\n",
+        NVT + "Read molecule template m:\nspc_e water\n  create_atoms CPU = 0.1 seconds\n",
+        NEWER + SLLOD + DEFORM + "fix nvt/sllod applying velocity profile kick.\n",
+        NVT + "fix ${name} all viscous 1\nfix 3 all viscous 1\nunfix 3\n",
+        NVT + "fix 3 water rattle 1e-4 20 0 b 1\n",
         NVT + "Resetting global fix info from restart file:\n  fix style: nvt, fix ID: 1\n",
     ],
 )
@@ -141,7 +149,9 @@ def test_usual_set_ups_pass(commands):
         (NVT + "  kspace_modify slab 3.0\n", "`kspace_modify slab 3.0`"),
         (NVT + 'print "a" file b screen no\nfix 3 all viscous 1\n', "viscous"),
         (NVT + "run_style verlet/split\n", "verlet/split"),
-        (NVT + "never_heard_of 1 2\n", "`never_heard_of 1 2`"),
+        (NVT + "  python stir invoke\n", "`python stir invoke`"),
+        (NVT + "fix 3 all viscous 1\necho none\n", "viscous"),
+        (NVT + "pair_modify compute no\necho screen\necho both\n", "compute no"),
         (NVT + "temper 1000 100 1 1 0 5\n", "`temper"),
         (NEWER + PECULIAR_SLLOD + DEFORM, "needs `remap none`"),
         (DPD, "random force"),
@@ -433,3 +443,73 @@ def test_h5md_below_the_root_or_without_observables():
     with h5py.File("a.h5", "r+") as file:
         file["runs/one/observables/pressure_xy/value"] = X
     assert sl.stats("a.h5").mean.value == pytest.approx(X.mean())
+
+
+SOUND_SHEAR = BOX + NVT + PECULIAR + THERMAL + DEFORM
+
+
+@pytest.mark.parametrize(("style", "is_sound"), [("shake", True), ("rattle", False)])
+def test_constraints_under_shear(style, is_sound):
+    found = sl.viscosity(write(SOUND_SHEAR + f"fix 3 all {style} 1e-6 50 0 b 1\n" + run()))
+    assert found.trusted == is_sound
+    assert ("use fix shake" in " ".join(found.doubts)) != is_sound
+
+
+@pytest.mark.parametrize(
+    "stiff",
+    ["  108 bonds\n", "bond_style fene\n", "pair_style reaxff NULL\n", "pair_style mie/cut 3\n"],
+)
+def test_stiff_forces_do_not_excuse_a_kinetic_fault(stiff):
+    rows = run("Step Pxy", ROW, 2.5 * (X - X.mean() - 4))
+    assert sl.viscosity(write(BOX + SLLOD + THERMAL + DEFORM + rows)).trusted
+    for fault in (SLLOD + THERMAL, NVT + PECULIAR):
+        found = sl.viscosity(write(BOX + stiff + fault + DEFORM + rows))
+        assert "size of this bias is unknown" in " ".join(found.doubts)
+    # The age of the neighbour lists bounds the flow's share whatever the forces are.
+    assert sl.viscosity(write(Path("data").read_text() + "Neighbor list builds = 3000\n")).trusted
+
+
+def test_rescaled_stress_does_not_excuse_a_kinetic_fault():
+    log = BOX + SLLOD + THERMAL + DEFORM + "variable pxy equal 1000*pxy\n"
+    write(log + run("Step v_pxy", ROW, 1000 * SHEARED))
+    assert "about twice" in " ".join(sl.viscosity("data", stress_unit="lj").doubts)
+
+
+def in_pieces(launch, *ends):
+    spans = (slice(a, b + 1) for a, b in pairwise([0, *ends]))
+    pieces = (run("Step Pxy", ROW[x], SHEARED[x]).partition("\n")[2] for x in spans)
+    return f"{launch}\n" + "".join(pieces)
+
+
+def test_displacement_is_that_of_each_piece_of_a_run():
+    log = SOUND_SHEAR.replace("erate 0.5", "delta 30 units box")
+    write(log + in_pieces("run 3750 every 1500 NULL", 1500, 3000, 3750))
+    found = sl.viscosity("data", block="1-2")
+    assert found.trusted
+    assert found.viscosity.value == pytest.approx(-SHEARED[:3001].mean() / 0.5)
+    assert sl.viscosity("data", block=3).facts["shear_rate"].value == pytest.approx(1)
+    with pytest.raises(ValueError, match="sheared differently"):
+        sl.viscosity("data", block="all")
+
+
+@pytest.mark.parametrize(("span", "is_sound"), [("", False), ("start 0 stop 3000 ", True)])
+def test_sheared_run_without_set_up_must_span_its_pieces(span, is_sound):
+    write(SOUND_SHEAR + in_pieces(f"run 3000 {span}pre no every 1500 NULL", 1500, 3000))
+    assert sl.viscosity("data", block="all").trusted == is_sound
+
+
+@pytest.mark.parametrize(("builds", "is_sound"), [(400, True), (200, False)])
+def test_old_neighbour_lists_that_were_never_checked(builds, is_sound):
+    summary = f"Neighbor list builds = {builds}\nDangerous builds not checked\n"
+    assert sl.viscosity(write(SOUND_SHEAR + run() + summary)).trusted == is_sound
+
+
+def test_tilt_of_distant_rows_does_not_fix_the_rate():
+    noise = 0.1 * np.random.default_rng(3).standard_normal(len(ROW)) - 1
+    names, box = "time Box-XX Box-YY Box-YX Pres-XY", (ROW, 5 * ONE, 8 * ONE, tilted(0.732, 1))
+    write(table(names, *box, noise))
+    assert "flipped unseen" in " ".join(sl.viscosity("data", units="lj").doubts)
+    found = sl.viscosity("data", units="lj", shear_rate=0.732)
+    assert (found.trusted, found.viscosity.value) == (True, pytest.approx(-noise.mean() / 0.732))
+    write(table(names, *box[:3], tilted(0.107, 1), SHEARED))
+    assert sl.viscosity("data", units="lj").trusted

@@ -153,6 +153,22 @@ def test_the_rate_is_read(shear, columns):
     assert (found.facts["shear_rate"].value, set_up(found)) == (pytest.approx(0.2), "passed")
 
 
+def test_each_piece_of_a_run_has_the_whole_displacement():
+    shear = "fix 2 all deform 1 xy delta $(2*ly) remap v units box\n"
+    pieces = record("xy pxy", steps='5000 every 2000 "print piece"')
+    log = lammps(GAS + BATH + FLOW + shear + pieces)
+    # The column of the tilt would fail the set-up if it showed another rate.
+    for block, rate in (("1-2", 0.2), (3, 0.4)):
+        found = sl.viscosity(log, block=block)
+        assert (found.facts["shear_rate"].value, set_up(found)) == (pytest.approx(rate), "passed")
+
+
+def test_its_own_messages_are_no_commands():
+    balanced = "balance 1.0 shift x 10 1.0\n  write_data a.data\n"
+    log = lammps("package omp 1\nsuffix omp\n" + GAS + balanced + NVT + record(steps=500))
+    assert set_up(sl.viscosity(log)) == "passed"
+
+
 def test_a_rate_that_cannot_be_told_is_not_taken_for_rest():
     shear = "variable v equal 1.6\nvariable x equal v_v*time\n"
     shear += "fix 2 all deform 1 xy variable v_x v_v remap v\n"
@@ -305,7 +321,8 @@ def test_sound_logs_of_real_fluids_stay_trusted(fluid, temperature, rate, steps)
     assert set_up(sl.viscosity(lammps(fluid + AT_REST, T=temperature, steps=500))) == "passed"
 
 
-def test_the_manuals_settings_for_gromacs_are_trusted_with_no_option():
+def gromacs(*stages):
+    """Each stage is some settings, which outrank the manual's."""
     side, cells = 2.1915, 6  # nm; argon at the reduced density 0.81
     grid = (np.indices([cells] * 3).reshape(3, -1).T + 0.5) * side / cells
     atoms = [f"{k:5}AR      AR{k:5}{x:8.3f}{y:8.3f}{z:8.3f}" for k, (x, y, z) in enumerate(grid, 1)]
@@ -316,15 +333,31 @@ def test_the_manuals_settings_for_gromacs_are_trusted_with_no_option():
     )
     settings = re.search(r"```mdp\n(.*?)```", MANUAL, re.DOTALL)[1]
     settings += "dt = 0.01\nref-t = 120\nrvdw = 0.85\nrcoulomb = 0.85\n"
-    for own, start in (
-        ("nsteps = 3000\ngen-vel = yes\ngen-seed = 1", "conf"),
-        ("nsteps = 100000", "confout"),
-    ):
-        Path("grompp.mdp").write_text(f"{settings}ld-seed = 1\n{own}\n")
+    for count, own in enumerate(["nsteps = 3000\ngen-vel = yes\ngen-seed = 1", *stages]):
+        lines = {x.split()[0]: x for x in f"{settings}ld-seed = 1\n{own}".splitlines()}
+        Path("grompp.mdp").write_text("\n".join(lines.values()) + "\n")
+        start = "confout" if count else "conf"
         for command in (f"grompp -c {start}.gro", "mdrun -nt 1 -pin off"):
             result = subprocess.run(["gmx", *command.split()], capture_output=True, text=True)
             assert result.returncode == 0, result.stderr[-3000:]
-    found = sl.viscosity("ener.edr")
+    return "ener.edr"
+
+
+@pytest.mark.parametrize(
+    ("settings", "has_friction"),
+    [
+        ("integrator = sd", True),
+        ("integrator = md-vv\ntcoupl = andersen-massive\nnstcomm = 5", True),
+        ("tcoupl = no", False),
+    ],
+)
+def test_friction_in_gromacs_is_a_doubt(settings, has_friction):
+    found = sl.viscosity(gromacs(f"{settings}\npcoupl = no\nnsteps = 5000"), volume=10.525)
+    assert ("friction" in " ".join(found.doubts)) == has_friction
+
+
+def test_the_manuals_settings_for_gromacs_are_trusted_with_no_option():
+    found = sl.viscosity(gromacs("nsteps = 100000"))
     assert found.doubts == []
     # Lennard-Jones has η = 2.1(1) at this state, and argon's unit is 0.0903 mPa s.
     assert_close(found.viscosity - Estimate.independent(0.19, 0.01), 0)

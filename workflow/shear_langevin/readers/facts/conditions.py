@@ -7,7 +7,7 @@ from analysis.checks.findings import Findings, doubt, remark
 
 from ...options.reading import UserFacts
 from ..series.loading import Replicas
-from ..series.tilts import is_unknown
+from ..series.tilts import ALIASED, is_unknown
 from . import units
 from .checks import file_checks
 from .fact import Fact
@@ -152,7 +152,8 @@ def _number(loaded: Replicas, name: str, given: float | None, stated: Fact | Non
         return Fact(given, "user", unit=stated.unit if stated else None)
     if math.isclose(given, stated.nearest(given), rel_tol=stated.tolerance):
         detail = "" if given == stated.value else f"the file has {stated.value:.6g}"
-        return replace(stated, value=float(given), origin="user", detail=detail)
+        left = tuple(x for x in stated.findings if x != ALIASED)
+        return replace(stated, value=float(given), origin="user", detail=detail, findings=left)
     error = _contradiction(loaded, name, f"{given:g}", stated)
     if stated.origin == "assumed":
         return Fact(given, "user").doubted("overridden", str(error))

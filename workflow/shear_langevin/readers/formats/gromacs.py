@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.checks.findings import doubt
+from analysis.checks.findings import Findings, doubt
 
-from ...storage.remarks import note
+from ...storage.remarks import gathering, note
 from ..facts import units
 from ..facts.fact import Fact
 from ..facts.meanings import of_name, split_unit
@@ -24,6 +24,14 @@ _DISTURBED = {
     r"2CosZ|1/Viscosity": "that a cosine acceleration drives the fluid, so it is not at rest",
     r"COM[ -]Pull|Density[ -]fitting|U[xyz]-": "that an outside force acts on a part of the fluid",
 }
+# These show a thermostat or barostat without friction. Before 2018, some wrote only the last two.
+_FRICTIONLESS = re.compile(r"Conserved|Lamb-|v?Xi-")
+# Nobody picks all of these by hand, so a table that has them holds every term of the run.
+_EVERY_TERM = {"Temperature", "Vir-XX", "#Surf*SurfTen"}
+# Over a fiftieth of the run, the total energy's changes against the kinetic energy's are about
+# 0.01 for Newton's equations, and over 1 with a bath.
+_MOST_EXCHANGED = 0.5
+_TRUE_SHEAR = 2024  # the first version whose `deform` makes the fluid flow
 _HOW_TO_RECORD = 'docs/own-data.md has sound settings under "How to record"'
 
 
@@ -47,10 +55,13 @@ def parse_xvg(text: str) -> Contents:
     by_column = {int(new or old): name for new, old, name in legends}
     names = [by_column.get(k, "") for k in range(max(by_column, default=-1) + 1)]
     names = _with_axis_unit(names, axis("y"))
+    version = re.search(r"(?m)^#.*GROMACS.*?(?:, |version )(20\d\d)\b", head)
     tables, line = [], 1
     for part in re.split(r"(?<=\n)&", text) if "\n&" in text else [text]:  # & ends a data set
         if re.search(r"(?m)^\s*[-+.\d]", part):
-            tables.append(_of_gromacs(parse_table(part, line, names=[time, *names])))
+            table = parse_table(part, line, names=[time, *names])
+            is_whole = _EVERY_TERM.issubset(split_unit(name)[0] for name in names)
+            tables.append(_of_gromacs(table, is_whole, int(version[1]) if version else 0))
         line += part.count("\n")
     if not tables:
         raise ValueError("it holds no rows of numbers")
@@ -75,18 +86,50 @@ def _with_axis_unit(names: list[str], label: str) -> list[str]:
     ]
 
 
-def _of_gromacs(table: Table) -> Table:
+def _of_gromacs(table: Table, is_whole: bool = True, year: int = 0) -> Table:
+    """The table `is_whole` if it has every term of the run. `year` is its version, if stated."""
     table.has_ragged_ends, table.facts = True, {"units": Fact("gromacs", "file")}
+    if year < _TRUE_SHEAR:
+        text = (
+            f"before GROMACS {_TRUE_SHEAR}, `deform` moves the atoms without making them flow, "
+            "which loses the kinetic part of the viscosity, and this file shows no later version. "
+            "If the run was made with one, extract its terms with that version's `gmx energy`"
+        )
+        table.facts["shearing"] = Fact("deform", "assumed").doubted("unsound_setup", text)
     table.setup = tuple(
         doubt("unsound_setup", f'column "{name}" shows {what}; {_HOW_TO_RECORD}')
         for sign, what in _DISTURBED.items()
         for name in [x for x in table.names if re.match(sign, x)][:1]
     )
+    if is_whole:
+        table.setup += _friction(table)
     table.meanings = [
         replace(meaning, is_native=name.startswith("Pres-"))
         for name, meaning in zip(table.names, table.meanings, strict=True)
     ]
     return table
+
+
+def _friction(table: Table) -> Findings:
+    """GROMACS accounts for the energy that any bath exchanges, unless that acts on single atoms."""
+    names, wanted = [split_unit(name)[0] for name in table.names], ("Total Energy", "Kinetic En.")
+    if any(map(_FRICTIONLESS.match, names)) or not set(wanted) <= set(names):
+        return ()
+    with gathering():  # any remarks on the rows come again when the stress is read
+        energies = table.load([names.index(name) for name in wanted]).values
+    energies = energies[np.isfinite(energies).all(axis=1)][len(energies) // 2 :]
+    lag = 1 + len(energies) // 25
+    if len(changes := energies[lag:] - energies[:-lag]) < 2:
+        return ()
+    total, kinetic = changes.std(axis=0)
+    if total <= _MOST_EXCHANGED * kinetic:
+        return ()
+    text = (
+        'the total energy fluctuates, but there is no term "Conserved En.", as with the '
+        "integrators sd and bd or Andersen's thermostat. Those add friction, which changes the "
+        f"viscosity; {_HOW_TO_RECORD}"
+    )
+    return (doubt("unsound_setup", text),)
 
 
 def is_edr(head: bytes) -> bool:

@@ -24,7 +24,7 @@ def select(contents: Contents, choice: ReadingOptions) -> Reading:
     absent = None
     for table in contents.tables:
         try:
-            found += _stages(table, choice)
+            found += _stages(_without_title(table, choice), choice)
         except columns.NoSuchColumnError as error:
             found.append(None)
             absent = error
@@ -57,6 +57,22 @@ def select(contents: Contents, choice: ReadingOptions) -> Reading:
     words.append(timing.describe_dt(reading.facts))
     reading.description = ", ".join(words) + (f"; {contents.caveat}" if contents.caveat else "")
     return reading
+
+
+def _without_title(table: Table, choice: ReadingOptions) -> Table:
+    """A line with one word for each column names them only if it names the stress."""
+    is_by_number = choice.column and all(x.isdecimal() for x in choice.column)
+    if not table.may_be_title or not is_by_number:
+        return table
+    chosen = columns.choose(table.names, table.meanings, choice.column).columns
+    if all(table.meanings[k].kind == "pressure" or table.meanings[k].unit for k in chosen):
+        return table
+    note(
+        "title_line",
+        f"took {' '.join(table.names)[:80]!r} for a title, since it does not name the stress. If "
+        "it is the header, give --column the name in place of the number",
+    )
+    return replace(table, names=[""] * len(table.names), meanings=[])
 
 
 def _trim(block: Block, choice: ReadingOptions, reading: Reading, seams: list[int]) -> Block:
@@ -148,7 +164,8 @@ def _add_shear(reading: Reading, block: Block) -> None:
     for plane in (x for x in VOIGT[3:] if x in box):
         width = box[plane[0]].mean() if plane[0] in box else None
         name = columns.label(table.names, _box_columns(table)[plane])
-        if shown := tilts.rate_of_tilt(box[plane], width, box.get(plane[1]), facts.get("dt"), name):
+        height, shear = box.get(plane[1]), block.column(block.pick.shear[0])
+        if shown := tilts.rate_of_tilt(box[plane], width, height, facts.get("dt"), name, shear):
             rates[plane] = tilts.reconciled(shown, rates.get(plane))
     for plane, rate in rates.items():
         is_sheared = rate.value or tilts.is_unknown(rate)
@@ -163,6 +180,8 @@ def _add_shear(reading: Reading, block: Block) -> None:
             why = f"the column {columns.label(table.names, index)} oscillates or changes unsteadily"
             facts.setdefault("shear_rate", tilts.unknown_rate(why))
     reading.setup = table.setup
+    if "shearing" in facts and "shear_rate" in facts and facts["shear_rate"].value:
+        reading.setup += facts.pop("shearing").findings
     if stress.includes_flow:
         text = (
             "the stress includes the flow, which lowers the viscosity as atoms stray from the box "

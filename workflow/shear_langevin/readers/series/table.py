@@ -40,7 +40,8 @@ class Table:
 
     A column without a name has "". `time_step` is the time per MD step, if the file states it, and
     `facts` are whatever else it states of this block. `preamble` is the text above the rows.
-    `setup` is as in a `Reading`, and `joining` adds to it if this block follows another.
+    `setup` is as in a `Reading`, and `joining` adds to it if this block follows another. The
+    names `may_be_title` if they are words between spaces, of which some mean nothing to us.
     """
 
     names: list[str]
@@ -54,6 +55,7 @@ class Table:
     preamble: str = ""
     setup: Findings = ()
     joining: Findings = ()
+    may_be_title: bool = False
 
     def __post_init__(self) -> None:
         self.meanings = self.meanings or [of_name(name) for name in self.names]

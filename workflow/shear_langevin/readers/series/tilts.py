@@ -5,13 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.checks.findings import unchecked
+from analysis.checks.findings import doubt
 
 from ..facts.fact import Fact
 
 _FLIP = 0.2  # a larger jump of the strain from one row to the next is a flip of the box
 _ROUNDING, _UNSTEADY = 1e-4, 0.02  # of the strain, and of its whole change
 _CLOSE_ROWS = 0.05  # of strain. If rows seem so close, they are hardly whole flips further apart
+_CORRELATED = 0.2  # nor are they if the stress keeps this much of its value from row to row
+ALIASED = doubt(
+    "unsound_setup",
+    "the rows lie so far apart that the box may have flipped unseen between them, so the tilt does "
+    "not fix the rate; give it with --shear-rate",
+)
 
 
 def unknown_rate(why: str, unit: str | None = None) -> Fact:
@@ -34,7 +40,12 @@ def steady_growth(strains: np.ndarray) -> tuple[float, float, float] | None:
 
 
 def rate_of_tilt(
-    tilt: np.ndarray, width: float | None, height: np.ndarray | None, dt: Fact | None, name: str
+    tilt: np.ndarray,
+    width: float | None,
+    height: np.ndarray | None,
+    dt: Fact | None,
+    name: str,
+    stress: np.ndarray,
 ) -> Fact | None:
     """`width` and `height` are the box's edges along the flow and along its gradient."""
     if height is None or dt is None:
@@ -48,9 +59,8 @@ def rate_of_tilt(
     rate = float(f"{total / (len(tilt) - 1) / dt.value:.5g}")
     period = (width / height.mean() if width else 1) / dt.value
     found = Fact(rate, "file", f"the tilt {name}", dt.unit and f"per {dt.unit}", period=period)
-    if abs(usual) > _CLOSE_ROWS:
-        text = "the rate assumes that the rows lie under half a strain apart"
-        found = replace(found, findings=(unchecked("set-up", text),))
+    if abs(usual) > _CLOSE_ROWS and np.diff(stress).var() > 2 * (1 - _CORRELATED) * stress.var():
+        found = replace(found, findings=(ALIASED,))
     return replace(found, tolerance=0.005 + 2 * wobble / (abs(total) or 1))
 
 

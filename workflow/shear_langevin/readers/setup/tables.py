@@ -16,6 +16,8 @@ _SECTION = re.compile(
 )
 # VOTCA ends each row with a flag: in range, out of range, or undefined.
 _FLAG = re.compile(r"(?m)(?<=[\d.])[ \t]+([iou])[ \t]*$")
+# In "0,8, 43,2" only the commas before a space can part the columns.
+_COMMA_ROW = re.compile(r"(?m)^ *\d+,\d+(?:[eE][-+]?\d+)?, +[-+]?\d+,\d[^.\n]*$")
 _COLUMNS = {
     "r": r"r|x|dist(ance)?|separation|radius",
     "u": r"[uve]|phi|energy|potential|pe",
@@ -51,7 +53,10 @@ def _lammps_table(text: str, sections: list[re.Match]) -> list[np.ndarray]:
     if (units := re.search(r"UNITS: *(\w+)", text[:1000])) and units[1] != "lj":
         raise ValueError(f"it is in {units[1]} units; convert it to reduced ones")
     match, end = sections[0], sections[1].start() if sections[1:] else len(text)
-    body = Body(text[match.end() : end], text.count("\n", 0, match.end()) + 1, Dialect(), 4)
+    rows = text[match.end() : end]
+    # Distances are never thousands, so a comma in one marks decimals.
+    dialect = Dialect(None, "," if re.search(r"(?m)^[ \t]*\d+[ \t]+\d+,\d", rows) else ".")
+    body = Body(rows, text.count("\n", 0, match.end()) + 1, dialect, 4)
     _, distances, energies, forces = body.load(range(4)).values.T
     if len(distances) != int(match[2]):
         is_open = end == len(text) and not text.endswith("\n")
@@ -65,14 +70,14 @@ def _lammps_table(text: str, sections: list[re.Match]) -> list[np.ndarray]:
     # LAMMPS ignores the distances that are listed if the header gives their range.
     if spacing := re.search(r"\b(R|RSQ)\s+(\S+)\s+(\S+)", match[3]):
         power = 1 if spacing[1] == "R" else 2
-        first, last = float(spacing[2]) ** power, float(spacing[3]) ** power
+        first, last = (float(spacing[k].replace(",", ".")) ** power for k in (2, 3))
         distances = np.linspace(first, last, len(distances)) ** (1 / power)
     return [distances, energies, forces]
 
 
 def _columns(text: str) -> list[np.ndarray]:
     """r, u and perhaps the force: by their names if they have any, and else in that order."""
-    table = parse_table(text)
+    table = parse_table(re.sub(", +", "; ", text) if _COMMA_ROW.search(text) else text)
     named = [split_unit(re.sub(r"\(r\)", "", name)) for name in table.names]
     if unit := next((unit for _, unit in named if unit and not _is_reduced(unit)), None):
         raise ValueError(f"it has a column in {unit}; convert it to reduced units")

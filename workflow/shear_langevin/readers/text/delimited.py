@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 
 from ...storage.decoding import LongText
@@ -16,6 +17,7 @@ _SAMPLE_CHARACTERS, _SAMPLE_ROWS = 2**20 + 2**18, 60
 _DIGIT = re.compile(r"\d")
 _ASE_HEADER = re.compile(r"(.*?)-{3,} *stress *(\[.*\]) *-{3,} *")
 _PROSE = re.compile(r"(?i)the|of|in|is|are|was|this|from|for|and|with|at|to|on|:|=|-*>")
+_WORD = re.compile(r"(?i)(?!press|stress|shear|value)\W*[^\W\d_]{3,}(?:[-/'][^\W\d_]+)*\W*")
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-", "?"}
 
 
@@ -35,6 +37,8 @@ def parse_table(
     stride = max(1, len(filled) // (2 * _SAMPLE_ROWS))
     sample = [lines[k] for k in filled[len(filled) // 2 :: stride][:_SAMPLE_ROWS]]
     dialect = _find_dialect(sample, lines[: filled[0]])
+    if dialect.decimal == "," and dialect.separator != ";":
+        _refuse_thousands(dialect, (lines[k] for k in filled))
     width, numeric = _shape(dialect, sample)
     if not numeric:
         raise ValueError(f"it is not a table of numbers: a typical line is {sample[0][:80]!r}")
@@ -78,6 +82,10 @@ def parse_table(
         found.pop()  # the empty column after a separator that ends each line
     preamble = "\n".join(line for line in lines[:start][-200:] if not line.startswith("@"))
     table = Table(found, body.load, preamble=preamble)
+    if header_at is not None and names is None and not listed:
+        is_spaced = not dialect.separator or dialect.separator not in lines[header_at]
+        unknown = (x for x in found if of_name(x).kind == "unknown")
+        table.may_be_title = is_spaced and any(map(_WORD.fullmatch, unknown))
     if header_at is not None and _ASE_HEADER.fullmatch(lines[header_at]):
         # ASE's stress is positive under tension.
         table.meanings = [
@@ -134,14 +142,22 @@ def _find_dialect(sample: list[str], above: list[str]) -> Dialect:
             f"{sample[0].strip()!r} may be one number with a decimal comma or two numbers; "
             "add a header line, or use decimal points"
         )
-    commas = [cell for line in sample for cell in best.split(line) if "," in cell]
-    grouped = all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell) for cell in commas)
-    if best.decimal == "," and best.separator != ";" and grouped:
+    return best
+
+
+def _refuse_thousands(dialect: Dialect, lines: Iterable[str]) -> None:
+    """Unless some number, such as 0,800 or 1,5, shows that the commas mark decimals."""
+    grouped = ""
+    for cell in (x for line in lines for x in dialect.split(line)):
+        if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell):
+            grouped = cell
+        elif "," in cell and dialect.number(cell) is not None:
+            return
+    if grouped:
         raise ValueError(
-            f"the comma in {commas[0]!r} may mark decimals or thousands; use decimal points "
+            f"the comma in {grouped!r} may mark decimals or thousands; use decimal points "
             "and no thousands separators"
         )
-    return best
 
 
 def _first_row(lines: list[str], dialect: Dialect, width: int, numeric: list[int]) -> int:

@@ -20,8 +20,9 @@ def _any_of(keywords: str) -> str:
 # Of a fix, from its style on. These only record, or belong to the force field.
 PASSIVE_FIXES = (
     r"(ave/@|print|vector|halt|balance|store/(state|force)|property/atom|enforce2d|qeq/@|cmap"
-    r"|reaxf?f?/(c/)?(bonds|species)|tune/kspace|shake|rattle)( .*)?"
+    r"|reaxf?f?/(c/)?(bonds|species)|tune/kspace|shake)( .*)?"
 )
+PASSIVE_AT_REST = f"{PASSIVE_FIXES}|rattle .*"
 INTEGRATORS = r"(nve|nvt|npt|nph|nvt/sllod|rigid(/@)?)( .*)?"
 _EITHER_WAY = [
     "nve",
@@ -80,10 +81,18 @@ RUN = (
     + r"""( every #( NULL| ["'](print|write_@|variable) [^"]*["'])+)?"""
 )
 COMMANDS = "|".join([_INERT, PREPARING, *_SETTINGS, "run .*"])
+# The rest of LAMMPS's commands, and those with a form that may fail.
+_OTHERS = (
+    r"(run|@_(style|modify)|kim_@|partition|python|mdi|message|server|hyper|prd|tad|neb(/@)?"
+    r"|temper(/@)?|dynamical_matrix(/@)?|third_order(/@)?)( .*)?"
+)
+# Some messages start with a command's name, but state a value or put no name where one belongs.
+_MESSAGES = r"@( \w+)? =.*|(fix|compute) (?!\w+ \S+ \S).*|set # OpenMP .*"
 
 # Why some usual set-ups fail, by a pattern that the command holds.
 REASONS = {
     "langevin|viscous": "adds friction, which changes the viscosity",
+    "^rattle": "ignores the jump of the flow at the sheared boundary, so use fix shake",
     "wiggle": "makes the shear oscillate, and a viscosity needs a steady rate",
     r"deform .*(?<!remap) [xyz] ": "stretches the box, so the flow is no simple shear",
     r"(np[th]|press/@) .*\b(tri|xy|xz|yz) #": "lets the box tilt, which relaxes the shear stress",
@@ -100,6 +109,11 @@ def _pattern(form: str) -> str:
 
 def matches(form: str, command: str) -> bool:
     return bool(re.fullmatch(_pattern(form), command))
+
+
+def is_command(line: str) -> bool:
+    """LAMMPS stops at an unknown command, so a line that starts with none is only a message."""
+    return matches(f"{_INERT}|{PREPARING}|{_OTHERS}", line) and not matches(_MESSAGES, line)
 
 
 def why_not(command: str) -> str:

@@ -31,6 +31,8 @@ _BUILDS = re.compile(
     r"Loop time of .* for (\d+) steps.*\n(?:(?!Loop time).*\n)*?Neighbor list builds = (\d+)\n"
     r"(?:Dangerous builds (?:= (\d+)|(not checked)))?"
 )
+_SAFE_LIST_STEPS = 10  # at usual time steps, hardly any pair crosses the default skin in so many
+_CHECK_LISTS = "use `neigh_modify every 1 delay 0 check yes`"
 # A constraint's type and its statistics, in the two layouts that start with a number.
 _SHAKE_ROW = r"(?:  \d{1,3} |[ \d]{5}\d   (?=\d))[-+.\de ]*\n"
 _SHAKE_STATS = re.compile(rf"(stats \(type/ave/delta.*\n)((?:{_SHAKE_ROW})+)")
@@ -102,9 +104,12 @@ def _add_list_builds(table: Table, text: str, end: int) -> None:
     if summary[4] and builds < steps / 2:
         text = "with `neigh_modify check no`, the log cannot show whether forces were missed"
         table.setup += (unchecked("set-up", text),)
+        if steps > _SAFE_LIST_STEPS * (builds + 1):
+            text = f"{text} by lists that are over {_SAFE_LIST_STEPS} steps old"
+            table.setup += (doubt("unsound_setup", f"{text}; {_CHECK_LISTS}"),)
     if late > builds / 2:
         text = f"{late:,} of {builds:,} neighbour lists were built too late, so forces were missed"
-        table.setup += (doubt("unsound_setup", f"{text}; use `neigh_modify every 1 delay 0`"),)
+        table.setup += (doubt("unsound_setup", f"{text}; {_CHECK_LISTS}"),)
 
 
 def _as_messages(stats: re.Match) -> str:

@@ -1,5 +1,6 @@
 """Follow the commands that a LAMMPS log echoes, to know what holds in each of its runs."""
 
+import math
 import re
 from dataclasses import dataclass, field
 
@@ -9,12 +10,9 @@ from . import forms
 number = Dialect().number
 _BOX = re.compile(r"(?:Created )?(?:orthogonal|triclinic) box = \((.*?)\) to \((.*?)\)")
 _CHANGES_VOLUME = re.compile(r"np[th]|press/|box/relax|msst|qbmsst|rigid/np[th]|tgnpt|pimd")
-# LAMMPS's own messages start with a capital or an indent, or state a value. A script may be
-# indented too, so there a command is known by its look or its name.
-_INDENTED = r"[a-z]+[_/][a-z\d_/]+|(re)?run|minimize|velocity|set|hyper|prd|tad|temper|neb|python"
-_COMMAND = re.compile(rf"([a-z][a-z\d_/]*|\s+({_INDENTED}))(?!\S| +(CPU )?=)")
 _LAUNCHERS = ("run", "rerun", "minimize")
 _REPORTS = re.compile(r"(?ms)^(CITE-CITE|Info-Info).*?^\1[^\n]*")
+_MOLECULE_TITLE = re.compile(r"(?m)^(Read molecule .*:\n).*")
 _LONG_QUOTE = re.compile(r'(?s)""".*?"""')
 _ACCELERATED = re.compile(r"/(omp|opt|gpu|intel|kk(/host|/device)?)$")
 
@@ -63,14 +61,17 @@ class Script:
     """Definitions are lists of words. Those of computes start with group and style.
 
     `hidden` says why the log may not show all that is in force, and `steps` is the run's length.
-    `unknown` are the commands in force that match no form, by what they set. `launch` started the
-    run, and `preparation` is the last command since the run before that changed the state.
+    `run … every` makes runs of `piece` steps, of which `steps_left` are still to come. `unknown`
+    are the commands in force that match no form, by what they set. `launch` started the run, and
+    `preparation` is the last command since the run before that changed the state.
     """
 
     version: str = ""
     units: str | None = None
     time_step: float | None = None
-    steps: float | None = None
+    steps: float = 0
+    steps_left: float = 0
+    piece: float = math.inf
     dimension: int = 3
     is_dimension_known: bool = True
     is_periodic: bool = True
@@ -96,22 +97,26 @@ class Script:
     def read(self, text: str) -> None:
         """Take in all that lies between two runs."""
         self.is_dynamics, self.preparation, printed, has_started = True, "", 0, False
-        text = _LONG_QUOTE.sub(lambda x: x[0].replace("\n", "\0"), _REPORTS.sub("", text))
+        text = _MOLECULE_TITLE.sub(r"\1", _REPORTS.sub("", text))
+        text = _LONG_QUOTE.sub(lambda x: x[0].replace("\n", "\0"), text)
         for line in re.sub(r"&[ \t]*\n", " ", text).split("\n"):
-            words = [x.strip("\"'") for x in line.partition("#")[0].split()]
+            command = " ".join(line.partition("#")[0].split())
             if printed:  # the user's own text, which may look like anything
                 printed -= 1
-            elif words and not self._hear(line.strip()):
+            elif not self._hear(line.strip()) and forms.is_command(command):
+                words = [x.strip("\"'") for x in command.split()]
                 self._obey(words[0], words[1:])
                 # A line with $ comes again with its variables filled in.
                 if "$" in re.sub(r"\".*\"|'.*'|#.*", "", line):
                     continue
                 if words[0] == "print" and not re.search(r"screen +(no|off|false)", line):
                     printed = 1 + line.count("\0")
-                elif _COMMAND.match(line) and not has_started:
-                    self._classify(" ".join(line.partition("#")[0].split()))
+                elif not has_started:
+                    self._classify(command)
                     # Whatever follows up to the rows is output, such as that of fix print.
                     has_started = words[0] in _LAUNCHERS
+        self.steps = min(self.steps_left, self.piece)
+        self.steps_left -= self.steps
         if any(fix.changes_volume for fix in self.fixes.values()):
             self.edges = []
 
@@ -170,7 +175,7 @@ class Script:
         elif re.match(r"Setting up \w+ style minimization", line):
             self.is_dynamics = False
         else:
-            return line.startswith("fix style:")  # one whose state a restart file holds
+            return False
         return True
 
     def _obey(self, command: str, words: list[str]) -> None:
@@ -179,9 +184,16 @@ class Script:
             case "clear":
                 self._restart(variables=self.variables)
             case "echo" | "log" if name not in ("both", "log"):
-                # Later commands may be missing. Only the units cannot change unnoticed.
-                hidden = f"`{command} {name}` may hide commands from the log"
-                self._restart(units=self.units, dimension=self.dimension, hidden=hidden)
+                # Later commands may be missing. Only the units cannot change unnoticed, and what
+                # is unsound stands until the log shows its end.
+                sound = f"{forms.PASSIVE_AT_REST}|{forms.FIXES_AT_REST}"
+                self._restart(
+                    units=self.units,
+                    dimension=self.dimension,
+                    unknown=self.unknown,
+                    fixes={k: x for k, x in self.fixes.items() if not forms.matches(sound, x.form)},
+                    hidden=f"`{command} {name}` may hide commands from the log",
+                )
             case "units" if re.fullmatch("[a-z]+", name):
                 self.units, self.time_step = name, None
             case "lattice" if name == "none":  # the one style whose spacing LAMMPS does not print
@@ -193,7 +205,12 @@ class Script:
                 self.hidden = "the log does not show the boundaries that `read_restart` restored"
             case "minimize" | "run":
                 self.is_dynamics = command == "run"
-                self.steps = None if {"upto", "start", "stop"} & set(rest) else number(name)
+                is_plain = {"upto", "start", "stop"}.isdisjoint(rest)
+                self.steps_left = (number(name) or 0) if is_plain else 0
+                every = rest[rest.index("every") + 1 :] if "every" in rest else []
+                self.piece = number("".join(every[:1])) or math.inf
+            case "bond_style" if name != "none":
+                self.has_molecules = True
             case "dimension":
                 self.dimension = 2 if name == "2" else 3
             case "boundary":

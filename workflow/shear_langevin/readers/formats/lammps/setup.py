@@ -19,6 +19,8 @@ _DISSIPATIVE = re.compile(r"[emts]?dpd.*|brownian.*|lubricate.*|gran.*|sph/.*|rh
 _DPD = ("dpd", "dpd/ext")
 # For each tilt, the axes of the flow and of its gradient.
 _TILTS = {"xy": (0, 1), "xz": (0, 2), "yz": (1, 2)}
+# Pair styles that are no steeper than Lennard-Jones, and bind no atoms into molecules.
+_SOFT = re.compile(r"lj/(?!expand).*|(eam|buck|born|coul|dpd|hybrid)(/.*)?|soft|yukawa|gauss")
 _ATOMS_IN_A_BIN = 100  # each bin's own velocity takes one atom's worth from the kinetic stress
 _SLLOD_REPLACED = 2026  # the year in whose first release LAMMPS replaced that integrator
 
@@ -125,6 +127,9 @@ def facts(script: Script) -> dict[str, Fact]:
         }
     if script.pair:
         found["pair_style"] = Fact(script.pair[0], "file")
+    stiff = [f"`pair_style {x}`" for x in _pair_styles(script) if not _SOFT.fullmatch(x)]
+    if stiff := ["molecules"] * script.has_molecules + stiff:
+        found["stiff_forces"] = Fact(stiff[0], "file")
     if script.time_step and not script.varies_time_step:
         found["time_step"] = Fact(script.time_step, "file")
     if noisy := [x for x in _pair_styles(script) if re.match(r"[emts]?dpd|brownian", x)]:
@@ -141,7 +146,8 @@ def facts(script: Script) -> dict[str, Fact]:
 
 def judge(script: Script) -> Findings:
     """The doubts about a run's set-up, or the evidence that it is sound."""
-    active = [x for x in script.fixes.values() if not forms.matches(forms.PASSIVE_FIXES, x.form)]
+    passive = forms.PASSIVE_FIXES if flows(script) else forms.PASSIVE_AT_REST
+    active = [x for x in script.fixes.values() if not forms.matches(passive, x.form)]
     movers = [fix for fix in active if forms.matches(forms.INTEGRATORS, fix.form)]
     known = forms.FIXES_UNDER_SHEAR if flows(script) else forms.FIXES_AT_REST
     # Text on a screen need not be a command. A log that echoes them shows the one that ran.
@@ -218,6 +224,12 @@ def _judge_deform(fix: Fix, script: Script) -> Iterator[Finding]:
         yield _unsound(
             f"{fix} gives atoms the wrong velocity as they cross the boundary: this run needs "
             f"`remap {wanted}`, and `remap x` is the default"
+        )
+    options = script.launch.partition(" every ")[0]
+    if re.search(r" pre (no|off|false|0)", options) and not {"start", "stop"} <= {*options.split()}:
+        yield _unsound(
+            f"{quoted(script.launch)} puts the box back to an earlier tilt as it starts, since "
+            "`pre no` does not set fix deform up again"
         )
     if len(flows(script)) > 1:
         yield _unsound(f"{fix} is not the only shear, so the flow is no simple one")
