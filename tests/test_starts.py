@@ -180,7 +180,6 @@ REMARKS = [
     (dump(row="{id}0 {type} {r}"), KA, "only part of a fluid"),
     (xyz(f"{LATTICE} temperature=3"), KA, "key temperature"),
     (xyz(row="{letter} {r} 7"), KA, "column 5"),
-    (xyz(f'Lattice="{words(3.4 * EDGES)}"', "Ar {r}", 3.4 * POSITIONS), {}, "physical units"),
     (xyz()[:-12], KA, "no line end"),
 ]
 
@@ -188,6 +187,52 @@ REMARKS = [
 @pytest.mark.parametrize(("text", "options", "remark"), REMARKS, ids=[x[2] for x in REMARKS])
 def test_what_is_not_used_is_remarked_on(text, options, remark):
     assert remark in started(text, **options)[2]
+
+
+def short_md(text, **options):
+    Path("start").write_text(text)
+    with warnings.catch_warnings(action="ignore"):
+        return sl.md(from_="start", steps=10, equilibration_steps=0, **options).parameters
+
+
+def one_type(coefficients):
+    return data(row="{id} 1 {r}", more=coefficients)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        one_type("Pair Coeffs # lj/cut\n\n1 1 1\n"),
+        one_type("PairIJ Coeffs # lj/cut\n\n1 1 1 1 2.5\n"),
+        one_type("Pair Coeffs # morse\n\n1 1 1 1\n"),
+        data("charge", "{id} 1 -1 {r}"),
+    ],
+    ids=["no cut-off", "another cut-off", "another style", "charges"],
+)
+@pytest.mark.filterwarnings("ignore::analysis.SeriesWarning")
+def test_default_potential_does_not_stand_in_for_the_files_own(text):
+    with pytest.raises(ValueError, match="Name the interactions with --potential"):
+        short_md(text)
+    with pytest.raises(ValueError, match="Name the interactions with --potential"):
+        sl.flow(from_="start", rates=1)
+    assert short_md(text, potential="wca")["potential"] == "wca"
+
+
+def test_file_that_states_the_default_potential_needs_no_option():
+    assert short_md(one_type("PairIJ Coeffs # lj/cut\n\n1 1 1 1 1.12246\n"))["potential"] == "wca"
+    assert short_md(data("charge", "{id} 1 0 {r}"))["potential"] == "wca"
+
+
+def test_lengths_that_look_physical_are_refused_until_someone_vouches_for_them():
+    box, at, side = f'Lattice="{words(3.4 * EDGES)}"', 3.4 * POSITIONS, 3.4 * SIDE
+    with pytest.raises(ValueError, match=r"add --density 0.0296751\. If it is in physical units"):
+        short_md(xyz(box, "Ar {r}", at))
+    short_md(xyz(box, "Ar {r}", at), density=0.0296751)
+    short_md(xyz(f"{box} units=lj", "Ar {r}", at))
+    cube = {"row": "{id} 1 {r}", "at": side * SCALED}
+    short_md("ITEM: UNITS\nlj\n" + dump(**cube, box="pp pp pp" + 3 * f"\n0 {side}"))
+    bounds = "".join(f"0 {side} {x}lo {x}hi\n" for x in "xyz")
+    short_md(data(**cube, box=bounds, title=" data file, units = lj"))
 
 
 REFUSALS = [

@@ -96,13 +96,31 @@ def _with_masses(potential: Potential, species: np.ndarray, masses: np.ndarray) 
     return potential.with_masses(stated)
 
 
-def _compare_coefficients(start: Configuration, potential: Potential) -> str:
-    """A data file holds neither the global cut-off nor the mixing rule, so it sets no potential."""
-    style, title = start.pair_style, potential.title
-    subject = f"its pair coefficients ({style or 'of no stated style'}) are not used"
-    is_lennard_jones = style.removesuffix("/omp").removesuffix("/opt") == "lj/cut"
-    if not (is_lennard_jones and isinstance(potential, LennardJones)):
-        return f"{subject}, and may differ from {title}, which the run takes from --potential"
+def require_own_potential(start: Configuration, default: Potential) -> None:
+    """The default potential must not stand in for interactions that the file states."""
+    rows = start.pair_coefficients.values()
+    has_cutoffs = all(len(words) > 2 for words in rows)
+    if start.has_charges:
+        stated = "charges, which the engine does not use"
+    elif rows and not (
+        has_cutoffs and _is_comparable(start, default) and not _first_difference(start, default)
+    ):
+        stated = "pair coefficients, which do not set the potential"
+    else:
+        return
+    raise ValueError(
+        f"the starting configuration has {stated}. Name the interactions with --potential, such "
+        f"as lj, or {default.title} if you mean that default"
+    )
+
+
+def _is_comparable(start: Configuration, potential: Potential) -> bool:
+    style = start.pair_style.removesuffix("/omp").removesuffix("/opt")
+    return style == "lj/cut" and isinstance(potential, LennardJones)
+
+
+def _first_difference(start: Configuration, potential: Any) -> str:
+    """Between the coefficients of lj/cut and a Lennard-Jones potential; empty if there is none."""
     own = {"ε": potential.epsilon, "σ": potential.sigma, "cut-off": potential.cutoff}
     for (i, j), words in start.pair_coefficients.items():
         # Under a potential of one species, all types interact alike.
@@ -115,11 +133,21 @@ def _compare_coefficients(start: Configuration, potential: Potential) -> str:
             if not math.isclose(Dialect().number(word) or 0, matrix[row][column], rel_tol=1e-5)
         ]
         if differences:
-            return (
-                f"{subject}, and differ from {title}, the potential in use: types {i + 1} and "
-                f"{j + 1} have {', and '.join(differences)}. To use them, give --potential a "
-                "mapping of sigma, epsilon and cutoff"
-            )
+            return f"types {i + 1} and {j + 1} have {', and '.join(differences)}"
+    return ""
+
+
+def _compare_coefficients(start: Configuration, potential: Potential) -> str:
+    """A data file holds neither the global cut-off nor the mixing rule, so it sets no potential."""
+    title = potential.title
+    subject = f"its pair coefficients ({start.pair_style or 'of no stated style'}) are not used"
+    if not _is_comparable(start, potential):
+        return f"{subject}, and may differ from {title}, which the run takes from --potential"
+    if difference := _first_difference(start, potential):
+        return (
+            f"{subject}, and differ from {title}, the potential in use: {difference}. To use them, "
+            "give --potential a mapping of sigma, epsilon and cutoff"
+        )
     return (
         f"its pair coefficients agree with {title} as far as they go; the cut-off, "
         f"{potential.reach:.6g}, and all else come from --potential"

@@ -20,9 +20,9 @@ from ...readers.setup.configurations import read_configuration
 from ...readers.setup.potentials import potential_of
 from ...readers.setup.snapshot import HOW_TO_CONVERT, Configuration
 from ...storage.files import require_distinct
-from ...storage.remarks import gathering, note
+from ...storage.remarks import gathering
 from ..inputs import PathLike
-from .adoption import adopt
+from .adoption import adopt, require_own_potential
 from .potential import chosen_potential
 
 _OVERLAP = 100.0  # a pair energy, in units of the larger of T and the potential's own scale
@@ -45,11 +45,13 @@ def set_up(
     with _remarking_on(source):
         start = read_configuration(source, options.dimensions)
     parameters = _parameters(options, _fluid_of(start, stated), output)
+    if options.potential is None:
+        require_own_potential(start, parameters.potential)
     rng = np.random.default_rng(seed)
     with _remarking_on(source):
         potential, species = adopt(start, parameters.potential, rng)
         parameters = replace(parameters, potential=potential)
-        _check_distances(parameters, start, species)
+        _check_distances(parameters, start, species, is_density_given="density" in stated)
     logging.getLogger(__name__).info(
         f"starting from the last positions in {source}, taken to be in the potential's unit of "
         f"length: {parameters.particles:,} particles at density {parameters.density:.6g}"
@@ -92,7 +94,9 @@ def _fluid_of(start: Configuration, stated: dict[str, Any]) -> dict[str, Any]:
     return lent | stated | fixed
 
 
-def _check_distances(parameters: Parameters, start: Configuration, species: np.ndarray) -> None:
+def _check_distances(
+    parameters: Parameters, start: Configuration, species: np.ndarray, *, is_density_given: bool
+) -> None:
     potential = parameters.potential
     distances, partners = _nearest_neighbours(start)
     kinds = species * len(potential.fractions) + species[partners]
@@ -105,12 +109,12 @@ def _check_distances(parameters: Parameters, start: Configuration, species: np.n
             "is the potential's"
         )
     diameter = potential.closest_approach(parameters.temperature) or potential.reach
-    if not start.run and distances.min() > _FAR_APART * diameter:
-        note(
-            "assumed_units",
-            f"its lengths are taken to be the potential's, yet no two particles are closer than "
-            f"{distances.min() / diameter:.2g} diameters. If it is in physical units, "
-            f"{HOW_TO_CONVERT}",
+    is_vouched_for = start.run or start.is_reduced or is_density_given
+    if not is_vouched_for and distances.min() > _FAR_APART * diameter:
+        raise ValueError(
+            "the starting configuration states no units, and no two of its particles are closer "
+            f"than {distances.min() / diameter:.2g} diameters. If you mean so thin a gas, add "
+            f"--density {parameters.density:.6g}. If it is in physical units, {HOW_TO_CONVERT}"
         )
 
 

@@ -1,6 +1,7 @@
 """The last frame of an extended XYZ file, after the specification in libAtoms/extxyz."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -51,7 +52,7 @@ def read_xyz(text: str, dimensions: int) -> Configuration:
         del others["masses"]  # ASE's name
     found = configuration_of(coordinates(columns, axes), edges, periodic, others, dimensions)
     note_unused([f"key {key}" for key in stated if key not in _KNOWN_KEYS])
-    return found
+    return replace(found, is_reduced="units" in stated)
 
 
 def _last_frame(text: str) -> tuple[str, list[str]]:

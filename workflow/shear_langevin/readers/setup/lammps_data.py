@@ -24,6 +24,7 @@ from .snapshot import (
 _TITLE = re.compile(r"(?m)^[ \t]*+([A-Za-z]\w*+(?:[ \t]++[A-Za-z]\w*+)*+)[ \t]*+(?:#(.*))?$")
 _HEADER_LINE = re.compile(r"(?m)^[ \t]*+((?:[-+.\d]\S*+[ \t]++)++)([a-z][a-z \t]*+)(?:#.*)?$")
 _PHYSICAL_UNITS = r"(?i)\bunits[ \t=:]+(real|metal|si|cgs|electron|micro|nano)\b"
+_REDUCED_UNITS = r"(?i)\bunits[ \t=:]+lj\b"
 _NOT_POINTS = [
     "bonds",
     "angles",
@@ -49,6 +50,7 @@ _STYLES = {
 def read_data_file(text: str, dimensions: int) -> Configuration:
     if units := re.search(_PHYSICAL_UNITS, text[: 2**16]):
         require_reduced(units[1])
+    is_reduced = bool(re.search(_REDUCED_UNITS, text[: 2**16]))
     text = text.partition("\n")[2]  # the first line is a free title
     header = {" ".join(x.split()): y.split() for y, x in _HEADER_LINE.findall(text[: 2**16])}
     if "atoms" not in header:
@@ -78,7 +80,9 @@ def read_data_file(text: str, dimensions: int) -> Configuration:
     title = "PairIJ Coeffs" if "PairIJ Coeffs" in sections else "Pair Coeffs"
     pairs = _pair_coefficients(sections.pop(title, []), 2 if "IJ" in title else 1, types)
     note_unused(unused + [f"section {name}" for name in sections])
-    return replace(found, pair_style=styles.get(title, ""), pair_coefficients=pairs)
+    return replace(
+        found, pair_style=styles.get(title, ""), pair_coefficients=pairs, is_reduced=is_reduced
+    )
 
 
 def _box(header: dict[str, list[str]]) -> tuple[np.ndarray, np.ndarray]:

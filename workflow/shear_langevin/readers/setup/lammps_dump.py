@@ -1,6 +1,7 @@
 """The last frame of a LAMMPS dump in text, of the style atom or custom."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -51,7 +52,8 @@ def read_dump(text: str, dimensions: int) -> Configuration:
     if "id" in columns and (last := float(columns["id"][-1])) > count:
         text = f"its ids reach {last:.0f}, but it has {count} atoms: it may be only part of a fluid"
         note("adapted_start", text)
-    return configuration_of(positions, edges, periodic, columns, dimensions)
+    found = configuration_of(positions, edges, periodic, columns, dimensions)
+    return replace(found, is_reduced=bool(units))
 
 
 def _box(head: list[str], values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

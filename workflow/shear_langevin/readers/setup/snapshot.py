@@ -37,6 +37,7 @@ class Configuration:
 
     `species` count from 0. `run` holds the settings, if it comes from one of our runs.
     `masses` are by particle. `pair_coefficients` are a data file's words, by pair of species.
+    `is_reduced` is true only if the file says that its units are.
     """
 
     positions: np.ndarray
@@ -48,6 +49,8 @@ class Configuration:
     pair_style: str = ""
     pair_coefficients: dict[tuple[int, int], list[str]] = field(default_factory=dict)
     run: dict[str, Any] = field(default_factory=dict)
+    has_charges: bool = False
+    is_reduced: bool = False
 
 
 def configuration_of(
@@ -72,9 +75,11 @@ def configuration_of(
     masses = numbers(others.pop("mass"), "mass") if "mass" in others else None
     if masses is not None and not np.all((masses > 0) & (masses < np.inf)):
         raise ValueError("its masses must be positive and finite")
-    _note_unused_columns(others)
+    note_unused(unused := _unused_columns(others))
     inside = np.pad(inside, ((0, 0), (0, 3 - dimensions)))
-    return Configuration(inside, length, offset, species, dimensions, masses)
+    return Configuration(
+        inside, length, offset, species, dimensions, masses, has_charges="charges" in unused
+    )
 
 
 def _check_dimensions(
@@ -146,7 +151,7 @@ def _take_species(columns: Columns, count: int) -> np.ndarray:
     return np.array([order.index(name) for name in names])
 
 
-def _note_unused_columns(columns: Columns) -> None:
+def _unused_columns(columns: Columns) -> list[str]:
     unused = []
     for name, words in columns.items():
         name = name.partition("[")[0]
@@ -154,7 +159,7 @@ def _note_unused_columns(columns: Columns) -> None:
         # No charge, no molecule and no motion are what the run assumes.
         if not re.fullmatch(_BOOKKEEPING, name) and not (known and are_zero(words)):
             unused.append(known[0] if known else f"column {name}")
-    note_unused(unused)
+    return unused
 
 
 def are_zero(words: list[str]) -> bool:
