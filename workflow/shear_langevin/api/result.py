@@ -3,6 +3,7 @@
 import html
 import json
 import os
+import re
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from analysis import BlockSums, Estimate
+
+_MODEL_HEADER = re.compile(rb'\s*\{\s*"format":\s*"shear-langevin (model|law)"')
 
 
 def plot_path(plot: str | os.PathLike[str] | None) -> Path | None:
@@ -135,10 +138,13 @@ class Preformatted:
 
 
 def require_model_name(path: Path) -> None:
+    """Only a model or a law that `fit` wrote may be replaced, and not one written by hand."""
     if path.is_file() and path.stat().st_size:
         with path.open("rb") as file:
-            if not file.read(256).lstrip().startswith(b"{"):
-                raise ValueError(f"{path} exists and is not a model file; choose another name")
+            if not _MODEL_HEADER.match(file.read(256)):
+                raise ValueError(
+                    f"{path} exists and is not a model file that `fit` wrote; choose another name"
+                )
 
 
 class ModelResult(Result):

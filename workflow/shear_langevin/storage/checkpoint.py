@@ -9,8 +9,10 @@ import json
 import platform
 import zlib
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
+from zipfile import BadZipFile, ZipFile
 
 import numba
 import numpy as np
@@ -95,6 +97,20 @@ class Checkpoint:
     def _path(self, stream: str) -> Path:
         return self.folder / f"{stream}.f64"
 
+    def conflict(self) -> str:
+        """Why using the folder would lose a file that no checkpoint wrote; empty if it would not.
+
+        Every checkpoint has the first two streams from its start, and then a state with a header.
+        """
+        if all(self._path(stream).exists() for stream in _ALL_STREAMS[:2]):
+            return ""
+        with suppress(OSError, BadZipFile), ZipFile(self._state_file) as archive:
+            if "header.npy" in archive.namelist():
+                return ""
+        paths = self._state_file, *map(self._path, _ALL_STREAMS)
+        found = (x for x in paths if x.is_file() and x.stat().st_size)
+        return next((f"{x} is not part of a checkpoint, which needs its name" for x in found), "")
+
     def load(self) -> tuple[dict[str, Any], State] | None:
         """The saved header and state, verified, or None if nothing has been saved."""
         if not self._state_file.exists():
@@ -174,7 +190,7 @@ class Checkpoint:
     def clear(self) -> None:
         """Remove the checkpoint's own files, the state first, and the folder if that empties it."""
         scratch = self.folder / ".state.npz.partial"
-        for path in (self._state_file, scratch, *map(self._path, _ALL_STREAMS)):
+        for path in (self._state_file, scratch, *map(self._path, reversed(_ALL_STREAMS))):
             path.unlink(missing_ok=True)
         if self.folder.is_dir() and not any(self.folder.iterdir()):
             self.folder.rmdir()

@@ -52,8 +52,15 @@ class MDJob(Job):
         run, checkpoint = self.run, self.checkpoint
         refuse_to_replace(h5md.conflict(self.output, run.identity, run.steps), force)
         refuse_to_replace(h5md.conflict(self.link, run.identity, math.inf), force)
+        if self.keeps_link:  # the user named the folder, which may hold other files
+            refuse_to_replace(checkpoint.conflict(), force)
         is_long_enough = extendable_steps(self.output, run) == run.steps
-        is_complete = is_long_enough and self._load_result(self.output, force, refill=False)
+        stated = run.identity | {"steps": run.steps, "potential_definition": run.potential}
+        # `--shift plain` changes the verdict on the cut-off but no step, so the file is rewritten.
+        is_as_stated = is_long_enough and (
+            stated_cutoff(h5md.stored_parameters(self.output)) == stated_cutoff(stated)
+        )
+        is_complete = is_as_stated and self._load_result(self.output, force, refill=False)
         state = self._load_checkpoint(force)
         self._has_longer_checkpoint = state is not None and state.step > run.steps
         if is_complete:
@@ -65,7 +72,6 @@ class MDJob(Job):
             return False
 
         if not self.is_quiet:
-            stated = run.identity | {"steps": run.steps, "potential_definition": run.potential}
             known = (*round_strides(stated), *stated_cutoff(stated))
             warn(x.after(f"the run at {run.parameters.drive_label}") for x in known)
         recorded = max(0, state.step) if state else 0
