@@ -20,6 +20,7 @@ cluster-generic-status-cmd: >-
   sh -c 'case $(squeue -h -t all -o %t -j "${1%%;*}" 2>&1) in
   CD|*"Invalid job id"*) echo success;;
   BF|CA|DL|F|NF|OOM|PR|TO) echo failed;;
+  *"not found") echo "squeue is missing" >&2; exit 1;;
   *) echo running;; esac' status
 
 cluster-generic-cancel-cmd: scancel

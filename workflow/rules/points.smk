@@ -3,7 +3,9 @@ import json
 import math
 from pathlib import Path
 
+from shear_langevin.api.submitting.quoting import keep_as_text
 from shear_langevin.options.jobs import SHELL_PREFIX
+from shear_langevin.study.settings.files import plain_errors
 
 asked = json.loads(Path("jobs.json").read_text(encoding="utf-8"))
 longest = (config.get("cluster") or {}).get("longest_job_minutes", 1440)
@@ -16,6 +18,8 @@ def minutes(wildcards, attempt):
 
 
 onstart:
+    with plain_errors():
+        keep_as_text(workflow)
     numbers = [
         workflow.dag.jobid(x) for x in workflow.dag.needrun_jobs() if x.rule.name != "all"
     ]
