@@ -1,5 +1,6 @@
 import sys
 
+from shear_langevin.api.submitting.quoting import keep_as_text
 from shear_langevin.options.jobs import SHELL_PREFIX
 from shear_langevin.study.planning.figures import CAPTIONS
 from shear_langevin.study.planning.jobs import STEPS
@@ -28,7 +29,17 @@ if workflow.is_main_process:
 
 
 onstart:
+    with plain_errors():
+        keep_as_text(workflow)
     study.start()
+
+
+onsuccess:
+    study.end()
+
+
+onerror:
+    study.end()
 
 
 wildcard_constraints:

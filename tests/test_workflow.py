@@ -317,6 +317,59 @@ def test_job_that_vanishes_from_the_queue_leaves_nothing_stale(copy):
     assert {path.read_bytes() for path in results.glob("superseded/series/*/*.h5")} == before
 
 
+def test_users_files_are_kept_and_only_our_own_deleted(copy):
+    results = copy.folder / "results"
+    beside = ["states/notes.txt", "mine/channels.py", "figures/states.svg", "reduced/mine.npz"]
+    for name in (*beside, "table1.tex"):
+        (results / name).parent.mkdir(exist_ok=True)
+        (results / name).write_text("mine")
+    assert not planned(copy, "results/table1.tex")
+    (results / "table1.md").unlink()
+    said = copy("reproduce", "results/table1.md", *REPRODUCE[1:]).stderr
+    assert "Moved results/table1.tex to results/superseded." in said
+    assert [x.read_text() for x in (results / "superseded").iterdir()] == ["mine"]
+    assert all((results / name).read_text() == "mine" for name in beside)
+
+
+def test_results_folder_of_the_users_own_loses_nothing(command):
+    names = ("manifest.json", "logs/manifest.log")
+    (command.folder / "results/logs").mkdir(parents=True)
+    for name in names:
+        (command.folder / "results" / name).write_text("mine")
+    for rate in (1, 2):
+        command("reproduce", "results/manifest.json", "--config", f"shear_rates=[0, {rate}]")
+    kept = [x.read_text() for x in command.folder.glob("results/superseded/**/*.*")]
+    assert kept == ["mine", "mine"]
+
+
+def test_result_that_is_copied_over_another_is_made_anew(copy):
+    results = copy.folder / "results"
+    first, second = sorted(results.glob("startups/*.h5"))
+    shutil.copy(first, second)
+    shutil.copy(results / "reduced/sums_rate1.npz", results / "reduced/sums_rate0.01.npz")
+    rules = planned(copy)
+    assert [rules.count(x) for x in ("startup", "reduce", "md")] == [1, 1, 0]
+    copy(*REPRODUCE, "--until", "startup")
+    assert first.read_bytes() != second.read_bytes()
+    assert (results / "superseded/startups" / second.name).exists()
+
+
+@pytest.mark.parametrize("edited", ["u.txt", "mixture.yaml"])
+def test_potential_that_is_edited_under_its_name_is_another_fluid(command, edited):
+    r = np.linspace(0.6, 1.5, 400)
+
+    def series(table=1, mass=2):
+        np.savetxt(command.folder / "u.txt", np.c_[r, table * r**-12])
+        mixture = {"potential": "u.txt", "fractions": [0.5, 0.5], "masses": [1, mass]}
+        (command.folder / "mixture.yaml").write_text(yaml.safe_dump(mixture))
+        listing = command("reproduce", "-n", "--config", "fluid={potential: mixture.yaml}")
+        return set(re.findall(r"results/series/\S+h5", listing.stdout + listing.stderr))
+
+    before = series()
+    assert before
+    assert before.isdisjoint(series(table=4) if edited == "u.txt" else series(mass=3))
+
+
 def test_series_from_other_settings_is_not_used(copy):
     series = copy.folder / "results/series/N125_rho0.8_T1"
     shutil.copy2(series / "rate1_replica0.h5", series / "rate0.01_replica0.h5")

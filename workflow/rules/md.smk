@@ -30,6 +30,8 @@ use rule md as md_trace with:
 
 # A file's name holds a digest of its settings, and its checkpoint lies beside it.
 rule startup:
+    input:
+        study.startup_inputs,
     output:
         "results/startups/rate{rate}_batch{index}_{key}.h5",
     log:

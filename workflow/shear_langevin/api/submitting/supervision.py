@@ -57,6 +57,8 @@ class _Listener:
                 total = sum(news["seconds"].values())
                 _say("%s Running %d jobs.", news["estimate"], len(news["seconds"]))
                 self.progress(done, total)
+            elif "remark" in news and not self.is_wordy:
+                _say("%s", news["remark"])
             elif "finished" in news and self.has_jobs:
                 done += self.news["seconds"].get(str(news["finished"]), 0)
                 self.news["is_current"] = news["finished"] == self.news["last_job"]

@@ -25,6 +25,13 @@ class Batch:
     file: str
     options: list[str]
     earlier: Path | None
+    identity: dict[str, Any]
+
+    @property
+    def is_current(self) -> bool:
+        """Whether its file holds what its name says."""
+        stored = h5md.stored_parameters(Path(self.file))
+        return not h5md.differences(stored, completed("startup", self.identity))
 
 
 class Batches:
@@ -62,7 +69,7 @@ class Batches:
         earlier, chains = self._furthest(stem, identity)
         identity |= {"starts": settings.startup.starts, "chains": chains}
         options = as_flags(identity | {"potential": None} | self.runs.potential_options)
-        return Batch(str(FOLDER / f"{stem}_{key_of(identity)}.h5"), options, earlier)
+        return Batch(str(FOLDER / f"{stem}_{key_of(identity)}.h5"), options, earlier, identity)
 
     def _furthest(self, stem: str, identity: dict[str, Any]) -> tuple[Path | None, int]:
         """The stored file with most of the starts wanted, and its number of chains.

@@ -1,8 +1,6 @@
 """Every step of a study after the MD, with its outputs and needs. The rules follow from this."""
 
-import hashlib
 import json
-from pathlib import Path
 from typing import Any
 
 import yaml
@@ -13,6 +11,7 @@ from ... import __version__
 from ...options.jobs import job_seed
 from .figures import drawn_by, figure_files
 from .jobs import Job, Needs, step, with_earlier
+from .ledger import digest_of
 from .names import MODELS, rate_name
 from .plan import FIRST_FOLDER, Plan
 
@@ -21,11 +20,6 @@ MANIFEST_VERSION = 3
 
 def _tables(*names: str) -> list[str]:
     return [f"tables/{name}.csv" for name in names]
-
-
-def _digest(name: str) -> str:
-    with Path(name).open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _planned(plan: Plan, folder: str, rate: float, run: str) -> dict[str, Any]:
@@ -46,7 +40,7 @@ def reduce(plan: Plan, folder: str, rate: float) -> Needs:
     source: dict[str, Any]
     if settings.external:
         # By content, since a file may be replaced by an older one.
-        source = {"files": files, "digests": list(map(_digest, files)), "reading": plan.reading}
+        source = {"files": files, "digests": list(map(digest_of, files)), "reading": plan.reading}
     else:
         source = {"replicas": len(files), **_planned(plan, folder, rate, "replica")}
     is_compared = rate == settings.compared_rate

@@ -1,18 +1,26 @@
-"""Before any job starts, clear away what would pass for a current result. No MD is deleted."""
+"""Before any job starts, clear away what would pass for a current result.
+
+Only what a step wrote, and nobody has changed since, is deleted. All else is set aside.
+"""
 
 import shutil
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from itertools import count
 from pathlib import Path
 from typing import Any
 
 from ...storage.files import atomic
 from .batches import Batch
-from .graph import all_files
+from .figures import figure_files
+from .graph import all_files, channels, response
+from .jobs import STEPS
+from .ledger import Ledger
+from .names import MODELS
 from .plan import Plan
 from .runs import StateRuns
 
 SUPERSEDED = Path("results/superseded")
+_STATE = "states/N*_rho*_T*"
 
 
 def _set_aside(path: Path) -> None:
@@ -24,15 +32,13 @@ def _set_aside(path: Path) -> None:
 
 
 def _clear_series(path: Path, runs: StateRuns, rate: float, run: str) -> None:
-    """A series that is linked from its checkpoint is safe there. Any other is kept elsewhere."""
+    """A series that is linked from its checkpoint is safe there. Any other stays in place."""
     kept = Path(runs.checkpoint(rate, run), "finished.h5")
     if runs.stored_steps(rate, run) and not kept.exists():
         kept.parent.mkdir(parents=True, exist_ok=True)
         path.rename(kept)  # the job then extends it
     elif any(path.samefile(x) for x in kept.parents[1].glob(f"{path.stem}_*/finished.h5")):
         path.unlink()
-    else:
-        _set_aside(path)
 
 
 def _lend_earlier_starts(batch: Batch) -> None:
@@ -43,26 +49,51 @@ def _lend_earlier_starts(batch: Batch) -> None:
             shutil.copyfile(batch.earlier, scratch)
 
 
-def tidy(plan: Plan, jobs: Iterable[Any]) -> None:
-    """`jobs` are those that Snakemake is about to run.
+def files_of_steps(jobs: Iterable[Any]) -> list[str]:
+    """The outputs and logs of all but the simulations, whose files state their own settings."""
+    steps = {step.name for step in STEPS}
+    return [str(x) for job in jobs if job.rule.name in steps for x in (*job.output, *job.log)]
+
+
+def _dropped(plan: Plan) -> list[Path]:
+    """The results of states, rates and analyses that the settings no longer ask for."""
+    planned = set(map(Path, all_files(plan))) | set(map(Path, plan.folders))
+    optional = [f"reduced/{name}_rate*.npz" for name in ("sums", "fits", "orders")]
+    optional += [f"langevin/{model}_trace.h5" for model in MODELS]
+    optional += [*channels.outputs(plan), *response.outputs(plan), *figure_files("states")]
+    patterns = [f"{folder}{x}" for folder in ("", f"{_STATE}/") for x in optional]
+    states = {x for x in Path("results").glob(_STATE) if x.is_dir()} - planned
+    files = {x for pattern in patterns for x in Path("results").glob(pattern)} - planned
+    return sorted(states | {x for x in files if states.isdisjoint(x.parents)})
+
+
+def tidy(plan: Plan, jobs: Collection[Any], ledger: Ledger) -> str:
+    """`jobs` are those that Snakemake is about to run. Returns words on any files set aside.
 
     It removes a job's old outputs only when the job starts. One that never does, because an
     earlier one failed or it was deleted from a queue, would leave them looking current.
     """
+    aside = []
     for job in jobs:
         which = job.wildcards
-        if job.rule.name == "startup":  # its file's name holds its settings, so none is stale
-            _lend_earlier_starts(plan.batches.batch(float(which.rate), int(which.index)))
-            continue
+        if job.rule.name == "startup":
+            batch = plan.batches.batch(float(which.rate), int(which.index))
+            _lend_earlier_starts(batch)
+            if Path(batch.file).is_file() and not batch.is_current:
+                aside.append(Path(batch.file))
         for path in filter(Path.is_file, map(Path, job.output)):
             if path.is_relative_to("results/series"):
                 _clear_series(path, plan.states[which.state], float(which.rate), which.run)
-            else:
-                path.unlink()
-    planned = set(map(Path, all_files(plan))) | set(map(Path, plan.folders))
-    patterns = ["states/*", "reduced/*.npz", "langevin/*_trace.h5", "states/*/reduced/*.npz"]
-    patterns += [f"{state}*/channels.*" for state in ("", "states/*/")] + ["figures/states.*"]
-    patterns += ["figures/startup.*", "tables/startup.csv", "tables/relation.csv"]
-    for pattern in patterns:
-        for path in sorted(set(Path("results").glob(pattern)) - planned):
-            _set_aside(path)
+                aside += [path] * path.exists()
+    for name in files_of_steps(jobs):
+        if (path := Path(name)).is_file() and ledger.is_ours(name):
+            path.unlink()
+        elif path.is_file():
+            aside.append(path)
+    aside += _dropped(plan)
+    for path in aside:
+        _set_aside(path)
+    if not aside:
+        return ""
+    more = f" and {len(aside) - 1:,} more" * (len(aside) > 1)
+    return f"Moved {aside[0]}{more} to {SUPERSEDED}."
