@@ -122,9 +122,10 @@ def test_harsh_cutoff_that_no_comparison_has_cleared_is_a_doubt(monkeypatch):
         return changed(self, *arguments)
 
     monkeypatch.setattr(Comparisons, "_changed", late)
-    point = sl.flow(**asked, rates=1, error=0.05)[1]
+    point = sl.flow(**asked, rates=1, error=0.05, output="a")[1]
     assert point.viscosity.is_resolved
     assert status(point.findings, "cut-off") == "failed"
+    assert sl.flow(**asked, rates=1, error=0.05, shift="plain", output="a").trusted
 
 
 @pytest.mark.parametrize(

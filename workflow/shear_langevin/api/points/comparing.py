@@ -139,7 +139,9 @@ class Comparisons:
 
     def _cutoffs(self, outcomes: list[Outcome], fluid: Parameters) -> list[Outcome]:
         if (dropped := harshness_of(fluid.potential.definition, fluid.temperature)) is None:
-            return outcomes
+            # The runs may have been made before a --shift said so.
+            verdict = passed("cut-off", "the cut potential is itself the model")
+            return [_judged(x, "cut-off", verdict) if x.found.files else x for x in outcomes]
         # Fast shear is often far more precise than was asked for.
         reached = max(GENTLE, min(x.found.relative_error for x in outcomes))
         size = f"the formula is {dropped:.2g} k_B T at the cut-off"
