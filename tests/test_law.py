@@ -12,6 +12,7 @@ from analysis import Estimate, SeriesWarning
 from analysis.core.estimate import stack
 from analysis.langevin.law import Measurement, fit_law
 from shear_langevin.api.law import rates_in
+from shear_langevin.storage.files import to_json
 from shear_langevin.study.steps import law as step
 from shear_langevin.study.steps.data import Study
 
@@ -66,6 +67,76 @@ def test_errors_cover_an_unseen_rate_even_if_the_form_is_wrong(name, rate):
         known = mean, variance, third / variance**1.5
         scores.append([(x.value - y) / x.error for x, y in zip(found, known, strict=True)])
     assert np.all(np.sqrt(np.mean(np.square(scores), axis=0)) < 1 + 3 / 40**0.5)
+
+
+# κ₁ to κ₃ like those of Lennard-Jones, whose variance rises more sharply than any of the forms.
+def dense(rate):
+    mean = -rate * 3.3 / (1 + (5 * rate) ** 2) ** 0.14
+    return mean, 0.119 + 0.077 * rate**1.6, mean * (0.003 + 0.0025 * rate**2)
+
+
+def short_runs(exact, rng, rates=(0, 0.25, 0.5, 1, 2), noise=1.0):
+    """With the errors of a default flow curve, which knows the fluid best at rest."""
+
+    def drawn(value, error):
+        return Estimate.independent(rng.normal(value, noise * error), noise * error)
+
+    found = []
+    for rate in rates:
+        (mean, variance, third), share = exact(rate), 0.03 if rate else 0.003
+        errors = 0.025 * variance**0.5, share * variance, 1.5 * share * variance**1.5
+        cumulants = stack([*map(drawn, (mean, variance, third), errors)])
+        a, time = drawn(77, 77 * 4 * share), drawn(0.07, 0.07 * 1.5 * share)
+        slope = -exact(1e-9)[0] / 1e-9
+        found.append(Measurement(rate, cumulants, stack([a, a / time]), drawn(slope, slope / 60)))
+    return found
+
+
+def turns(law):
+    rates = np.linspace(0, 1.5 * law.rates[1], 61)
+    curves = {name: x.values(rates) for name, x in law.curves.items()}
+    mean = rates * curves["viscosity"]
+    curves |= {"mean": mean, "skewness": mean * curves["third"] / curves["variance"] ** 1.5}
+    steps = {name: np.diff(x) / np.abs(x).max() for name, x in curves.items()}
+    return [name for name, x in steps.items() if min(x.max(), -x.min()) > 1e-6]
+
+
+@pytest.mark.parametrize("exact", [FLUIDS["liquid"][1], dense], ids=["liquid", "dense"])
+def test_noisy_rates_give_finite_and_honest_errors_and_no_turn(exact):
+    rng, scores, seeds = np.random.default_rng(3), [], 25
+    for _ in range(seeds):
+        law, left_out = fit_law(short_runs(exact, rng))
+        to_json([vars(x) for x in left_out])  # which refuses NaN
+        assert not turns(law)
+        for rate in (0.125, 0.375, 0.75, 1.5):
+            (mean, variance, third), found = exact(rate), law.statistics(rate).values()
+            known = mean, variance, third / variance**1.5
+            scores.append([(x.value - y) / x.error for x, y in zip(found, known, strict=True)])
+    spreads = np.sqrt(np.mean(np.square(scores), axis=0))
+    assert np.all((spreads > 0.4) & (spreads < 1 + 3 / (2 * seeds) ** 0.5))
+
+
+def test_turn_that_the_data_demand_is_followed():
+    def thickening(rate):
+        x = np.log1p(4 * rate**2)
+        return -rate * 1.7 * np.exp(0.08 * x * (x - 2.5)), *dense(rate)[1:]
+
+    rates = 0, 0.25, 0.5, 0.75, 1, 1.5, 2
+    law = fit_law(short_runs(thickening, np.random.default_rng(4), rates, noise=0.3))[0]
+    assert "viscosity" in turns(law)
+    miss = law.statistics(1.25)["mean"] - thickening(1.25)[0]
+    assert abs(miss.value) < 3 * miss.error < 0.06
+
+
+@pytest.mark.parametrize("rates", [(0.5, 1, 2), (0, 0.2, 0.3, 0.4, 200), (0, 0.2, 2, 20, 200)])
+def test_few_or_far_rates_give_no_nan(rates):
+    def exact(rate):
+        return -rate * 3 / (1 + rate**2) ** 0.2, 0.1 + 0.04 * rate, -0.01 * rate
+
+    rng = np.random.default_rng(5)
+    for _ in range(5):
+        law, left_out = fit_law(short_runs(exact, rng, rates))
+        to_json([[vars(x) for x in left_out], law.statistics(10 * rates[-1])])
 
 
 @pytest.mark.parametrize("noise", ["exponential", "shot"])

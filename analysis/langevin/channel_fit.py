@@ -2,16 +2,19 @@
 
 import cmath
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ld_engine import ChannelSum, Model, Response
 from ld_engine.model import Noise, check_q, jump_factor
 
+from ..core.block_sums import BlockSums, standardise
 from ..core.deferred import optimize
 from ..core.estimate import Estimate, Floats, propagate
 from ..series import Series
+from .origin import ModelError, Origin, doubts_of, origin_of, with_origin
+from .response_fit import misfit_of
 from .third_order import Features, measure_features
 
 MOST_FITTED = 3
@@ -283,4 +286,47 @@ def fit_channels(
             significantly worse than the best.
         noise, q: The kind of kicks, as for `fit_model`.
     """
-    return fit_features(measure_features(series), channels, noise, q)
+    fit = fit_features(measure_features(series), channels, noise, q)
+    if (error := origin_of(series).error) and fit.variances.replicates:
+        fit = _with_error_of_model(fit, series, error)
+    return replace(fit, model=with_origin(fit.model, channels_origin(fit, series)))
+
+
+def _with_error_of_model(fit: ChannelFit, series: Series, error: ModelError) -> ChannelFit:
+    """For a series that a model made. Each channel's weight and time follow its change of C(t)."""
+    times, (shares, spans) = series.lag_times, np.array([fit.variances.value, fit.times.value])
+    count = len(shares)
+
+    def curve(logs: Floats) -> Floats:
+        return _correlation(fit.model, times, np.exp(logs[:count]), np.exp(logs[count:]))
+
+    # Damped, since a change that C(t) does not show would be without limit.
+    slopes = optimize.approx_fprime(np.zeros(2 * count), curve, 1e-6)
+    logs = propagate(np.linalg.pinv(slopes, 0.01).dot, error.correlation(times))
+    weights = shares * propagate(np.exp, logs[:count])
+    skewness = propagate(standardise, series.cumulants.value + error.cumulants)[2]
+    return replace(
+        fit,
+        variances=fit.variances + (weights / propagate(np.sum, weights) - shares),
+        skewnesses=fit.skewnesses + shares * (skewness - skewness.value),
+        times=fit.times + spans * propagate(np.expm1, logs[count:]),
+    )
+
+
+def _correlation(model: ChannelSum, times: Floats, weights: Floats, stretches: Floats) -> Floats:
+    """C, with each channel's variance and time multiplied by these factors."""
+    variances = weights * [x.cumulants()[1] for x in model.channels]
+    parts = zip(model.channels, stretches, strict=True)
+    return variances @ [x.response.autocorrelation(times / k) for x, k in parts] / variances.sum()
+
+
+def channels_origin(fit: ChannelFit, series: BlockSums) -> Origin:
+    """The errors and doubts of a sum that was fitted to this series."""
+    model, factors = fit.model, (fit.variances / fit.variances.value, fit.times / fit.times.value)
+
+    def correlation(times: Floats) -> Estimate:
+        return propagate(lambda *x: _correlation(model, times, *x), *factors)
+
+    residuals = series.autocorrelation - model.autocorrelation(series.lag_times)
+    misfit = misfit_of(series, residuals, float(fit.variances.value @ fit.times.value))
+    return Origin(ModelError.of(model, series.cumulants, correlation, misfit), doubts_of(series))

@@ -1,128 +1,48 @@
 """One Langevin model for all shear rates: its cumulants and response as functions of the rate."""
 
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ld_engine import Model, Response
 from ld_engine.model import Noise, jump_factor
 
-from ..core.estimate import Estimate
+from ..core.estimate import Estimate, Floats, propagate, stack
+from .curves import Curve, fit_curve
+from .origin import Misfit, ModelError, Origin, origin_of, with_origin
 
 FEWEST_RATES = 3
 SIZE_ERROR = 0.02  # by which a cumulant may depart from κ_n ∝ N^(1−n)
 # All are even in γ. They are −κ₁/γ, κ₂, κ₃/κ₁, the damping a, and the correlation time a/b².
 QUANTITIES = ("viscosity", "variance", "third", "a", "time")
-_MOST_DEGREE = 2
-_BENDS = np.geomspace(0.25, 2500, 25)  # λ times the highest rate
-_BETTER = 2  # by which a form with one more term must lower χ² at the left-out rates
 _LONGEST_SPACING = 10  # of the kicks, in correlation times
-
-Points = Mapping[float, Estimate]  # by rate
-
-
-@dataclass(frozen=True)
-class Curve:
-    """A polynomial in x = ln[1 + (λγ)²], or its exponential. Carreau's law is of degree 1.
-
-    `bend` is λ. `covariance` is that of the `coefficients` and of a change of λ. `misfit` is the
-    relative error that left-out rates show beyond their noise.
-    """
-
-    is_exponential: bool
-    bend: float
-    coefficients: list[float]
-    covariance: list[list[float]]
-    misfit: float = 0.0
-
-    def __call__(self, rate: float) -> Estimate:
-        (terms,) = _terms(np.array([rate]), self.bend, len(self.coefficients) - 1)
-        value = float(terms[:-1] @ self.coefficients)
-        noise = math.sqrt(abs(terms @ self.covariance @ terms))
-        if self.is_exponential:
-            value = math.exp(min(value, 700))
-            noise *= value
-        return Estimate.independent(float(value), math.hypot(noise, self.misfit * value))
-
-
-def _terms(rates: np.ndarray, bend: float, degree: int) -> np.ndarray:
-    """The powers of x, and last how the highest of them changes with λ."""
-    squares = (bend * rates[:, None]) ** 2
-    change = degree * np.log1p(squares) ** max(0, degree - 1) * squares / (1 + squares)
-    return np.hstack([np.log1p(squares) ** np.arange(degree + 1), change])
-
-
-def _fitted(points: Points, degree: int, is_exponential: bool, highest: float) -> Curve:
-    rates = np.array(list(points))
-    values, errors = np.transpose([(x.value, x.error) for x in points.values()])
-    if is_exponential:
-        values, errors = np.log(values), errors / values
-
-    def solve(bend: float) -> tuple[float, Curve]:
-        terms = _terms(rates, bend, degree) / errors[:, None]
-        coefficients = np.linalg.pinv(terms[:, :-1]) @ (values / errors)
-        chi_squared = float(np.sum((terms[:, :-1] @ coefficients - values / errors) ** 2))
-        inverse = np.linalg.pinv(terms)
-        curve = Curve(is_exponential, bend, coefficients.tolist(), (inverse @ inverse.T).tolist())
-        return chi_squared, curve
-
-    # Of bends that fit alike, the gentlest. One far below the lowest rate could not be seen.
-    bends = [x for x in _BENDS / highest if x * rates[rates > 0].min(initial=highest) <= 3]
-    fits = [solve(float(bend)) for bend in bends]
-    least = min(chi_squared for chi_squared, _ in fits)
-    return next(curve for chi_squared, curve in fits if chi_squared <= least + 0.1)
-
-
-def _left_out(
-    points: Points, degree: int, is_exponential: bool, highest: float
-) -> dict[float, Estimate]:
-    def without(rate: float) -> Points:
-        return {other: x for other, x in points.items() if other != rate}
-
-    return {x: _fitted(without(x), degree, is_exponential, highest)(x) for x in points}
-
-
-def _chosen(
-    points: Points, is_exponential: bool, highest: float
-) -> tuple[Curve, dict[float, Estimate]]:
-    """The degree that predicts left-out rates best, and its predictions."""
-    # Those at the ends would be extrapolated, though by symmetry the lowest only a little.
-    inner = sorted(points)[len(points) > FEWEST_RATES : -1]
-    best: tuple[float, int, dict[float, Estimate]] = (math.inf, 0, {})
-    for degree in range(min(_MOST_DEGREE, len(points) - 2) + 1):
-        predicted = _left_out(points, degree, is_exponential, highest)
-        score = sum(((predicted[x].value - points[x].value) / points[x].error) ** 2 for x in inner)
-        if score < best[0] - _BETTER or not degree:
-            best = score, degree, predicted
-    _, degree, predicted = best
-    curve = _fitted(points, degree, is_exponential, highest)
-    sizes = np.array([abs(curve(x).value) for x in inner])
-    misses = np.array([predicted[x].value - points[x].value for x in inner]) / sizes
-    noises = np.array([math.hypot(predicted[x].error, points[x].error) for x in inner]) / sizes
-    # The least misfit with which the left-out rates lie one error from their predictions.
-    trials = np.append(0, np.geomspace(1e-4, 10, 200))
-    scores = np.mean(misses**2 / (noises**2 + trials[:, None] ** 2), axis=1)
-    misfit = float(np.append(trials[scores <= 1], trials[-1])[0])
-    widened = {rate: x * Estimate.independent(1.0, misfit) for rate, x in predicted.items()}
-    return replace(curve, misfit=misfit), widened
 
 
 @dataclass(frozen=True)
 class Law:
     """The stress of one fluid at any shear rate. It was fitted to |γ| within `rates`.
 
-    `particles` is the size of that fluid, if it is known.
+    `particles` is the size of that fluid, if it is known. `misfits` say how the second-order
+    response follows C(t) at each fitted rate.
     """
 
     curves: dict[str, Curve]
     rates: tuple[float, float]
     particles: int | None = None
     noise: Noise = "exponential"
+    misfits: list[tuple[float, Misfit]] = field(default_factory=list)
 
     def covers(self, rate: float) -> bool:
         return self.rates[0] <= abs(rate) <= self.rates[1]
+
+    def extrapolation(self, rate: float) -> list[str]:
+        """The doubt about a rate that it does not cover."""
+        if self.covers(rate):
+            return []
+        span = f"{self.rates[0]:g} to {self.rates[1]:g}"
+        return [f"γ = {rate:g} lies beyond the fitted rates, {span}, so the law is extrapolated"]
 
     def _cumulants(self, rate: float, particles: int | None) -> list[Estimate]:
         if not math.isfinite(rate):
@@ -155,15 +75,36 @@ class Law:
         As in the paper, the thermal noise gives the variance at rest, and the kicks the rest. At
         low rates that would make them ever rarer and larger, so they then take over as much of the
         thermal variance as keeps them within ten correlation times of each other.
+
+        `ld` hands the law's errors and doubts on from this model to its series.
         """
-        a, time = (self.curves[name](rate).value for name in ("a", "time"))
-        response = Response.second_order(a, math.sqrt(a / time))
-        cumulants = enumerate(self._cumulants(rate, particles), 1)
-        first, second, third = (float(x.value) / response.integral(n) for n, x in cumulants)
+        a, time = (self.curves[name](rate) for name in ("a", "time"))
+        cumulants, at_rest = stack(self._cumulants(rate, particles)), self._cumulants(0, particles)
+        inputs = cumulants, at_rest[1], a, time
+        model = self._model(*(x.value for x in inputs))
+
+        def correlation(times: Floats) -> Estimate:
+            return propagate(lambda *x: _response(*x).autocorrelation(times), a, time)
+
+        exact = propagate(lambda *x: self._model(*x).cumulants(), *inputs)
+        error = ModelError.of(model, exact, correlation, self._misfit(rate))
+        doubts = (*origin_of(self).doubts, *self.extrapolation(rate))
+        return with_origin(model, Origin(error, doubts))
+
+    def _misfit(self, rate: float) -> Misfit | None:
+        """The area lies between those of the nearest rates. A miss at any rate counts for all."""
+        if not self.misfits:
+            return None
+        rates, areas, sizes = np.transpose([(at, x.area, x.size) for at, x in self.misfits])
+        return Misfit(float(np.interp(abs(rate), rates, areas)), float(sizes.max()))
+
+    def _model(self, cumulants: Floats, at_rest: float, a: float, time: float) -> Model:
+        response = _response(a, time)
+        first, second, third = (float(x) / response.integral(n) for n, x in enumerate(cumulants, 1))
         if self.noise == "gaussian" or abs(third) < 1e-12 * second**1.5:
             return Model(response=response, A=math.sqrt(second), F=first)
         f1, f2, f3 = (jump_factor(self.noise, n) for n in (1, 2, 3))
-        thermal = self._cumulants(0, particles)[1].value / response.integral(2)
+        thermal = at_rest / response.integral(2)
         least = f2 * ((third / f3) ** 2 / (_LONGEST_SPACING * time)) ** (1 / 3)
         kicks = min(second, max(second - thermal, least))
         size = third / f3 * f2 / kicks
@@ -178,9 +119,13 @@ class Law:
         )
 
 
+def _response(a: float, time: float) -> Response:
+    return Response.second_order(a, math.sqrt(a / time))
+
+
 @dataclass(frozen=True)
 class Measurement:
-    """One rate's `cumulants` κ₁ to κ₄ and its `response` (a, b²), if it has one.
+    """One rate's `cumulants` κ₁ to κ₄ and its `response` (a, b²) with its `misfit`, if it has one.
 
     At rest, `viscosity` is the Green-Kubo one, which the mean must meet as γ goes to zero.
     """
@@ -189,6 +134,7 @@ class Measurement:
     cumulants: Estimate
     response: Estimate | None
     viscosity: Estimate | None = None
+    misfit: Misfit | None = None
 
     def quantities(self) -> Iterator[tuple[str, Estimate]]:
         viscosity = -self.cumulants[0] / self.rate if self.rate else self.viscosity
@@ -231,8 +177,21 @@ def fit_law(
     if min(map(len, points.values())) < FEWEST_RATES:
         raise ValueError("too few rates have a positive viscosity and a C(t) that can be fitted")
     rates = sorted(points["variance"])
-    chosen = {name: _chosen(own, name != "third", rates[-1]) for name, own in points.items()}
-    law = Law({name: x[0] for name, x in chosen.items()}, (rates[0], rates[-1]), particles, noise)
+
+    def to_skewness(at: Floats) -> Floats:
+        viscosity, variance = (chosen[name][0].values(at) for name in QUANTITIES[:2])
+        return at * viscosity / variance**1.5
+
+    # The stress grows with the rate, and so does the size of its skewness.
+    chosen = {"viscosity": fit_curve(points["viscosity"], True, lambda at: at)}
+    chosen["variance"] = fit_curve(points["variance"], True)
+    chosen["third"] = fit_curve(points["third"], False, to_skewness)
+    chosen |= {name: fit_curve(points[name], True) for name in ("a", "time")}
+    misfits = sorted(
+        ((abs(x.rate), x.misfit) for x in measurements if x.misfit), key=lambda x: x[0]
+    )
+    curves = {name: x[0] for name, x in chosen.items()}
+    law = Law(curves, (rates[0], rates[-1]), particles, noise, misfits)
     left_out = []
     for rate in rates:
         pairs = {

@@ -1,16 +1,17 @@
 """From cumulants and a response to the force's parameters A, B, τ and F."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from ld_engine import Model
 from ld_engine.model import Noise, check_q, jump_factor
 
-from ..checks.findings import Findings, warn
+from ..checks.findings import Findings, doubt_texts, warn
 from ..checks.stationarity import check_at_rest
 from ..core.block_sums import BlockSums, standardise
 from ..core.estimate import Estimate, Floats, difference, propagate
-from .response_fit import ResponseFit
+from .origin import ModelError, Origin, doubts_of, sampled, with_origin
+from .response_fit import ResponseFit, misfit_of
 
 
 class NoAthermalModelError(ValueError):
@@ -27,6 +28,7 @@ class ModelFit:
         statistics: The model's exact mean, variance, skewness and excess kurtosis, shape (4,).
         response_fit, noise, q, method: How it was fitted.
         findings: What speaks against the series at rest being one.
+        origin: The errors and doubts that `ld` hands on from the `model` to its series.
     """
 
     response_fit: ResponseFit
@@ -39,6 +41,7 @@ class ModelFit:
     F: Estimate
     statistics: Estimate
     findings: Findings = ()
+    origin: Origin = field(default_factory=Origin)
 
     def __repr__(self) -> str:
         shown = (f"{x} = {getattr(self, x)}" for x in ("A", "B", "tau", "F") if getattr(self, x))
@@ -46,13 +49,14 @@ class ModelFit:
 
     @property
     def model(self) -> Model:
-        return Model(
+        model = Model(
             response=self.response_fit.response,
             noise=self.noise,
             q=self.q,
             tau=float(self.tau.value) if self.tau else math.inf,
             **{name: float(getattr(self, name).value) for name in ("A", "B", "F")},
         )
+        return with_origin(model, self.origin)
 
 
 def excess_variance(equilibrium: BlockSums, driven: BlockSums) -> Estimate:
@@ -83,7 +87,7 @@ def cumulant_ratio(equilibrium: BlockSums, driven: BlockSums) -> Estimate:
 
 
 def _require_resolved(estimate: Estimate, name: str) -> None:
-    if not estimate.is_resolved:
+    if not sampled(estimate).is_resolved:
         raise NoAthermalModelError(
             f"{name} = {estimate} cannot be told from zero; run for longer or shear harder"
         )
@@ -173,7 +177,7 @@ def fit_model(
         jumps = [f * s[1] ** n * s[2] for n, f in enumerate((f1, f2, f3, f4), start=1)]
         return standardise([(x + y) * i for x, y, i in zip(thermal, jumps, integral, strict=True)])
 
-    return ModelFit(
+    fit = ModelFit(
         response_fit=response_fit,
         noise=noise,
         q=q,
@@ -185,3 +189,15 @@ def fit_model(
         statistics=propagate(statistics, solution, F, integrals),
         findings=findings,
     )
+    residuals = target.autocorrelation - response_fit.correlation(target.lag_times)
+    misfit = misfit_of(target, residuals, response_fit.response.correlation_time)
+    cumulants = propagate(unstandardise, fit.statistics)
+    error = ModelError.of(fit.model, cumulants, response_fit.correlation, misfit)
+    doubts = (*doubts_of(*filter(None, (equilibrium, driven))), *doubt_texts(findings))
+    return replace(fit, origin=Origin(error, doubts))
+
+
+def unstandardise(statistics: Floats) -> list[float]:
+    """κ₁ to κ₄ from the mean, variance, skewness and excess kurtosis."""
+    mean, variance, skewness, kurtosis = statistics
+    return [mean, variance, skewness * variance**1.5, kurtosis * variance**2]

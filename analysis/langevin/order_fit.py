@@ -14,6 +14,7 @@ from ..checks.thresholds import SUGGESTIVE
 from ..core.block_sums import BlockSums
 from ..core.deferred import optimize
 from ..core.estimate import Estimate, Floats, difference, propagate, stack
+from .origin import sampled
 from .response_fit import ResponseFit, largest_size, require_fine_sampling
 
 Order = tuple[int, int]
@@ -47,7 +48,7 @@ class OrderScore:
 
 
 def _lag_weights(correlation: Estimate) -> Floats:
-    errors = correlation.error
+    errors = sampled(correlation).error
     return 1 / np.maximum(errors, _ERROR_FLOOR * np.median(errors))
 
 

@@ -13,6 +13,7 @@ from ..checks.thresholds import SUGGESTIVE
 from ..core.block_sums import BlockSums, sampling_advice
 from ..core.deferred import optimize
 from ..core.estimate import Estimate, Floats, Source, propagate
+from .origin import Misfit, origin_of, sampled
 
 WINDOW_LEVEL = 0.05  # the fit ends where |C| has fallen to this for good
 GROSS_MISFIT = 0.05  # of C(0); long runs resolve smaller misses, which leave a model useful
@@ -53,6 +54,10 @@ class ResponseFit:
     def response(self) -> Response:
         return self.build(self.coefficients.value)
 
+    def correlation(self, times: Floats) -> Estimate:
+        """The response's C at these times, with its errors."""
+        return propagate(lambda x: self.build(x).autocorrelation(times), self.coefficients)
+
     @property
     def a(self) -> Estimate | None:
         return self.coefficients[0] if self.order == (2, 0) else None
@@ -67,7 +72,7 @@ class ResponseFit:
 
     @property
     def misfit_is_significant(self) -> bool:
-        return any_significant(self.residuals)
+        return any_significant(sampled(self.residuals))
 
     @property
     def is_poor(self) -> bool:
@@ -77,7 +82,10 @@ class ResponseFit:
     def quality(self) -> str:
         """The goodness of fit, in words."""
         name = "the second-order model" if self.order == (2, 0) else f"the {self.order} model"
-        if not self.misfit_is_significant and np.max(self.residuals.margin()) > GROSS_MISFIT:
+        if (
+            not self.misfit_is_significant
+            and np.max(sampled(self.residuals).margin()) > GROSS_MISFIT
+        ):
             return f"C(t) is too noisy to judge {name} (largest misfit {self.misfit}); run longer"
         if not self.misfit_is_significant:
             return f"{name} fits C(t) within the noise (largest misfit {self.misfit})"
@@ -93,6 +101,19 @@ def largest_size(values: Estimate) -> Estimate:
 
 def any_significant(values: Estimate) -> bool:
     return bool(np.any(np.abs(values.value) > values.margin(len(values.value)) + 1e-12))
+
+
+def misfit_of(series: BlockSums, residuals: Estimate, time: float) -> Misfit | None:
+    """Of a model with this ∫C dt, whose C is the series' less the `residuals`.
+
+    If a model made the series, the misfit of that one is added.
+    """
+    error = origin_of(series).error
+    if not (earlier := error.misfit if error else Misfit()):
+        return None
+    gap = propagate(lambda x: x.sum() * series.lag_times[1] / time, residuals := sampled(residuals))
+    size = float(largest_size(residuals).value) * any_significant(residuals)
+    return Misfit(math.hypot(gap.value, gap.error, earlier.area), max(size, earlier.size))
 
 
 def require_fine_sampling(series: BlockSums) -> Findings:
@@ -113,7 +134,7 @@ def require_fine_sampling(series: BlockSums) -> Findings:
 def _window_rule(correlation: Estimate) -> tuple[int, float]:
     """The first lag from which |C| stays under the level for as long again, and that level."""
     size = np.abs(correlation.value)
-    level = max(WINDOW_LEVEL, SUGGESTIVE * float(np.median(correlation.error)))
+    level = max(WINDOW_LEVEL, SUGGESTIVE * float(np.median(sampled(correlation).error)))
     quiet = (lag for lag in range(1, len(size)) if size[lag : 2 * lag + 1].max() < level)
     return next(quiet, len(size) - 1), level
 
@@ -173,7 +194,7 @@ def fit_second_order(
     if fitted.value[0] * step > _FASTEST_DAMPING:
         # Only a/b² is seen, and all resamples stop at one bound. Half or twice would fit too.
         fitted *= Estimate(1.0, {Source(np.array([0.5, 0.5]), math.inf): np.array([0.5, 2.0])})
-    if fitted.error[0] > _UNFIXED * fitted.value[0]:
+    if sampled(fitted).error[0] > _UNFIXED * fitted.value[0]:
         text = (
             f"{series.name} does not fix a and b separately: its C(t) looks like a single "
             "exponential, which fixes only a/b²; sample more finely or run for longer"

@@ -1,6 +1,7 @@
 """What `fit` returns when it is asked for channels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +9,13 @@ from analysis import BlockSums, ChannelFit, Estimate
 from analysis.checks.findings import (
     Findings,
 )
+from analysis.langevin.channel_fit import channels_origin
+from analysis.langevin.origin import origin_of, with_origin
 from analysis.langevin.response_fit import largest_size
 from ld_engine import ChannelSum
 
 from ..storage import model_file
+from ..storage.origin_file import describe_error
 from .result import ModelResult
 
 
@@ -32,9 +36,10 @@ class ChannelsFit(ModelResult):
     state: dict[str, Any]
     fit_findings: Findings = ()
 
-    @property
+    @cached_property
     def model(self) -> ChannelSum:
-        return self.fit.model
+        origin = channels_origin(self.fit, self.inputs[0])
+        return with_origin(self.fit.model, replace(origin, doubts=tuple(self.doubts)))
 
     @property
     def estimates(self) -> dict[str, Estimate | None]:  # type: ignore[override]
@@ -67,9 +72,8 @@ class ChannelsFit(ModelResult):
         for k, channel in enumerate(content["channels"], start=1):
             channel |= {x: self.estimates[f"{x}_{k}"] for x in ("variance", "skewness", "time")}
         scores = [{"channels": n, "score": float(x) ** 0.5} for n, x in self.fit.scores.items()]
-        return (
-            content | {"misfit": largest_size(self.residuals), "held_out": scores} | self._origin()
-        )
+        content |= {"misfit": largest_size(self.residuals), "held_out": scores} | self._origin()
+        return content | {"model_error": describe_error(origin_of(self.model).error)}
 
     def _draw(self, path: Path | None) -> Any:
         from ..figures.diagnostics import plot_fit

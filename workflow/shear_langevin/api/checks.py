@@ -4,10 +4,14 @@ from collections.abc import Iterator
 from typing import Any
 
 from analysis import Estimate
-from analysis.checks.findings import Finding, Findings, doubt, passed
+from analysis.checks.findings import Finding, Findings, doubt, doubt_texts, passed
+from analysis.checks.names import CHECK_OF
 from analysis.checks.stationarity import FEWEST_ROWS, level_change, mean_record
-from analysis.checks.time_step import check_time_step, energy_wobble
+from analysis.checks.thresholds import LARGEST_ERROR
+from analysis.checks.time_step import BIAS_OF_VARIANCE, check_time_step, energy_wobble
+from analysis.langevin.origin import Origin, sampled
 
+from ..readers.facts.checks import file_checks
 from ..readers.series.loading import Replicas
 from ..storage.run_findings import check_box_size
 
@@ -18,6 +22,44 @@ def shared_checks(loaded: Replicas, result: Estimate | None, bias: float) -> Fin
     if is_own_md(loaded):
         found += [check_box_size(loaded.run), *_time_step(loaded, result, bias)]
     return tuple(finding.after(loaded.name) for finding in found)
+
+
+def run_doubts(loaded: Replicas) -> Findings:
+    """What speaks against the runs, whatever is measured from them and in whichever units."""
+    facts = [x for name, x in loaded.facts.items() if name in ("column", "dt")]
+    found = [*loaded.findings, *file_checks(loaded, {})]
+    found += [x for fact in facts for x in fact.findings if CHECK_OF.get(x.name) != "units"]
+    found += shared_checks(loaded, None, BIAS_OF_VARIANCE)
+    return tuple(x for x in dict.fromkeys(found) if x.is_doubt)
+
+
+def origin_of_runs(loaded: Replicas) -> Origin:
+    """All that would be lost if only their samples were handed on."""
+    return Origin(loaded.model_error, tuple(doubt_texts(run_doubts(loaded))))
+
+
+def check_model(loaded: Replicas, result: Estimate | None, *, needs_times: bool) -> Findings:
+    """Whether the model that made a series is known well enough for this result."""
+    if not loaded.model_error or not result:
+        return ()
+    if needs_times and not loaded.model_error.misfit:
+        text = (
+            "is of a model from an earlier release, which did not record how well it follows "
+            "C(t); fit the model again"
+        )
+        return (doubt("inherited", text).after(loaded.name),)
+    if (error := model_part(result)) > LARGEST_ERROR * abs(result.value):
+        text = (
+            f"is of a model that leaves the result uncertain by {error:.2g}, over "
+            f"{LARGEST_ERROR:.0%} of it; fit the model to longer runs, or with --order auto"
+        )
+        return (doubt("imprecise", text).after(loaded.name),)
+    return ()
+
+
+def model_part(result: Estimate) -> float:
+    """The part of its error that is a model's."""
+    return float((result - sampled(result)).error)
 
 
 def is_own_md(loaded: Replicas) -> bool:

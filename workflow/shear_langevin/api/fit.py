@@ -17,12 +17,12 @@ from analysis import (
     fit_model,
     fit_order,
     fit_second_order,
-    propagate,
     score_orders,
 )
 from analysis.checks.findings import Findings, doubt, remark, warn
 from analysis.checks.stationarity import check_at_rest
 from analysis.langevin.order_fit import Order, OrderScore
+from analysis.langevin.origin import with_origin
 from analysis.langevin.response_fit import largest_size, require_fine_sampling
 from ld_engine import Model
 from ld_engine.model import Noise
@@ -33,10 +33,13 @@ from ..readers.series.tilts import is_unknown
 from ..storage import model_file
 from ..storage.files import require_distinct
 from ..storage.fluid import FLUID
+from ..storage.origin_file import describe_error
 from .channels import ChannelsFit
+from .checks import is_own_md, run_doubts
 from .inputs import Blocks, Columns, Data, PathLike, inherited_state, read
-from .law import LawFit, law_of, rates_in
+from .law import LawFit, inherited_doubts, law_of, rates_in
 from .result import ModelResult, plot_path, require_model_name
+from .thermo import summarise
 
 
 @dataclass(frozen=True, repr=False)
@@ -68,7 +71,7 @@ class Fit(ModelResult):
 
     @property
     def model(self) -> Model:
-        return self.fit.model
+        return with_origin(self.fit.model, replace(self.fit.origin, doubts=tuple(self.doubts)))
 
     @property
     def driven_misfit(self) -> Estimate | None:
@@ -76,10 +79,7 @@ class Fit(ModelResult):
         if len(self.inputs) < 2:
             return None
         fit, sheared = self.fit.response_fit, self.inputs[1]
-        model = propagate(
-            lambda x: fit.build(x).autocorrelation(sheared.lag_times), fit.coefficients
-        )
-        return largest_size(sheared.autocorrelation - model)
+        return largest_size(sheared.autocorrelation - fit.correlation(sheared.lag_times))
 
     def _rows(self) -> dict[str, object]:
         response = self.fit.response_fit
@@ -103,6 +103,7 @@ class Fit(ModelResult):
                 ],
             }
             | self._origin()
+            | {"model_error": describe_error(self.fit.origin.error)}
         )
 
     def _draw(self, path: Path | None) -> Any:
@@ -197,6 +198,7 @@ def fit(
     for loaded in inputs:
         loaded.warn_further(loaded.series.findings)
         findings += tuple(x for x in loaded.setup_findings if not x.is_evidence)
+        findings += _further_doubts(loaded)
         if (rate := loaded.facts.get("shear_rate")) and is_unknown(rate):
             text = f"{loaded.name} may be neither at rest nor steadily sheared: {rate.detail}"
             findings += (doubt("unknown_rate", text),)
@@ -231,6 +233,13 @@ def fit(
     result = replace(result, fit_findings=tuple(dict.fromkeys(findings + result.fit_findings)))
     _deliver(result, picture, path)
     return result
+
+
+def _further_doubts(loaded: Replicas) -> Findings:
+    """Those of the runs that their series lacks. Our own have all that `md` found in them."""
+    found = summarise(loaded).findings if is_own_md(loaded) else run_doubts(loaded)
+    known = {(x.name, x.is_doubt) for x in loaded.series.findings}
+    return tuple(x for x in inherited_doubts(found) if (x.name, x.is_doubt) not in known)
 
 
 def _destinations(

@@ -24,6 +24,7 @@ from analysis.green_kubo.given_correlation import given_integral
 from analysis.green_kubo.relaxation import Relaxation, given_relaxation, series_relaxation
 from analysis.green_kubo.spectral import SpectralIntegral, flat_top
 from analysis.green_kubo.window import Decay
+from analysis.langevin.origin import alone
 
 from ..readers.facts.conditions import Conditions
 from ..readers.facts.fact import Fact
@@ -68,7 +69,7 @@ def _slowest(loaded: Replicas, given: float | None, unit: str | None) -> tuple[D
 
 
 def at_rest(loaded: Replicas, conditions: Conditions, slowest_time: float | None) -> Measured:
-    series, factor = loaded.series, conditions.factor
+    series, factor = alone(loaded.series), conditions.factor
     decay, slowest = _slowest(loaded, slowest_time, unit := conditions.facts["dt"].unit)
     spectral = spectral_integral(series, slowest_time=decay, quiet=True)
     findings = conditions.check_variance(series.cumulants.value[1])
@@ -89,6 +90,10 @@ def at_rest(loaded: Replicas, conditions: Conditions, slowest_time: float | None
             findings += (doubt("anisotropic", text),)
     model, quality = _usable_model(series, spectral)
     estimates["model_viscosity"] = model * factor if model else None
+    if error := loaded.model_error:
+        variance = series.cumulants.value[1]
+        change = error.cumulants[1] * error.time + variance * error.integral()
+        estimates = {name: x and x + change * factor for name, x in estimates.items()}
     window = spectral.fit.window
     whole, faded = (f"{float(f'{x:.3g}'):g} {unit or ''}".strip() for x in (window, 2 * window))
     details = {

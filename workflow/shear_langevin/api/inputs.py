@@ -10,15 +10,17 @@ from typing import Any
 
 from analysis import Series
 from analysis.checks.findings import in_brief
+from analysis.langevin.origin import Origin, origin_of, with_origin
 
 from ..options.declaration import listed
 from ..options.reading import ReadingOptions
 from ..readers.facts.units import rate_per
 from ..readers.formats.arrays import InMemory
 from ..readers.formats.recognition import Source
-from ..readers.series.loading import Replicas, load
+from ..readers.series.loading import HandedOn, Replicas, load
 from ..storage import model_file
 from ..storage.files import require_distinct
+from .checks import origin_of_runs
 
 PathLike = str | os.PathLike[str]
 Data = Any  # a path, a `Simulation`, a `Series`, an array or a pandas table; or a list of them
@@ -39,9 +41,12 @@ def _sources(data: Data) -> list[Source]:
         if isinstance(item, Series):
             size = item.components
             doubts = tuple(x.after("comes with a doubt:") for x in item.findings if x.is_doubt)
+            origin = origin_of(item)
+            origin = Origin(origin.error, tuple(x for x in origin.doubts if x not in item.doubts))
             for first in range(0, len(item.replicas), size):
                 run = item.replicas[first : first + size]
-                found.append(InMemory(item.name, run, item.dt, doubts if first == 0 else ()))
+                found.append(HandedOn(item.name, run, item.dt, doubts, origin))
+                doubts, origin = (), Origin(origin.error)
         elif hasattr(type(item), "source"):
             found.append(item.source)
         elif isinstance(item, str | os.PathLike):
@@ -87,8 +92,13 @@ def read_series(
     """
     loaded = read(paths, ReadingOptions.among(locals()), may_oscillate=True)
     loaded.require_times()
+    return series_of(loaded)
+
+
+def series_of(loaded: Replicas) -> Series:
+    """For handing to the user, and so with all that speaks against its runs."""
     loaded.warn_further(loaded.series.findings)
-    return loaded.series
+    return with_origin(loaded.series, origin_of_runs(loaded))
 
 
 def inherited_state(loaded: Replicas) -> dict[str, Any]:

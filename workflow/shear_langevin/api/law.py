@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from analysis import BlockSums, Estimate, fit_second_order
-from analysis.checks.findings import Findings, merged, remark, warn
+from analysis.checks.findings import Findings, doubt, doubt_texts, merged, remark, warn
 from analysis.langevin.law import SIZE_ERROR, Law, LeftOut, Measurement, fit_law
+from analysis.langevin.origin import Origin, origin_of, with_origin
+from analysis.langevin.response_fit import misfit_of
 from ld_engine import Model
 from ld_engine.model import Noise
 
@@ -17,6 +19,7 @@ from ..readers.series.loading import load
 from ..storage import estimates, h5md, law_file
 from ..storage.fluid import is_oscillating
 from .flow.table import aligned
+from ..storage.run_findings import check_box_size
 from .inputs import inherited_state, runs_in
 from .points.planning import is_hopeless
 from .points.point import POINT_NAMES as NAMES
@@ -25,6 +28,11 @@ from .rows import cells
 from .thermo import summarise
 
 _ONLY_NOISY = {"unresolved_viscosity", "imprecise"}
+
+
+def inherited_doubts(findings: Findings) -> Findings:
+    """Those of a run that speak against a model. Mere noise is in the model's errors instead."""
+    return tuple(x for x in findings if x.is_doubt and x.name not in _ONLY_NOISY)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,32 +52,37 @@ class Rate:
         return cls(rate, stored["sums"], stored["state"], stored["findings"], viscosity)
 
     def measurement(self) -> Measurement:
-        response = None
+        response = misfit = None
         with suppress(ValueError):  # the other rates may still fix it
-            response = fit_second_order(self.sums, quiet=True).coefficients
+            fit = fit_second_order(self.sums, quiet=True)
+            response = fit.coefficients
+            misfit = misfit_of(self.sums, fit.residuals, fit.response.correlation_time)
         is_sound = not any(x.is_doubt for x in self.findings)
-        return Measurement(
-            self.rate, self.sums.cumulants, response, self.viscosity if is_sound else None
-        )
+        viscosity = self.viscosity if is_sound else None
+        return Measurement(self.rate, self.sums.cumulants, response, viscosity, misfit)
 
 
-def warn_of_limits(law: Law, rate: float, particles: int | None) -> list[str]:
+def model_at(law: Law, state: dict[str, Any], rate: float, particles: int | None) -> Model:
+    """The law's model, with the doubts about this rate and size, of which it warns."""
+    origin = origin_of(model := law.at(rate, particles))
+    doubts = dict.fromkeys([*origin.doubts, *_warn_of_limits(law, state, rate, particles)])
+    return with_origin(model, Origin(origin.error, tuple(doubts)))
+
+
+def _warn_of_limits(
+    law: Law, state: dict[str, Any], rate: float, particles: int | None
+) -> list[str]:
     """Returns the doubts."""
-    doubts, (low, high) = [], law.rates
-    if not law.covers(rate):
-        doubts.append(
-            f"γ = {rate:g} lies beyond the fitted rates, {low:g} to {high:g}, so the law is "
-            "extrapolated"
-        )
-    remarks = list(doubts)
+    found = [doubt("beyond_the_fit", text) for text in law.extrapolation(rate)]
     if particles not in (None, law.particles):
-        remarks.append(
-            f"the cumulants are rescaled from {law.particles} particles by κ_n ∝ N^(1−n). The mean "
-            f"can depart from that by {SIZE_ERROR:.0%}, which the errors include, and by more in a "
-            "small box at a high rate"
+        text = (
+            f"the cumulants are rescaled from {law.particles} particles by κ_n ∝ N^(1−n). They "
+            f"can depart from that by {SIZE_ERROR:.0%}, which the errors include"
         )
-    warn(remark("beyond_the_fit", text) for text in remarks)
-    return doubts
+        box = check_box_size(state | {"particles": particles})
+        found += [remark("beyond_the_fit", text), box.after("the rescaled fluid")]
+    warn(found)
+    return doubt_texts(found)
 
 
 @dataclass(frozen=True, repr=False)
@@ -98,14 +111,12 @@ class LawFit(Preformatted, ModelResult):
 
     def at(self, rate: float, particles: int | None = None) -> Model:
         """The `ld_engine.Model` at this shear rate, and for this many particles."""
-        model = self.law.at(rate, particles)
-        warn_of_limits(self.law, rate, particles)
-        return model
+        return model_at(self.law, self.state, rate, particles)
 
     def statistics(self, rate: float, particles: int | None = None) -> dict[str, Estimate]:
         """The predicted mean, variance and skewness, with errors that include the law's misfit."""
         found = self.law.statistics(rate, particles)
-        warn_of_limits(self.law, rate, particles)
+        _warn_of_limits(self.law, self.state, rate, particles)
         return found
 
     def __repr__(self) -> str:
@@ -143,18 +154,21 @@ def law_of(rates: list[Rate], noise: Noise) -> LawFit:
     if noise == "pade":
         raise ValueError("a law has exponential, shot or gaussian noise")
     used = sorted((x for x in rates if not is_hopeless(x.findings)), key=lambda x: abs(x.rate))
+    sizes = [abs(x.rate) for x in used] or [0]
+    # The law is not used beyond its rates without a doubt, but it would bridge a gap among them.
     findings = [
-        remark("no_model", f"γ = {x.rate:g} is left out, since it is not one disordered phase")
+        (doubt if sizes[0] <= abs(x.rate) <= sizes[-1] else remark)(
+            "no_model", f"γ = {x.rate:g} is left out, since it is not one disordered phase"
+        )
         for x in rates
         if x not in used
     ]
-    # An imprecise viscosity only weighs less in the fit.
-    own = ((x, y) for x in used for y in x.findings if y.is_doubt and y.name not in _ONLY_NOISY)
-    findings += [y.after(f"at γ = {x.rate:g},") for x, y in own]
+    findings += [y.after(f"at γ = {x.rate:g},") for x in used for y in inherited_doubts(x.findings)]
     state = {k: x for k, x in (used or rates)[0].state.items() if k != "shear_rate"}
     law, left_out = fit_law(
         [x.measurement() for x in used], particles=state.get("particles"), noise=noise
     )
+    law = with_origin(law, Origin(doubts=tuple(doubt_texts(findings))))
     return LawFit(law, left_out, [x.sums for x in used], state, tuple(findings))
 
 

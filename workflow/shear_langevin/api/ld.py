@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from analysis import ChannelFit, Law, ModelFit
+from analysis.langevin.origin import origin_of
 from ld_engine import ChannelSum, Model
 from ld_engine.simulation import Scheme, default_scheme
 
@@ -14,8 +15,9 @@ from ..options.declaration import whole
 from ..storage import model_file
 from ..storage.files import require_distinct
 from ..storage.md_file import MAX_STEPS
+from ..storage.origin_file import describe_error
 from .inputs import PathLike
-from .law import LawFit, warn_of_limits
+from .law import LawFit, model_at
 from .result import ModelResult
 from .running.driver import Progress, destination, quietly
 from .running.ld_run import default_sampling, write_simulation
@@ -39,7 +41,7 @@ def _read_model(model: AnyModel | PathLike) -> tuple[Model | ChannelSum | Law, d
 def parse_model(
     model: AnyModel | PathLike, rate: float | None = None, particles: int | None = None
 ) -> tuple[Model | ChannelSum, dict[str, Any]]:
-    """And what is known of its origin. A law needs the `rate`, which no other model takes."""
+    """And what its file says of its data. A law needs the `rate`, which no other model takes."""
     parsed, content = _read_model(model)
     if not isinstance(parsed, Law):
         if rate is not None or particles is not None:
@@ -54,8 +56,7 @@ def parse_model(
         state["particles"] = particles
         if "volume" in state:
             state["volume"] *= particles / parsed.particles
-    doubts = [*content.get("doubts", []), *warn_of_limits(parsed, rate, particles)]
-    return parsed.at(rate, particles), content | {"state": state, "doubts": doubts}
+    return model_at(parsed, state, rate, particles), content | {"state": state}
 
 
 def ld(
@@ -109,8 +110,10 @@ def ld(
     length = whole("samples", samples) * every if steps is None else whole("steps", steps)
     if not 0 < length <= MAX_STEPS:
         raise ValueError(f"the run must have between 1 and {MAX_STEPS:.0e} steps")
-    doubts = [f"is of a model fitted to doubtful data: {x}" for x in content.get("doubts", [])]
+    origin = origin_of(parsed)
+    doubts = [f"is of a model fitted to doubtful data: {x}" for x in origin.doubts]
     facts = {"units": "unknown", "doubts": json.dumps(doubts)} | content.get("state", {})
+    facts["model_error"] = json.dumps(describe_error(origin.error))
     with destination(output) as path:
         write_simulation(
             parsed,

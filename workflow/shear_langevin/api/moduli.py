@@ -1,15 +1,16 @@
 """`moduli`, and the relaxation, storage and loss moduli of a fluid at rest."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from analysis import Estimate, fit_second_order
-from analysis.checks.findings import Findings
+from analysis.checks.findings import Findings, doubt
 from analysis.core.estimate import Floats
 from analysis.green_kubo.moduli import ModulusCurves, measured_moduli, model_moduli
+from analysis.langevin.origin import ModelError, sampled
 
 from ..options.reading import ReadingOptions, UserFacts
 from ..readers.facts.conditions import resolve_conditions
@@ -168,12 +169,35 @@ def _require_rest(loaded: Replicas, given: UserFacts) -> None:
     if rate := given.shear_rate or (stated and stated.value):
         raise ValueError(f"{loaded.name} is sheared at the rate {rate:g}; {needed}")
     if not any(reading.correlation for reading in loaded.readings):
-        mean = loaded.series.cumulants[0]
+        mean = sampled(loaded.series.cumulants[0])
         if abs(mean.value) > _SHEARED_MARGINS * mean.margin():
             raise ValueError(
                 f"{loaded.name} has a mean of {mean}, so it is sheared, solid or no shear stress; "
                 + needed
             )
+
+
+def _with_error(curves: ModulusCurves, error: ModelError) -> ModulusCurves:
+    """With that of the model that made the series."""
+    height = curves.relaxation.value[0]
+    scale, moduli = 1 + error.cumulants[1] / height, height * error.moduli(curves.frequencies)
+    return replace(
+        curves,
+        relaxation=curves.relaxation * scale + height * error.relaxation(curves.times),
+        storage=curves.storage * scale + moduli[0],
+        loss=curves.loss * scale + moduli[1],
+    )
+
+
+def _check_misfit(loaded: Replicas) -> Findings:
+    """An error can allow for a missing area, but not for a curve of another shape."""
+    if not (misfit := loaded.model_error and loaded.model_error.misfit) or not misfit.size:
+        return ()
+    text = (
+        f"is of a model that misses its fluid's G(t) by up to {misfit.size:.1%} of G(0), so these "
+        "are the model's moduli and not the fluid's; use the MD itself, or fit with --order auto"
+    )
+    return (doubt("poor_model_fit", text).after(loaded.name),)
 
 
 def linear_moduli(loaded: Replicas, given: UserFacts) -> Moduli:
@@ -184,12 +208,15 @@ def linear_moduli(loaded: Replicas, given: UserFacts) -> Moduli:
         units, time = dict(_PHYSICAL), in_si(conditions.time_unit, "time") / in_si("ps", "time")
     relaxation = green_kubo.correlate()
     curves, scale = measured_moduli(relaxation), conditions.factor / time
+    sums = relaxation.sums
+    if loaded.model_error:
+        curves, sums = _with_error(curves, loaded.model_error), loaded.series
     estimates: dict[str, Estimate | None] = {
         "instantaneous_modulus": curves.relaxation[0] * scale,
         "viscosity": green_kubo.viscosity,
     }
     try:
-        fit = fit_second_order(relaxation.sums, quiet=True)
+        fit = fit_second_order(sums, quiet=True)
     except ValueError as error:
         model, quality = None, f"no model can be fitted: {error}"
         estimates |= {"a": None, "b": None}
@@ -209,6 +236,6 @@ def linear_moduli(loaded: Replicas, given: UserFacts) -> Moduli:
         is_lower_bound=green_kubo.details["is_lower_bound"],
         units=units,
         facts=green_kubo.facts,
-        findings=green_kubo.findings,
+        findings=green_kubo.findings + _check_misfit(loaded),
         sources=green_kubo.sources,
     )

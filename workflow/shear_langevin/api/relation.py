@@ -1,13 +1,16 @@
 """`relation`: the steady-state fluctuation relation, in a series and in Langevin models."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from analysis import BlockSums, Estimate, driven_viscosity
+import numpy as np
+
+from analysis import BlockSums, Estimate, driven_viscosity, propagate
 from analysis.checks.findings import (
+    Finding,
     Findings,
     doubt,
     passed,
@@ -17,6 +20,7 @@ from analysis.checks.findings import (
 from analysis.checks.time_step import BIAS_OF_VARIANCE
 from analysis.driven.fluctuation import LONG_WINDOW, SteadySlopes, steady_slopes
 from analysis.driven.steady import check_sign
+from analysis.langevin.origin import ModelError, alone, origin_of
 from ld_engine import ChannelSum, Model
 from ld_engine.large_deviations import ratio_slope
 from md_engine.startup import inverse_temperature
@@ -27,7 +31,7 @@ from ..readers.facts.conditions import Conditions, resolve_conditions
 from ..readers.facts.fact import Fact
 from ..readers.series.loading import Replicas
 from ..storage.files import require_distinct
-from .checks import shared_checks
+from .checks import check_model, shared_checks
 from .fit import fit_force, fit_response
 from .inputs import Blocks, Columns, Data, PathLike, read
 from .ld import parse_model
@@ -155,13 +159,46 @@ def _fitted_model(series: BlockSums) -> dict[str, Model | ChannelSum]:
     return {f"second-order fit, {model.noise} noise": model}
 
 
-def _check_slopes(found: SteadySlopes) -> Findings:
+def _with_error(found: SteadySlopes, series: BlockSums, error: ModelError) -> SteadySlopes:
+    """With that of the model that made the series. A slope goes as A's mean over its variance."""
+    mean, variance = (1 + error.cumulants[n] / series.cumulants.value[n] for n in (0, 1))
+
+    def widened(slope: Estimate, window: float) -> Estimate:
+        def weights(times: np.ndarray) -> np.ndarray:
+            return np.maximum(0, 1 - times / window)
+
+        step = series.lag_times[1]
+        area = step * (weights(series.lag_times) @ series.autocorrelation.value - 0.5)
+        area = area if window < math.inf else error.time
+        return slope * mean / (variance * (1 + error.integral(weights) / area))
+
+    slopes = {window: widened(x, window) for window, x in found.slopes.items()}
+    return replace(found, slopes=slopes, limit=found.limit and widened(found.limit, math.inf))
+
+
+def _check_limit(found: SteadySlopes, limit: Estimate, series: BlockSums) -> Finding:
+    """A slow tail of C(t) bends 1/slope against 1/t, so that a parabola ends elsewhere."""
+    long = {t: x for t, x in found.slopes.items() if t >= LONG_WINDOW * series.correlation_time}
+    inverse, weights = np.reciprocal(list(long)), [x.value**2 / x.error for x in long.values()]
+    end = propagate(
+        lambda *x: np.polyfit(inverse, np.reciprocal(x), 2, w=weights)[2], *long.values()
+    )
+    if not (end - 1 / limit).is_resolved:
+        return passed("plateau", "the slopes reach long times, and are extrapolated from there")
+    return doubt(
+        "no_plateau",
+        "the slopes still bend at the longest times, as with a slow tail in the stress's "
+        f"correlations, so their limit may be {1 / end} or lie further off",
+    )
+
+
+def _check_slopes(found: SteadySlopes, series: BlockSums) -> Findings:
     if not found.slopes:
         text = "no averaging time has enough values of both signs for a slope; shear more gently"
         return (doubt("no_slopes", text),)
     plateau = unchecked("plateau", "the slopes do not reach long times")
     if found.limit:
-        plateau = passed("plateau", "the slopes reach long times, and are extrapolated from there")
+        plateau = _check_limit(found, found.limit, series)
     return plateau, passed("precision", f"{len(found.slopes)} averaging times have a slope")
 
 
@@ -195,7 +232,7 @@ def relation(
         require_distinct(model=Path(item) if isinstance(item, str | Path) else None, plot=picture)
     loaded = read(files, ReadingOptions.among(locals()), picture)
     given = UserFacts.among(locals())
-    conditions, series = resolve_conditions(loaded, given, needs_state=True), loaded.series
+    conditions, series = resolve_conditions(loaded, given, needs_state=True), alone(loaded.series)
     if series.components > 1:
         raise ValueError("only one component carries the shear; name one column")
     findings = conditions.findings + conditions.check_variance(series.cumulants.value[1])
@@ -210,9 +247,16 @@ def relation(
         models = models or _fitted_model(series)
     except ValueError as error:
         findings += (remark("no_model", f"no model stands beside the slopes: {error}"),)
+    for name, one in models.items():
+        texts = origin_of(one).doubts if model is not None else ()
+        findings += tuple(doubt("inherited", f"{name} comes with a doubt: {x}") for x in texts)
     found = steady_slopes(series, factor)
+    findings += _check_slopes(found, series)
+    if loaded.model_error:
+        found = _with_error(found, series, loaded.model_error)
     sharpest = min(found.slopes.values(), key=lambda slope: slope.error, default=None)
-    findings += _check_slopes(found) + shared_checks(loaded, sharpest, BIAS_OF_VARIANCE)
+    findings += shared_checks(loaded, sharpest, BIAS_OF_VARIANCE)
+    findings += check_model(loaded, found.limit or sharpest, needs_times=True)
     loaded.warn_further(findings)
     result = Relation(found, models, factor, conditions.facts, findings)
     if picture:

@@ -15,7 +15,7 @@ from analysis.checks.time_step import energy_wobble
 from ..options.reading import ReadingOptions
 from ..readers.series.loading import load
 from ..storage import h5md
-from .inputs import PathLike
+from .inputs import PathLike, series_of
 from .result import Result
 from .stats import Stats
 from .thermo import Thermodynamics, summarise
@@ -70,8 +70,7 @@ class Simulation(Result):
 
     @cached_property
     def series(self) -> Series:
-        self._loaded.warn_further(self._loaded.series.findings)
-        return self._loaded.series
+        return series_of(self._loaded)
 
     @property
     def wobble(self) -> float | None:

@@ -65,7 +65,7 @@ class Startup(Result):
 
     Attributes:
         viscosity, direct_viscosity: By TTCF and directly, over the last quarter of the time.
-        use: Which of the two has the smaller error.
+        use: Which of the two has the smaller error. It is the one judged, and printed first.
         times, stress, direct_stress: ⟨P_yx(t)⟩ by each method, shape (times,).
         dissipation, exponential_average, slope: ⟨Ω_t⟩, ⟨exp(−Ω_t)⟩ and the slope of
             ln p(A)/p(−A), at the end. The last is None where it cannot be measured.
@@ -112,11 +112,15 @@ class Startup(Result):
 
     def _rows(self) -> dict[str, object]:
         found, last, tested = self.transient, self.theorems[-1], self.last_tested
-        rows: dict[str, object] = {
-            "starts": f"{found.starts:,} × 4, to t = {last.time:g} at γ = {found.rate:g}",
+        viscosities = {
             "viscosity": f"{self.viscosity} lj, by TTCF",
             "direct_viscosity": f"{self.direct_viscosity} lj",
+        }
+        rows: dict[str, object] = {
+            self.use: viscosities.pop(self.use),
+            **{name: f"{x}, as a cross-check" for name, x in viscosities.items()},
             "use": f"the {found.best} viscosity, which has the smaller error",
+            "starts": f"{found.starts:,} × 4, to t = {last.time:g} at γ = {found.rate:g}",
             "plateau": f"{'reached' if self.plateau_reached else 'not shown'} "
             f"(the last quarter adds {found.late_change})",
             **self._verdict_rows(),

@@ -13,6 +13,7 @@ from analysis.driven.steady import check_resolved, check_sign
 from analysis.green_kubo.components import usable_components
 from analysis.green_kubo.curves import Curves
 from analysis.green_kubo.relaxation import Relaxation
+from analysis.langevin.origin import sampled
 
 from ..options.reading import ReadingOptions, UserFacts
 from ..readers.facts.conditions import Conditions, resolve_conditions
@@ -21,7 +22,7 @@ from ..readers.series.columns import diagonal_weights
 from ..readers.series.evidence import Combination
 from ..readers.series.loading import Replicas
 from ..storage.run_findings import size_dependence
-from .checks import is_own_md, shared_checks
+from .checks import check_model, is_own_md, model_part, shared_checks
 from .green_kubo import Measured, at_rest, from_correlation, only_at_rest
 from .inputs import Blocks, Columns, Data, PathLike, read
 from .result import Result, plot_path
@@ -58,7 +59,9 @@ class Viscosity(Result):
                 f"{rows['viscosity']}, an upper bound at best (the rows are too far apart)"
             )
         noise = self.details.get("statistical_error", math.inf)
-        if 1.2 * noise < self.viscosity.error:
+        if inherited := self.details.get("model_error"):
+            rows["model_error"] = f"{inherited:.2g} {self.unit}, which no longer series can lower"
+        elif 1.2 * noise < self.viscosity.error:
             rows["statistical_error"] = f"{noise:.2g} {self.unit}; the rest allows for a slow tail"
         for name, side in (("tail_allowance", "higher"), ("sampling_allowance", "lower")):
             # One that is far below the error changes nothing.
@@ -138,7 +141,11 @@ def measure_viscosity(loaded: Replicas, given: UserFacts) -> Viscosity:
     else:
         found = at_rest(loaded, conditions, given.slowest_time)
     bias = BIAS_OF_MEAN if conditions.shear_rate else BIAS_OF_VARIANCE
-    shared = shared_checks(loaded, found.estimates["viscosity"], bias)
+    result, details = found.estimates["viscosity"], found.details
+    shared = shared_checks(loaded, result, bias)
+    shared += check_model(loaded, result, needs_times=not conditions.shear_rate)
+    if result and loaded.model_error:
+        details = details | {"model_error": model_part(result)}
     if not conditions.shear_rate:
         dimensions = min(reading.dimensions for reading in loaded.readings)
         shared += tuple(x.after(loaded.name) for x in size_dependence(dimensions))
@@ -146,7 +153,7 @@ def measure_viscosity(loaded: Replicas, given: UserFacts) -> Viscosity:
     return Viscosity(
         found.estimates,
         conditions.conversion.unit,
-        found.details,
+        details,
         conditions.facts | found.facts,
         conditions.findings + found.findings + shared,
         loaded.sources,
@@ -198,6 +205,6 @@ def _under_shear(loaded: Replicas, conditions: Conditions) -> Measured:
             "only one component carries the shear; use neither --tensor nor two columns"
         )
     estimate = driven_viscosity(series, rate)
-    findings = check_resolved(estimate) + check_sign(estimate) + series.findings
+    findings = check_resolved(sampled(estimate)) + check_sign(estimate) + series.findings
     details = {"method": "-<P_yx>/shear rate", "shear_rate": rate}
     return Measured({"viscosity": estimate * conditions.factor}, details, findings)

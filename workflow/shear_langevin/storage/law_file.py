@@ -4,6 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from analysis.langevin.law import QUANTITIES, Law
+from analysis.langevin.origin import Origin, with_origin
 
 from .. import __version__
 
@@ -26,4 +27,4 @@ def parse(content: dict[str, Any]) -> Law:
     if missing := set(QUANTITIES) - law.curves.keys():
         raise ValueError(f"it has no curve for {min(missing)}")
     law.at(law.rates[1])  # so that a damaged curve is refused here
-    return law
+    return with_origin(law, Origin(doubts=tuple(content.get("doubts", []))))

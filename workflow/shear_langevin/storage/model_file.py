@@ -2,8 +2,11 @@
 
 import json
 import math
+from copy import deepcopy
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from ld_engine import ChannelSum, Model, Response
 
@@ -13,10 +16,13 @@ from .fluid import FLUID
 
 if TYPE_CHECKING:
     from analysis import Law, ModelFit
+    from analysis.langevin.origin import Origin
 
 FORMAT, FORMAT_VERSION = "shear-langevin model", 3
 _HEADER = {"format": FORMAT, "format_version": FORMAT_VERSION, "software_version": __version__}
 _LARGEST_FILE = 2**24
+_KNOWN = {"a", "b", "A", "B", "tau", "F", "q", "noise", "denominator", "numerator", "channels"}
+_NUDGE = 1e-3  # of a parameter's error, by which it is changed to see the effect
 # What a model, and then its simulations, inherit from the series that it was fitted to.
 STATE_KEYS = (*FLUID, "shear_rate", "volume", "units", "stress_unit", "time_unit")
 
@@ -90,11 +96,10 @@ def parse(content: Any) -> "Model | ChannelSum | Law":
         raise ValueError("it must be a JSON object")
     if _number("format_version", content.get("format_version", 1)) > FORMAT_VERSION:
         raise ValueError("it is in a newer format; upgrade shear-langevin")
-    known = {"a", "b", "A", "B", "tau", "F", "q", "noise", "denominator", "numerator", "channels"}
     if "format" not in content and (
-        unknown := set(content) - known - {"format_version", "sample_interval"}
+        unknown := set(content) - _KNOWN - {"format_version", "sample_interval"}
     ):
-        raise ValueError(f"unknown keys {sorted(unknown)}; the known ones are {sorted(known)}")
+        raise ValueError(f"unknown keys {sorted(unknown)}; the known ones are {sorted(_KNOWN)}")
 
     state = content.get("state", {})
     if not isinstance(state, dict) or not all(
@@ -111,6 +116,62 @@ def parse(content: Any) -> "Model | ChannelSum | Law":
         from . import law_file
 
         return law_file.parse(content)
+    from analysis.langevin.origin import with_origin
+
+    model = _model(content)
+    return with_origin(model, _origin(model, content))
+
+
+def _origin(model: Model | ChannelSum, content: dict[str, Any]) -> "Origin":
+    """Earlier releases, and files written by hand, give only the errors of single numbers."""
+    from analysis import Estimate, propagate
+    from analysis.langevin.model_fit import unstandardise
+    from analysis.langevin.origin import Misfit, ModelError, Origin, shifts_of
+    from analysis.series import STATISTICS
+    from ld_engine.channels import channels_of
+
+    from .origin_file import parse_error
+
+    doubts = tuple(content.get("doubts", []))
+    if "model_error" in content:
+        return Origin(parse_error(content["model_error"]), doubts)
+    if "format" in content and "channels" in content:
+        text = "its file is of an earlier release, and lacks the model's errors; fit it again"
+        return Origin(doubts=(*doubts, text))
+    nudged, changed = deepcopy(content), []
+    for part in nudged.get("channels", [nudged]):
+        entries = [part.get(name) for name in ("a", "b", "A", "B", "tau", "F")]
+        for entry in (*entries, *part.get("denominator", []), *part.get("numerator", [])):
+            if error := _error(entry):
+                value, entry["value"] = entry["value"], entry["value"] + _NUDGE * error
+                changed.append(ChannelSum(channels_of(_model(nudged))))
+                entry["value"] = value
+    if not changed:
+        return Origin(doubts=doubts)
+
+    def with_errors(of: Any) -> Estimate:
+        centre = of(ChannelSum(channels_of(model)))
+        return centre + shifts_of([(of(x) - centre) / _NUDGE for x in changed])
+
+    cumulants = with_errors(ChannelSum.cumulants)
+    # The parameters' errors largely cancel in the statistics, so those are used if they are there.
+    if isinstance(stated := content.get("statistics"), dict):
+        entries = [stated.get(name) for name in STATISTICS]
+        values = [_number(name, x) for name, x in zip(STATISTICS, entries, strict=True)]
+        cumulants = propagate(unstandardise, shifts_of(np.diag([*map(_error, entries)])) + values)
+
+    def correlation(times: np.ndarray) -> Estimate:
+        return with_errors(lambda x: x.autocorrelation(times))
+
+    misfit = None if "format" in content else Misfit()
+    return Origin(ModelError.of(model, cumulants, correlation, misfit), doubts)
+
+
+def _error(entry: Any) -> float:
+    return _number("error", entry.get("error") or 0) if isinstance(entry, dict) else 0.0
+
+
+def _model(content: dict[str, Any]) -> Model | ChannelSum:
     if "channels" not in content:
         return _one_model(content)
     channels = content["channels"]
@@ -120,7 +181,7 @@ def parse(content: Any) -> "Model | ChannelSum | Law":
         or "A" in content
     ):
         raise ValueError('"channels" must be a list of models, with no parameters beside it')
-    if unknown := {key for x in channels for key in x} - known - {"variance", "skewness", "time"}:
+    if unknown := {key for x in channels for key in x} - _KNOWN - {"variance", "skewness", "time"}:
         raise ValueError(f"a channel has the unknown keys {sorted(unknown)}")
     return ChannelSum(tuple(map(_one_model, channels)))
 

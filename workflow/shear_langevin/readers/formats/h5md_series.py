@@ -264,6 +264,10 @@ def _own_findings(run: dict[str, Any], file: h5py.File) -> Iterator[Finding]:
     """What follows from a file's settings and its last state, whichever release wrote it."""
     for text in json.loads(run.get("doubts", "[]")):
         yield doubt("inherited", text)
+    # Only a fitted model states anything of its fluid.
+    if run["kind"] == "ld" and "model_error" not in run and run["units"] != "unknown":
+        text = "is of an earlier release, and lacks the errors of its model; run `ld` again"
+        yield doubt("inherited", text)
     if run["kind"] == "md":
         order = {"order_peak": crystallinity.stored_peak(file, run)}
         yield from stated_findings(run | order | crystallinity.last_separation(file, run))

@@ -1,9 +1,11 @@
 """Read files as the replicas of one series."""
 
+import json
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,13 +13,16 @@ import numpy as np
 from analysis import Series
 from analysis.checks.findings import Finding, Findings, doubt, remark, warn
 from analysis.core.estimate import difference
+from analysis.langevin.origin import ModelError, Origin, Simulated
 
 from ...options.reading import ReadingOptions
+from ...storage import origin_file
 from ...storage.fluid import DRIVE, FLUID, is_oscillating
 from ...storage.h5md import shown
 from ..facts import units
 from ..facts.biases import SIZED, sized
 from ..facts.fact import Fact
+from ..formats.arrays import InMemory
 from ..formats.recognition import Source, read_file
 from .table import Reading
 
@@ -26,14 +31,25 @@ _TOLERANCES_APART = 3  # two replicas may each be off by a fact's tolerance; thi
 _COMPARED_AT_ONCE = 2**22  # pairs of replicas
 
 
+@dataclass(frozen=True, eq=False)
+class HandedOn(InMemory):
+    """One run of a `Series`, with what that rests on."""
+
+    origin: Origin = field(default_factory=Origin)
+
+
 @dataclass(frozen=True)
 class Replicas:
-    """Files read as replicas. `facts` and `run` are as in a `Reading`, and hold for them all."""
+    """Files read as replicas. `facts` and `run` are as in a `Reading`, and hold for them all.
+
+    `model_error` is that of the fitted model that made them, if one did.
+    """
 
     name: str
     readings: list[Reading]
     facts: dict[str, Fact]
     run: dict[str, Any]
+    model_error: ModelError | None = None
 
     @property
     def findings(self) -> Findings:
@@ -96,7 +112,7 @@ class Replicas:
             series.findings = (doubt("oscillating", text).after(self.name),)
         series.findings = self.findings + series.findings + self.check_isotropy()
         series.sources = self.sources
-        return series
+        return Simulated(series, self.model_error) if self.model_error else series
 
     def check_isotropy(self) -> Findings:
         if not self.shear_and_diagonal:
@@ -143,6 +159,7 @@ def load(
     if not paths:
         raise ValueError("no files were given")
     readings = [read_file(path, choice, len(paths)) for path in paths]
+    errors = [_inherit(path, reading) for path, reading in zip(paths, readings, strict=True)]
     if not quiet:
         warn(finding for reading in readings for finding in reading.findings)
 
@@ -172,7 +189,27 @@ def load(
     _refuse_copies(paths, readings)
     facts = {key: _pooled(key, [x.facts[key] for x in readings if key in x.facts]) for key in facts}
     name = name or (str(paths[0]) + (f" (with {len(paths) - 1} more)" if len(paths) > 1 else ""))
-    return Replicas(name, readings, facts, run)
+    # Replicas share their model, so its error counts once and in full.
+    error = max(filter(None, errors), key=lambda x: x.cumulants.error[1], default=None)
+    return Replicas(name, readings, facts, run, error)
+
+
+def _inherit(source: Source, reading: Reading) -> ModelError | None:
+    """Adds the doubts of what the source rests on, and returns the error of any model."""
+    if isinstance(source, HandedOn):
+        origin = source.origin
+    elif isinstance(source, Path) and not reading.run:
+        origin = origin_file.read(source)
+    else:
+        try:
+            return origin_file.parse_error(json.loads(reading.run.pop("model_error", "null")))
+        except ValueError as error:
+            raise ValueError(f"{source}: {error}") from error
+    name = str(source)
+    reading.findings += [
+        doubt("inherited", f"{name} comes with a doubt: {text}", name) for text in origin.doubts
+    ]
+    return origin.error
 
 
 def _pooled(name: str, stated: list[Fact]) -> Fact:

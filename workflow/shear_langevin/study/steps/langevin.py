@@ -3,6 +3,7 @@
 from typing import Any
 
 from analysis import Series
+from analysis.langevin.origin import alone
 
 from ...api.ld import ld, parse_model
 from ...api.running.ld_run import longest_verlet_step
@@ -19,7 +20,8 @@ def run(study: Study) -> None:
         # A model too stiff for the steps asked for would be biased, or take hundreds of times more.
         step = options.get("dt", content["sample_interval"] / 50)
         scheme: dict[str, Any] = {"scheme": "exact"} if step > longest_verlet_step(parsed) else {}
-        return ld(model, **options | scheme, output=folder / file).series
+        # The tables give the error of the simulation apart from that of the model.
+        return alone(ld(model, **options | scheme, output=folder / file).series)
 
     found = observe(simulated(study.options, f"{name}.h5"), layout)
     if study.trace:

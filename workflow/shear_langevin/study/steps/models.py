@@ -1,6 +1,9 @@
 """The three models at the table's rate: the paper's two, and the extended one."""
 
+from dataclasses import replace
+
 from ...api.fit import Fit, fit_force
+from ...api.law import inherited_doubts
 from .data import SOURCES, Study
 
 
@@ -22,4 +25,7 @@ def fit_named(study: Study, name: str, rate: float, *, extended_from: float) -> 
 def run(study: Study) -> None:
     for name in SOURCES:
         found = fit_named(study, name, study.table_rate, extended_from=study.table_rate)
+        rates = [study.table_rate] if name == "extended" else [0, study.table_rate]
+        doubts = (x for at in rates for x in inherited_doubts(study.stored("sums", at)["findings"]))
+        found = replace(found, fit_findings=(*found.fit_findings, *doubts))
         found.save(study.folder / "models" / f"{name}.json")
