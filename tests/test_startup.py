@@ -176,3 +176,11 @@ def test_files_are_pooled_and_never_mistaken(tmp_path):
     ]:
         with pytest.raises(ValueError, match=cause):
             mistake()
+
+
+@pytest.mark.parametrize(("rate", "use"), [(1, "direct_viscosity"), (1e-6, "viscosity")])
+def test_first_line_is_the_viscosity_that_was_judged(rate, use):
+    found = sl.startup(**SMALL, shear_rate=rate, starts=16, steps=1500, chains=4, cores=1)
+    first, second = repr(found).splitlines()[:2]
+    assert found.use == use and first.split()[0] == use and str(found.estimates[use]) in first
+    assert "cross-check" in second and "cross-check" not in first

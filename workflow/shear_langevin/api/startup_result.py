@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from analysis.checks.findings import Finding, from_json, unchecked
+from analysis.checks.findings import Finding, doubt, from_json, unchecked
 from analysis.checks.time_step import BIAS_OF_MEAN, BIAS_OF_VARIANCE, check_time_step
 from analysis.driven.transient import Sums, Theorem, Transient, grouped
 
@@ -39,6 +39,12 @@ def _of_run(settings: dict[str, Any]) -> Iterator[Finding]:
     yield from stored
     names = {finding.name for finding in stored}
     yield from (x for x in stated_findings(settings) if x.name not in names)
+    if peak := settings.get("sheared_order_peak"):
+        yield doubt(
+            "ordered",
+            f"is not a liquid at the end of a start-up: its structure factor S(k) peaks at "
+            f"{peak:.0f}, as in a string phase. Try a lower shear rate",
+        )
 
 
 def _time_step(runs: list[dict[str, Any]], found: Transient) -> Finding:
