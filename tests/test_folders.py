@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 import shutil
 from pathlib import Path
 from unittest import mock
@@ -238,3 +239,44 @@ def test_sweep_of_the_last_release_is_reused():
         found = sl.flow(**SMALL | {"rates": None}, strain_amplitude=0.5, frequency=5)[0.5, 5]
     for name, known in RELEASED["sweep"].items():
         assert pair(found.estimates[name]) == pytest.approx(known)
+
+
+def test_doubt_of_a_comparison_reaches_the_law_and_its_series():
+    curve = sl.flow(particles=64, rates="0.5,1,2,3,4", error=0.01, output="out")
+    assert [x.trusted for x in curve.rates] == [True] * 4 + [False]
+    assert [sl.viscosity(f"out/rate{x}").trusted for x in (3, 4)] == [True, False]
+    sl.fit(curve="out", output="law.json")
+    assert not sl.viscosity(sl.ld("law.json", shear_rate=4, samples=1e5)).trusted
+    large = sl.viscosity(sl.ld("law.json", shear_rate=1, particles=1e9, samples=1e5)).viscosity
+    assert 0.01 < large.error / large.value < 0.1
+
+
+def test_doubt_of_a_comparison_is_found_in_a_folder_of_the_last_release():
+    assert "a box of 256 particles is not one" in sl.viscosity(STORED / "curve/rate4").doubts[0]
+    law = sl.viscosity(sl.ld(STORED / "law.json", shear_rate=1, samples=1e5)).viscosity
+    assert law.value == pytest.approx(1.5, abs=3 * law.error)
+
+
+def test_cutoff_that_a_comparison_has_cleared_is_no_doubt_of_the_runs():
+    point = sl.flow(**SMALL, potential="r**-12", cutoff=1.3)[1]
+    assert point.trusted and sl.viscosity(point.files).trusted
+    assert not sl.viscosity(shutil.copy(point.files[0], "alone.h5")).trusted
+
+
+@pytest.mark.parametrize("state", [{"density": 1344}, {"pressure": 250}])
+def test_law_is_fitted_to_a_curve_in_physical_units(state):
+    rates = {"rates": [2e11, 4.637e11, 7e11, 1e12], "temperature": 119.8}
+    found = sl.flow(**SMALL | ARGON | state | rates).rates[1].viscosity
+    # The unit of viscosity is 0.09035 mPa s, and that of the rate 463.7/ns.
+    mean = sl.fit(curve="out").statistics(1)["mean"] * -0.09035
+    assert abs(mean.value - found.value) < 3 * np.hypot(mean.error, found.error)
+
+
+def test_law_of_a_table_needs_one_of_its_states():
+    rates = {"rates": "0.5,1,2"}
+    sl.flow(**TWO | rates)
+    with pytest.raises(ValueError, match="holds 2 states") as refusal:
+        sl.fit(curve="out")
+    named = re.search(r"(\S+) \(wca, T = 1, density 0.7", str(refusal.value))[1]
+    sl.flow(**SMALL | rates, density=0.7)
+    assert sl.fit(curve="out").law == sl.fit(curve=named).law

@@ -1,6 +1,7 @@
 """The checks that every result from a series shares, whatever it measures."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from analysis import Estimate
@@ -31,6 +32,11 @@ def run_doubts(loaded: Replicas) -> Findings:
     found += [x for fact in facts for x in fact.findings if CHECK_OF.get(x.name) != "units"]
     found += shared_checks(loaded, None, BIAS_OF_VARIANCE)
     return tuple(x for x in dict.fromkeys(found) if x.is_doubt)
+
+
+def fluctuation_doubts(loaded: Replicas) -> Findings:
+    """Turn into doubts the remarks that spare the mean stress, but not its fluctuations."""
+    return tuple(replace(x, is_doubt=True) for x in loaded.findings if x.name == "includes_flow")
 
 
 def origin_of_runs(loaded: Replicas) -> Origin:

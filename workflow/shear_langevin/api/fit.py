@@ -35,7 +35,7 @@ from ..storage.files import require_distinct
 from ..storage.fluid import FLUID
 from ..storage.origin_file import describe_error
 from .channels import ChannelsFit
-from .checks import is_own_md, run_doubts
+from .checks import fluctuation_doubts, is_own_md, run_doubts
 from .inputs import Blocks, Columns, Data, PathLike, inherited_state, read
 from .law import LawFit, inherited_doubts, law_of, rates_in
 from .result import ModelResult, plot_path, require_model_name
@@ -198,7 +198,7 @@ def fit(
     for loaded in inputs:
         loaded.warn_further(loaded.series.findings)
         findings += tuple(x for x in loaded.setup_findings if not x.is_evidence)
-        findings += _further_doubts(loaded)
+        findings += _further_doubts(loaded) + fluctuation_doubts(loaded)
         if (rate := loaded.facts.get("shear_rate")) and is_unknown(rate):
             text = f"{loaded.name} may be neither at rest nor steadily sheared: {rate.detail}"
             findings += (doubt("unknown_rate", text),)
@@ -256,8 +256,7 @@ def _deliver(result: ModelResult, picture: Path | None, path: Path | None) -> No
     warn(result.fit_findings)
     if path:
         result.save(path)
-    if picture:
-        result.plot(picture)
+    result.try_to_plot(picture)
 
 
 def _require_one_fluid(at_rest: Replicas | None, sheared: Replicas | None) -> None:

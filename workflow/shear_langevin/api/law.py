@@ -18,13 +18,15 @@ from ..options.reading import ReadingOptions
 from ..readers.series.loading import load
 from ..storage import estimates, h5md, law_file
 from ..storage.fluid import is_oscillating
-from .flow.table import aligned
 from ..storage.run_findings import check_box_size
+from .flow.table import aligned
 from .inputs import inherited_state, runs_in
 from .points.planning import is_hopeless
-from .points.point import POINT_NAMES as NAMES
+from .points.point import POINT_NAMES, name_of
 from .result import ModelResult, Preformatted
 from .rows import cells
+from .states.answers import stored_in
+from .states.folder import Folder
 from .thermo import summarise
 
 _ONLY_NOISY = {"unresolved_viscosity", "imprecise"}
@@ -164,7 +166,10 @@ def law_of(rates: list[Rate], noise: Noise) -> LawFit:
         if x not in used
     ]
     findings += [y.after(f"at γ = {x.rate:g},") for x in used for y in inherited_doubts(x.findings)]
-    state = {k: x for k, x in (used or rates)[0].state.items() if k != "shear_rate"}
+    # At a given pressure each rate has a density of its own, so the law states none.
+    first = (used or rates)[0].state.items()
+    state = {k: x for k, x in first if all(y.state.get(k, x) == x for y in used)}
+    state.pop("shear_rate", None)
     law, left_out = fit_law(
         [x.measurement() for x in used], particles=state.get("particles"), noise=noise
     )
@@ -174,7 +179,7 @@ def law_of(rates: list[Rate], noise: Noise) -> LawFit:
 
 def rates_in(folder: Path) -> list[Rate]:
     if not (rates := [*_of_flow(folder)] or [*_of_study(folder)]):
-        raise ValueError(f"{folder} is neither the folder of one flow curve nor a study's results")
+        raise ValueError(f"{folder} holds neither the runs of a flow curve nor a study's results")
     return rates
 
 
@@ -185,18 +190,32 @@ def _of_study(folder: Path) -> Iterator[Rate]:
         yield Rate.of_study(float(path.stem.removeprefix("sums_rate")), estimates.load(path))
 
 
+def _point_folders(folder: Path) -> dict[Path, Findings]:
+    """Find those of a state, each with any doubt about its density."""
+    state = Folder(folder).only_state()
+    found: dict[Path, Findings] = dict.fromkeys(sorted(state.glob(POINT_NAMES)), ())
+    at_pressure = {x.drive: x.measured for x in stored_in(state) if x.measured.files and not found}
+    for drive, measured in at_pressure.items():
+        search, density, *_ = measured.files[0].relative_to(state).parts
+        missed = (x for x in measured.findings if x.name == "found_density" and x.is_doubt)
+        found[state / search / density / name_of(drive)] = tuple(missed)
+    return found
+
+
 def _of_flow(folder: Path) -> Iterator[Rate]:
-    for place in sorted(folder.glob(NAMES)):
-        if files := runs_in(place):
-            run = h5md.stored_parameters(files[0])
-            if is_oscillating(run):
-                continue
-            tensor = bool(run.get("tensor") and not run["shear_rate"] and run["dimensions"] == 3)
-            loaded = load(files, ReadingOptions(), name="the series", quiet=True)
-            found = summarise(loaded)
-            if tensor:
-                loaded = load(files, ReadingOptions(tensor=True), quiet=True).off_diagonal()
-            state, sums = inherited_state(loaded), loaded.series.reduced()
-            yield Rate(
-                loaded.run["shear_rate"], sums, state, merged(found.findings), found.viscosity
-            )
+    for place, doubts in _point_folders(folder).items():
+        if not (files := runs_in(place)):
+            if (place / "plan.json").exists():
+                text = f"{place} holds no runs, as after --discard-runs, so the law lacks that rate"
+                warn([remark("no_model", text)])
+            continue
+        if is_oscillating(run := h5md.stored_parameters(files[0])):
+            continue
+        tensor = bool(run.get("tensor") and not run["shear_rate"] and run["dimensions"] == 3)
+        loaded = load(files, ReadingOptions(), name="the series", quiet=True)
+        found = summarise(loaded)
+        if tensor:
+            loaded = load(files, ReadingOptions(tensor=True), quiet=True).off_diagonal()
+        state, sums = inherited_state(loaded), loaded.series.reduced()
+        findings = merged(found.findings) + doubts
+        yield Rate(loaded.run["shear_rate"], sums, state, findings, found.viscosity)

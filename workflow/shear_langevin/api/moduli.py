@@ -158,8 +158,7 @@ def moduli(
     else:
         found = OscillatoryModuli(loaded)
     loaded.warn_further(found.findings)
-    if picture:
-        found.plot(picture)
+    found.try_to_plot(picture)
     return found
 
 

@@ -31,7 +31,7 @@ from ..readers.facts.conditions import Conditions, resolve_conditions
 from ..readers.facts.fact import Fact
 from ..readers.series.loading import Replicas
 from ..storage.files import require_distinct
-from .checks import check_model, shared_checks
+from .checks import check_model, fluctuation_doubts, shared_checks
 from .fit import fit_force, fit_response
 from .inputs import Blocks, Columns, Data, PathLike, read
 from .ld import parse_model
@@ -255,10 +255,9 @@ def relation(
     if loaded.model_error:
         found = _with_error(found, series, loaded.model_error)
     sharpest = min(found.slopes.values(), key=lambda slope: slope.error, default=None)
-    findings += shared_checks(loaded, sharpest, BIAS_OF_VARIANCE)
+    findings += shared_checks(loaded, sharpest, BIAS_OF_VARIANCE) + fluctuation_doubts(loaded)
     findings += check_model(loaded, found.limit or sharpest, needs_times=True)
     loaded.warn_further(findings)
     result = Relation(found, models, factor, conditions.facts, findings)
-    if picture:
-        result.plot(picture)
+    result.try_to_plot(picture)
     return result

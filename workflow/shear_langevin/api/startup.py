@@ -83,8 +83,7 @@ def startup(
         drive([StartupJob(campaign, path)], SavingOptions.among(locals()), progress, workers)
         result = Startup(path)
     warn(result.findings)
-    if picture:
-        result.plot(picture)
+    result.try_to_plot(picture)
     return result
 
 

@@ -96,6 +96,5 @@ def stats(
     loaded = read(files, ReadingOptions.among(locals()), picture, may_oscillate=True)
     result = Stats(loaded)
     loaded.warn_further(result.findings)
-    if picture:
-        result.plot(picture)
+    result.try_to_plot(picture)
     return result

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from analysis import Estimate, driven_viscosity
-from analysis.checks.findings import Findings, remark
+from analysis.checks.findings import Findings, doubt
 from analysis.checks.time_step import BIAS_OF_MEAN, BIAS_OF_VARIANCE
 from analysis.driven.steady import check_resolved, check_sign
 from analysis.green_kubo.components import usable_components
@@ -124,8 +124,7 @@ def viscosity(
     loaded = read(files, ReadingOptions.among(locals()), picture)
     found = measure_viscosity(loaded, given)
     loaded.warn_further(found.findings)
-    if picture:
-        found.plot(picture)
+    found.try_to_plot(picture)
     return found
 
 
@@ -195,7 +194,7 @@ def _check_diagonal(loaded: Replicas) -> Findings:
         f"with {particles} particles, the diagonal combinations may shift the viscosity by several "
         "percent, and more in a cold liquid; without --tensor they are left out"
     )
-    return (remark("anisotropic", text),)
+    return (doubt("anisotropic", text),)
 
 
 def _under_shear(loaded: Replicas, conditions: Conditions) -> Measured:

@@ -204,7 +204,14 @@ class _Settler:
         return plan
 
     def _analyse(self, files: tuple[Path, ...]) -> Measured:
-        runs = load(files, ReadingOptions(), name="the series", quiet=True, may_oscillate=True)
+        runs = load(
+            files,
+            ReadingOptions(),
+            name="the series",
+            quiet=True,
+            may_oscillate=True,
+            as_compared=False,
+        )
         found = summarise(runs)
         return Measured(self.point.drive.estimates(found), merged(found.findings), files=files)
 

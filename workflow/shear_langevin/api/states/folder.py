@@ -19,6 +19,7 @@ from ..points.store import Store
 from . import answers
 from .task import Task
 
+_MOST_LISTED = 6
 PRODUCTS = ("flow.csv", "flow.png", "settings.yaml")
 
 
@@ -68,6 +69,9 @@ class Folder:
             records.write(self._table, {})
         tasks = [replace(x, folder=self._states / x.state.key) for x in tasks]
         places = dict(self._earlier_places(tasks, writes))
+        if writes:
+            only = places.get(tasks[0].state.key, tasks[0].folder).relative_to(self.path)
+            records.write(self._table, {"only_state": str(only)} if len(tasks) == 1 else {})
         # Substances can share a reduced state, as isotopes do, and yet differ in their rates.
         drives: dict[str, dict[Drive, None]] = defaultdict(dict)
         for task in tasks:
@@ -114,6 +118,25 @@ class Folder:
                     answers.Answers(replace(task, folder=place), repairs=True).save()
                     place = place.rename(task.folder)
                 yield state.key, place
+
+    def only_state(self) -> Path:
+        """Find the folder of the one state that the last command here measured."""
+        if not self._is_ours(self._table):
+            return self.path
+        if name := records.read(self._table).get("only_state"):
+            return self.path / name
+        states = {}
+        for folder in (self.path, *sorted(self._states.glob("*"))):
+            with suppress(*records.DAMAGE, OSError, StopIteration):
+                states[folder] = records.read(_fluid_folder(folder) / "fluid.json")
+        if len(states) < 2:
+            return next(iter(states), self.path)
+        form = "{0} ({potential_label:.40}, T = {temperature:.4g}, density {density:.4g})"
+        named = [form.format(path, **x) for path, x in states.items() if path != self.path]
+        raise ValueError(
+            f"{self.path} holds {len(states):,} states, and a law is of one. Repeat `flow` with "
+            f"just that state, or name its folder, such as {', '.join(named[:_MOST_LISTED])}"
+        )
 
     def publish(self, name: str, write: Callable[[Path], object] | None) -> None:
         """Replace one of `PRODUCTS`, or with None remove it. A user's own version is kept."""

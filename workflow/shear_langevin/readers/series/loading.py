@@ -16,7 +16,7 @@ from analysis.core.estimate import difference
 from analysis.langevin.origin import ModelError, Origin, Simulated
 
 from ...options.reading import ReadingOptions
-from ...storage import origin_file
+from ...storage import comparisons, origin_file
 from ...storage.fluid import DRIVE, FLUID, is_oscillating
 from ...storage.h5md import shown
 from ..facts import units
@@ -154,12 +154,18 @@ def load(
     name: str | None = None,
     quiet: bool = False,
     may_oscillate: bool = False,
+    as_compared: bool = True,
 ) -> Replicas:
-    """Only a caller that knows what to do with oscillatory shear is handed any."""
+    """Only a caller that knows what to do with oscillatory shear is handed any.
+
+    Runs in a folder of `flow` come `as_compared` with a larger box or a longer cut-off.
+    """
     if not paths:
         raise ValueError("no files were given")
     readings = [read_file(path, choice, len(paths)) for path in paths]
     errors = [_inherit(path, reading) for path, reading in zip(paths, readings, strict=True)]
+    for path, reading in zip(paths, readings, strict=True) if as_compared else ():
+        _add_comparisons(path, reading)
     if not quiet:
         warn(finding for reading in readings for finding in reading.findings)
 
@@ -192,6 +198,18 @@ def load(
     # Replicas share their model, so its error counts once and in full.
     error = max(filter(None, errors), key=lambda x: x.cumulants.error[1], default=None)
     return Replicas(name, readings, facts, run, error)
+
+
+def _add_comparisons(source: Source, reading: Reading) -> None:
+    if reading.run.get("kind") != "md" or isinstance(source, InMemory):
+        return
+    folder = (source if isinstance(source, Path) else source.path).parent
+    found = comparisons.load(folder, reading.run)
+    if any(x.name in ("passed:cut-off", "cutoff_dependence") for x in found):
+        reading.findings = [x for x in reading.findings if x.name not in comparisons.GUESSES]
+    # A comparison that was not made takes nothing from what the run shows by itself.
+    kept = (x for x in found if x.is_doubt or x.name.startswith("passed"))
+    reading.findings += [x.after(f"`flow` doubts {folder}:") for x in kept]
 
 
 def _inherit(source: Source, reading: Reading) -> ModelError | None:
