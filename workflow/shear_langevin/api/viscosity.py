@@ -60,7 +60,7 @@ class Viscosity(Result):
             )
         noise = self.details.get("statistical_error", math.inf)
         if inherited := self.details.get("model_error"):
-            rows["model_error"] = f"{inherited:.2g} {self.unit}, which no longer series can lower"
+            rows["model_error"] = f"{inherited:.2g} {self.unit} of the error is the fitted model's"
         elif 1.2 * noise < self.viscosity.error:
             rows["statistical_error"] = f"{noise:.2g} {self.unit}; the rest allows for a slow tail"
         for name, side in (("tail_allowance", "higher"), ("sampling_allowance", "lower")):
