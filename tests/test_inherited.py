@@ -13,10 +13,9 @@ import synthetic
 import shear_langevin as sl
 from analysis import Series, fit_model, fit_second_order
 from analysis.checks.findings import doubt
-from analysis.langevin.origin import alone, origin_of
+from analysis.langevin.origin import alone
 from ld_engine import ChannelSum, Model, Response
 from shear_langevin.api.law import law_of, rates_in
-from shear_langevin.storage import origin_file
 
 pytestmark = pytest.mark.filterwarnings("ignore::analysis.SeriesWarning")
 
@@ -98,7 +97,6 @@ def test_statistics_have_the_models_errors_however_it_is_handed_on(sheared, tmp_
     given = {"series": run.series, "replicas": [run, long_run(path, seed=5)]}.get(way, run)
     if way == "csv":
         given = sl.export(run, tmp_path / "run.csv")
-        origin_file.write(given, origin_of(run.series))
     found = sl.stats(given)
     for index, (name, x) in enumerate(found.statistics.items()):
         noise = alone(found.series).statistics[name].error
@@ -215,10 +213,9 @@ def test_old_law_and_series_say_what_they_lack(law, tmp_path):
 
 def test_origin_of_a_changed_table_is_a_doubt_and_no_other_file_is_replaced(sheared, tmp_path):
     path = sl.export(run := data(sheared), tmp_path / "run.csv")
-    origin_file.write(path, origin_of(run.series))
     assert sl.stats(path).trusted
     path.write_text(path.read_text().replace("time", "t"))
     assert "has changed" in str(sl.stats(path).doubts)
     (tmp_path / "run.csv.origin.json").write_text("my notes")
     with pytest.raises(ValueError, match="move it away"):
-        origin_file.write(path, origin_of(run.series))
+        sl.export(run, path, force=True)

@@ -184,3 +184,9 @@ def test_first_line_is_the_viscosity_that_was_judged(rate, use):
     first, second = repr(found).splitlines()[:2]
     assert found.use == use and first.split()[0] == use and str(found.estimates[use]) in first
     assert "cross-check" in second and "cross-check" not in first
+
+
+def test_strings_at_the_end_of_a_start_up_are_a_doubt():
+    for rate in (1, 8):
+        found = sl.startup(shear_rate=rate, dt=0.002, steps=8000, starts=2, chains=2, cores=1)
+        assert ("as in a string phase" in str(found.doubts)) == (rate == 8)

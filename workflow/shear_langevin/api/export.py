@@ -9,11 +9,13 @@ import numpy as np
 from ..options.reading import ReadingOptions
 from ..readers.series.loading import Replicas
 from ..readers.setup.potentials import parameters_of
+from ..storage import origin_file
 from ..storage.files import atomic, require_space
 from ..storage.fluid import is_oscillating
 from ..storage.frame_formats import FRAME_FORMATS, export_frames
 from ..storage.h5md import PinnedFile, read_parameters
 from ..storage.md_file import last_state
+from .checks import origin_of_runs
 from .inputs import Blocks, Columns, Data, PathLike, read
 
 _ROWS_AT_ONCE = 2**16
@@ -58,6 +60,7 @@ def export(
         raise ValueError(f"{path} exists; choose another name, or --force to replace it")
     if suffix == ".csv":
         _write_csv(loaded, path, int(skip))
+        origin_file.write(path, origin_of_runs(loaded))
     elif suffix in _PICTURES:
         if loaded.run.get("kind") != "md":
             raise ValueError(

@@ -108,6 +108,16 @@ class Campaign(StartupOptions):
         return Chain(found.state, add_starts(chain.sums, *records, fluid.dt, factor))
 
 
+def _sheared_peak(campaign: Campaign, state: State) -> float:
+    """The trajectories keep no states, so one more is run to look for strings at its end."""
+    fluid, steps = campaign.parameters, campaign.steps
+    try:
+        block = advance(fluid, replace(state, memory=None, step=0), steps, sample_every=steps)
+    except BlowUpError:
+        return 0.0
+    return order_peak(fluid, block.state)
+
+
 def _sheared_wobble(fluid: Parameters, state: State) -> float | None:
     """The trajectories record no energies, so one more is run to judge the time step."""
     start, steps = replace(state, memory=None, step=0), _WOBBLE_RECORDS * WOBBLE_STRIDE
@@ -205,5 +215,6 @@ class StartupJob(Job):
         stated |= {"units": "lj", "volume": resting.volume, "order_peak": peak}
         if (wobble := _sheared_wobble(self.campaign.parameters, states[0])) is not None:
             stated["energy_wobble"] = wobble
+        stated["sheared_order_peak"] = 0.0 if peak else _sheared_peak(self.campaign, states[0])
         stated["findings"] = to_json(stated_findings(stated))
         startup_file.write(path, stated, self.chains)

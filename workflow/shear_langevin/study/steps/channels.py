@@ -7,6 +7,7 @@ from analysis.langevin.channel_fit import fit_features
 from analysis.langevin.response_fit import largest_size
 
 from ...api.channels import ChannelsFit
+from ...api.law import inherited_doubts
 from ...api.ld import ld
 from ...api.rows import cells
 from ...figures.models import channels
@@ -18,7 +19,8 @@ def run(study: Study) -> None:
     reduced, orders = (study.stored(name, study.table_rate) for name in ("sums", "orders"))
     series, count = reduced["sums"], None if study.channels == "auto" else study.channels
     fit = fit_features(reduced["features"], count, "exponential")
-    ChannelsFit(fit, [series], reduced["state"]).save(study.folder / "models/channels.json")
+    doubts = inherited_doubts(reduced["findings"])
+    ChannelsFit(fit, [series], reduced["state"], doubts).save(study.folder / "models/channels.json")
 
     model, (training, held_out) = fit.half_models[0], reduced["observed_halves"]
     simulated = ld(model, steps=study.samples, dt=series.dt, sample_every=1, seed=study.seed)
