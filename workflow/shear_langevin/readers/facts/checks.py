@@ -19,7 +19,8 @@ def file_checks(loaded: Replicas, used: dict[str, Fact]) -> Iterator[Finding]:
         if not reading.run:
             yield from (x.after(loaded.name) for x in _of_other_code(reading))
     # A file that does not show its own shear leaves what speaks against shearing to this point.
-    if used["shear_rate"].value and (shearing := loaded.facts.get("shearing")):
+    rate = used.get("shear_rate")
+    if rate and rate.value and (shearing := loaded.facts.get("shearing")):
         yield from (x.after(f"{loaded.name}:") for x in shearing.findings)
     stated = [name for name in ("units", "stress_unit", "dt") if name in used]
     if unstated := [name for name in stated if used[name].origin != "file"]:
