@@ -1,18 +1,32 @@
 """What each thermostat asks of a fluid, and its inertia. `integrator.thermostats` has the steps."""
 
-from typing import TYPE_CHECKING, Literal
+from typing import Literal, Protocol
 
 import numpy as np
 
+from .geometry import Box
+from .potentials import Potential
 from .potentials.curvature import collision_stiffness, share_of_jump
-
-if TYPE_CHECKING:
-    from .parameters import Parameters
 
 # Stored neighbour lists are signed with a thermostat's place here, so a new one goes at the end.
 Thermostat = Literal["nose-hoover", "isokinetic", "none", "configurational"]
 
 _LARGEST_JUMP = 0.05  # of the Laplacian. The temperature is then right to about 0.3%
+
+
+class HeldFluid(Protocol):
+    """What a thermostat reads of the `Parameters`."""
+
+    @property
+    def temperature(self) -> float: ...
+    @property
+    def dt(self) -> float: ...
+    @property
+    def thermostat_time(self) -> float: ...
+    @property
+    def potential(self) -> Potential: ...
+    @property
+    def box(self) -> Box: ...
 
 
 class HeatBath:
@@ -28,10 +42,10 @@ class HeatBath:
     has_time = has_steady_state = moves_positions = False
     cost = 1.0
 
-    def inertia(self, fluid: "Parameters") -> float:
-        return float(fluid.degrees_of_freedom * fluid.temperature) * fluid.thermostat_time**2
+    def inertia(self, fluid: HeldFluid) -> float:
+        return float(fluid.box.degrees_of_freedom * fluid.temperature) * fluid.thermostat_time**2
 
-    def check(self, fluid: "Parameters") -> None:
+    def check(self, fluid: HeldFluid) -> None:
         if self.has_time and fluid.thermostat_time < 2 * fluid.dt:
             raise ValueError(
                 f"thermostat_time {fluid.thermostat_time} is too short for the time step "
@@ -52,11 +66,11 @@ class Configurational(NoseHoover):
 
     moves_positions, cost = True, 2.3
 
-    def inertia(self, fluid: "Parameters") -> float:
+    def inertia(self, fluid: HeldFluid) -> float:
         """ξ times a stiffness is a rate, like Nosé and Hoover's ξ, so τ_T means about the same."""
         return super().inertia(fluid) * self._stiffness(fluid) ** 2
 
-    def check(self, fluid: "Parameters") -> None:
+    def check(self, fluid: HeldFluid) -> None:
         super().check(fluid)
         if not 0 < (stiffness := self._stiffness(fluid)) < np.inf:
             raise ValueError(
@@ -72,7 +86,7 @@ class Configurational(NoseHoover):
             )
 
     @staticmethod
-    def _stiffness(fluid: "Parameters") -> float:
+    def _stiffness(fluid: HeldFluid) -> float:
         return collision_stiffness(fluid.potential, fluid.temperature, fluid.box)
 
 

@@ -7,6 +7,7 @@ from numbers import Integral
 from typing import Any
 
 from .baths import BATHS, HeatBath, Thermostat
+from .drives import Drive, drive_of
 from .geometry import Box
 from .potentials import WCA, LennardJones, Potential, Tabulated
 
@@ -20,12 +21,6 @@ _TIGHTEST_PACKING = 0.89  # of Lennard-Jones particles, in diameters; ρσ³ is 
 _MOST_FLAT_PAIRS = 4  # to a particle of one species; with more, rows beat a flat list
 _MOST_STRAIN, _MOST_PHASE = 0.1, 0.2  # in one step. That phase costs the moduli 0.2%
 _ROUNDING = 1e-6  # relative; a box that is too small by no more than this still passes
-
-
-def drive_label(shear_rate: float, strain_amplitude: float = 0, frequency: float = 0) -> str:
-    return (
-        f"γ₀ = {strain_amplitude:g} and ω = {frequency:g}" if frequency else f"γ = {shear_rate:g}"
-    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,7 +90,9 @@ class Parameters:
             )
         if self.shear_rate:
             raise ValueError("give either a steady shear_rate or an oscillation, and not both")
-        if self.dt > (longest := min(_MOST_STRAIN / self.peak_rate, _MOST_PHASE / self.frequency)):
+        if self.dt > (
+            longest := min(_MOST_STRAIN / self.drive.peak_rate, _MOST_PHASE / self.frequency)
+        ):
             raise ValueError(
                 f"dt must be at most {longest:.3g} for this oscillation, not {self.dt}: a step may "
                 f"add {_MOST_STRAIN} to the strain and {_MOST_PHASE} to the phase"
@@ -153,23 +150,9 @@ class Parameters:
     def bath(self) -> HeatBath:
         return BATHS[self.thermostat]
 
-    @property
-    def peak_rate(self) -> float:
-        """The largest |γ| at any time, which is zero only at rest."""
-        return abs(self.shear_rate) + self.strain_amplitude * self.frequency
-
-    @property
-    def drive_label(self) -> str:
-        return drive_label(self.shear_rate, self.strain_amplitude, self.frequency)
-
-    def strain_at(self, step: int) -> float:
-        """Since the step zero."""
-        time = step * self.dt
-        return self.shear_rate * time + self.strain_amplitude * math.sin(self.frequency * time)
-
-    def rate_at(self, step: int) -> float:
-        phase = self.frequency * step * self.dt
-        return self.shear_rate + self.strain_amplitude * self.frequency * math.cos(phase)
+    @cached_property
+    def drive(self) -> Drive:
+        return drive_of(vars(self))
 
     @property
     def box(self) -> Box:

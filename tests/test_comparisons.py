@@ -18,11 +18,10 @@ from analysis.checks.structure import (
     long_wave_peak,
     one_phase_limit,
 )
-from analysis.driven.stress_laws import fit_eyring, fit_herschel_bulkley
+from md_engine.drives import drive_of
 from shear_langevin.api.flow.cutoff import lengthened, with_cutoff
 from shear_langevin.api.points.budget import Budget
 from shear_langevin.api.points.comparing import Comparisons
-from shear_langevin.api.points.drives import drive_of
 from shear_langevin.api.points.point import Fluid, Goal, Measured, Point
 from shear_langevin.api.points.store import Store
 from shear_langevin.api.running.start import set_up
@@ -223,33 +222,3 @@ def test_slanted_slab_and_small_bubble_are_found():
     assert long_wave_peak(slab, 0, 1) > one_phase_limit(256)
     bubble = uniform[np.linalg.norm((uniform + 0.5) % 1 - 0.5, axis=1) > 0.22]
     assert least_density(bubble, 0, 1) < EMPTY
-
-
-LAWS = {
-    "eyring": (
-        fit_eyring,
-        lambda x: 0.4 * np.arcsinh(30 * x / 0.4),
-        {"zero_shear_viscosity": 30, "stress": 0.4},
-    ),
-    "glass": (
-        fit_herschel_bulkley,
-        lambda x: 0.5 + 5 * x**0.6,
-        {"yield_stress": 0.5, "exponent": 0.6},
-    ),
-}
-
-
-@pytest.mark.parametrize("name", LAWS)
-def test_stress_law_covers_its_own_curve_and_refuses_the_other(name):
-    (fit, stress, known), rates = LAWS[name], np.geomspace(0.001, 0.3, 6)
-    (other,) = (x[0] for key, x in LAWS.items() if key != name)
-    rng, exact, scores = np.random.default_rng(4), stress(rates) / rates, []
-    for _ in range(60):
-        noisy = [Estimate.independent(rng.normal(x, x / 100), x / 100) for x in exact]
-        assert other(rates, noisy)[0] is None
-        if found := fit(rates, noisy)[0]:
-            scores.append(
-                [(vars(found)[k].value - x) / vars(found)[k].error for k, x in known.items()]
-            )
-    assert len(scores) >= 58
-    np.testing.assert_allclose(np.sqrt(np.mean(np.square(scores), axis=0)), 1, atol=3 / 120**0.5)

@@ -19,10 +19,10 @@ from analysis.checks import findings
 from analysis.driven.transient import Transient, add_starts
 from ld_engine import Response
 from md_engine import Parameters, interpolate
+from md_engine.drives import Rest, Steady
 from shear_langevin.api import law, result
 from shear_langevin.api.points import store
 from shear_langevin.api.points.budget import Budget
-from shear_langevin.api.points.drives import Rest, Steady
 from shear_langevin.api.points.point import Fluid, Goal, Point
 from shear_langevin.api.points.settling import settle
 from shear_langevin.api.running import md_job, potential
@@ -217,11 +217,6 @@ def tensor(diagonal_size):
     return sl.viscosity(values, tensor=True, dt=1, **LJ)
 
 
-def by_user(act):
-    act(series := Series(X))
-    return series
-
-
 def spectral(values):
     return spectral_integral(Series(values))
 
@@ -352,7 +347,6 @@ CASES = {
     "coarse_sampling": (lambda: spectral(X[::15]), SPECTRAL),
     "anisotropic": (lambda: tensor(1.5), lambda: tensor(1)),
     "nonzero_mean": (lambda: spectral(X + 0.3), SPECTRAL),
-    "by_user": (lambda: by_user(lambda x: x.doubt("is mine")), lambda: by_user(spectral_integral)),
     "sampling_bias": (lambda: spectral(autoregressive(1.05, 400_000, 1)), SPECTRAL),
     "rising_spectrum": (lambda: spectral(X + 0.15 * autoregressive(2500, len(X), 3)), SPECTRAL),
     "few_spectrum_points": (lambda: spectral(X[:1500]), SPECTRAL),

@@ -17,9 +17,9 @@ import shear_langevin as sl
 from analysis import Estimate
 from analysis.checks.findings import doubt
 from md_engine import BlowUpError
+from md_engine.drives import drive_of
 from shear_langevin import FlowCurve
 from shear_langevin.api.points import planning
-from shear_langevin.api.points.drives import drive_of
 from shear_langevin.api.points.point import Measured, Plan
 from shear_langevin.api.running import md_job
 from shear_langevin.cli.workflow import _flow_curve

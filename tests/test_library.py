@@ -78,7 +78,7 @@ def test_results_print_briefly_and_convert(data, model):
     assert pd.DataFrame(statistics)["skewness"]["error"] == statistics["skewness"].error
     assert pickle.loads(pickle.dumps(statistics))["mean"].error == statistics["mean"].error
     assert data[0].plot()._repr_png_().startswith(b"\x89PNG")
-    doubted = dataclasses.replace(model, fit_findings=(doubt("by_user", "<b>"),))
+    doubted = dataclasses.replace(model, fit_findings=(doubt("inherited", "<b>"),))
     assert "&lt;b&gt;" in doubted._repr_html_()
 
 

@@ -1,28 +1,41 @@
 import json
-import logging
 import math
 import statistics
+import tempfile
 from dataclasses import asdict, replace
 from functools import partial
+from pathlib import Path
 
 import pytest
 
 import shear_langevin
 from md_engine import KOB_ANDERSEN, WCA, LennardJones, Parameters, initial_state
-from shear_langevin.api.points import hint, trial
+from md_engine.drives import Steady
+from shear_langevin.api.points import trial
 from shear_langevin.api.points.budget import Budget
 from shear_langevin.api.points.jobs import run_stretch
-from shear_langevin.api.points.pilot import Pilot, run_pilot
-from shear_langevin.storage.md_file import Run
-from shear_langevin.storage.run_findings import round_strides
+from shear_langevin.api.points.pilot import Pilot, driven_pilot, pilot_at_rest
+from shear_langevin.api.points.point import Goal
+from shear_langevin.storage.run_findings import is_round_stride
 
 LIQUID, GAS = Parameters(), Parameters(density=0.05)
 SHEARED = replace(LIQUID, shear_rate=1.0)
 
 
+def run_pilot(fluid, seed, error, given, rest=None):
+    start, goal = initial_state(fluid, seed=seed), Goal(error, given)
+    with tempfile.TemporaryDirectory() as folder:
+        simulate = partial(run_stretch, folder=Path(folder), budget=Budget())
+        if fluid.drive.is_at_rest:
+            return pilot_at_rest(simulate, fluid, start, goal)
+        still = replace(fluid, shear_rate=0.0)
+        rest = rest or pilot_at_rest(simulate, still, start, goal, may_be_brief=True)
+        return driven_pilot(simulate, fluid, start, goal, rest)
+
+
 @pytest.fixture(scope="module")
 def rest():
-    return run_pilot(LIQUID, None, 1, 0.05, {})
+    return run_pilot(LIQUID, 1, 0.05, {})
 
 
 def checks_of(result):
@@ -41,7 +54,7 @@ def checks_of(result):
     ],
 )
 def test_chosen_runs_pass_their_checks_and_reach_the_error(fluid, error, known, margin):
-    pilot = run_pilot(Parameters(**fluid), None, 1, error, {})
+    pilot = run_pilot(Parameters(**fluid), 1, error, {})
     # About one sound run of a gas in thirty seems unsteady by chance, so that gets a second try.
     for seed in (2, 3):
         result = shear_langevin.viscosity(shear_langevin.md(**fluid, **pilot.chosen, seed=seed))
@@ -56,7 +69,7 @@ def test_chosen_runs_pass_their_checks_and_reach_the_error(fluid, error, known, 
 
 
 def test_choices_follow_from_the_seed_and_survive_json(rest):
-    assert Pilot(**json.loads(json.dumps(asdict(run_pilot(LIQUID, None, 1, 0.05, {}))))) == rest
+    assert Pilot(**json.loads(json.dumps(asdict(run_pilot(LIQUID, 1, 0.05, {}))))) == rest
     assert rest.reasons.keys() == rest.chosen.keys()
     assert all(float(f"{x:.2g}") == x for x in rest.chosen.values())
 
@@ -68,7 +81,7 @@ def test_choices_scale_with_the_units(rest):
         sigma=length, epsilon=energy, cutoff=length * WCA.reach, masses=(mass,)
     )
     fluid = Parameters(density=0.8 / length**3, temperature=energy, potential=potential)
-    scaled = run_pilot(fluid, None, 1, 0.05, {})
+    scaled = run_pilot(fluid, 1, 0.05, {})
     for name in ("dt", "thermostat_time"):
         assert scaled.chosen[name] / time == pytest.approx(rest.chosen[name], rel=0.2)
     for name in ("sample_every", "equilibration_steps", "steps"):
@@ -77,7 +90,7 @@ def test_choices_scale_with_the_units(rest):
 
 
 def test_gas_has_a_liquids_step_but_a_longer_memory(rest):
-    gas = run_pilot(GAS, None, 1, 0.05, {})
+    gas = run_pilot(GAS, 1, 0.05, {})
     assert 0.7 < gas.chosen["dt"] / rest.chosen["dt"] < 1.5
     assert gas.chosen["equilibration_steps"] > 1.5 * rest.chosen["equilibration_steps"]
     assert gas.needed_steps > 10 * rest.needed_steps
@@ -86,7 +99,7 @@ def test_gas_has_a_liquids_step_but_a_longer_memory(rest):
 @pytest.mark.slow
 def test_pilot_of_a_glass_former_waits_for_its_slow_relaxation():
     glass = Parameters(particles=216, density=1.2, temperature=0.6, potential=KOB_ANDERSEN)
-    pilots = [run_pilot(glass, None, seed, 0.15, {}) for seed in range(1, 5)]
+    pilots = [run_pilot(glass, seed, 0.15, {}) for seed in range(1, 5)]
     # Long runs give a viscosity of 122(5), from a stress that relaxes in a time of about 13.
     assert 60 < statistics.median(x.viscosity for x in pilots) < 300
     assert min(x.chosen["equilibration_steps"] * x.chosen["dt"] for x in pilots) > 15 * 13
@@ -94,7 +107,7 @@ def test_pilot_of_a_glass_former_waits_for_its_slow_relaxation():
 
 
 def test_only_the_length_follows_the_error_until_the_step_would_bias_it(rest):
-    fine, finest = (run_pilot(LIQUID, None, 1, error, {}) for error in (0.01, 0.0025))
+    fine, finest = (run_pilot(LIQUID, 1, error, {}) for error in (0.01, 0.0025))
     assert fine.chosen | {"steps": 0} == rest.chosen | {"steps": 0}
     # The window too must grow, so that its bias keeps in step with the error.
     assert 25 < fine.needed_steps / rest.needed_steps < 25 * 1.6
@@ -103,7 +116,7 @@ def test_only_the_length_follows_the_error_until_the_step_would_bias_it(rest):
 
 def test_shear_keeps_the_choices_at_rest_unless_it_is_too_fast(rest):
     slow, usual, fast = (
-        run_pilot(replace(LIQUID, shear_rate=rate), None, 1, 0.05, {}, rest)
+        run_pilot(replace(LIQUID, shear_rate=rate), 1, 0.05, {}, rest)
         for rate in (0.001, -1.0, 10.0)
     )
     assert usual.chosen | {"steps": 0, "tensor": True} == rest.chosen | {"steps": 0}
@@ -112,8 +125,8 @@ def test_shear_keeps_the_choices_at_rest_unless_it_is_too_fast(rest):
 
 
 def test_given_choices_are_kept_and_the_others_fit_them(rest):
-    given = {"dt": 0.001, "thermostat_time": 0.5, "tensor": False, "steps": 1234}
-    pilot = run_pilot(LIQUID, None, 1, 0.05, given | {"sample_every": None})
+    given = {"dt": 0.001, "thermostat_time": 0.5, "tensor": False}
+    pilot = run_pilot(LIQUID, 1, 0.05, given)
     assert pilot.chosen | given == pilot.chosen
     assert {x for x, reason in pilot.reasons.items() if reason == "It was given."} == given.keys()
     shorter = rest.chosen["dt"] / 0.001
@@ -124,10 +137,10 @@ def test_given_choices_are_kept_and_the_others_fit_them(rest):
 
 def test_no_stride_spans_a_round_strain(rest):
     rate = 0.5 / (rest.chosen["dt"] * rest.chosen["thermo_every"])
-    assert round_strides(rest.chosen | {"shear_rate": rate})
-    pilot = run_pilot(replace(LIQUID, shear_rate=rate), None, 1, 0.05, {}, rest)
+    assert is_round_stride(Steady(rate), rest.chosen["dt"], rest.chosen["thermo_every"])
+    pilot = run_pilot(replace(LIQUID, shear_rate=rate), 1, 0.05, {}, rest)
     assert pilot.chosen["dt"] == rest.chosen["dt"]
-    assert not round_strides(pilot.chosen | {"shear_rate": rate})
+    assert not is_round_stride(Steady(rate), pilot.chosen["dt"], pilot.chosen["thermo_every"])
 
 
 def test_trial_that_blows_up_goes_on_with_a_shorter_step(tmp_path):
@@ -139,32 +152,6 @@ def test_trial_that_blows_up_goes_on_with_a_shorter_step(tmp_path):
 
 def test_trial_that_is_cut_short_says_so(monkeypatch):
     monkeypatch.setattr(trial, "_MOST_STEPS", 16_000)
-    pilot = run_pilot(Parameters(density=0.005), None, 1, 0.05, {})
+    pilot = run_pilot(Parameters(density=0.005), 1, 0.05, {})
     assert "guess" in pilot.reasons["steps"]
     assert "too short" in pilot.reasons["equilibration_steps"]
-
-
-def test_hint_names_only_what_would_pay():
-    def said(fluid, wobble, steps=10**6, tensor=False):
-        return hint.faster_choices(Run(parameters=fluid, steps=steps, tensor=tensor), wobble)
-
-    assert "--dt 0.008 --sample-every 1 --tensor;" in said(LIQUID, trial.WOBBLE / 64)
-    assert "with --tensor;" in said(replace(LIQUID, particles=500), None)
-    assert "--tensor" not in said(SHEARED, trial.WOBBLE / 64)
-    assert not said(LIQUID, trial.WOBBLE / 64, steps=10**5)
-    assert not said(LIQUID, trial.WOBBLE, tensor=True)
-    assert not said(SHEARED, trial.WOBBLE / 4)
-
-
-@pytest.mark.filterwarnings("ignore::analysis.SeriesWarning")
-@pytest.mark.parametrize("job", ["", "1"])
-def test_md_hints_except_in_a_workflow_job(job, rest, monkeypatch, caplog):
-    monkeypatch.setattr(hint, "_LONG_RUN", 0)
-    monkeypatch.setenv("SHEAR_LANGEVIN_JOB", job)
-    with caplog.at_level(logging.INFO, "shear_langevin"):
-        shear_langevin.md(shear_rate=1, steps=30_000, equilibration_steps=3000)
-    hints = [x for x in caplog.messages if "times as fast" in x]
-    assert len(hints) == (not job)
-    for line in hints:
-        dt = float(line.split("--dt ")[1].split()[0])
-        assert dt == pytest.approx(rest.chosen["dt"], rel=0.3)

@@ -21,7 +21,7 @@ from analysis.langevin.observables import (
 
 def notes(values):
     with warnings.catch_warnings(action="ignore", category=SeriesWarning):
-        return " ".join(Series(values).notes)
+        return " ".join(map(str, Series(values).findings))
 
 
 @given(st.sampled_from([1e-12, 1.0, 1e9]), st.floats(-1e5, 1e5))

@@ -41,7 +41,6 @@ CHECKS = {
         "no_plot": "A figure could not be drawn or saved.",
         "no_file_locks": "The file system cannot keep two processes from writing one run.",
         "inherited": "The data come from a series or a model that was itself in doubt.",
-        "by_user": "A program added it with `Series.warn` or `Series.doubt`.",
     },
     "steady state": {
         "unsteady_state": "The temperature, volume, pressure or energy drifts or jumps.",

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..checks.findings import Finding, Findings, doubt, doubt_texts, remark, texts, warn
+from ..checks.findings import Findings, doubt_texts
 from .estimate import Entry, Estimate, Floats, Source, block_ratio, propagate
 
 STATISTICS = ("mean", "variance", "skewness", "excess_kurtosis")
@@ -55,25 +55,8 @@ class BlockSums:
         return f"<{self.name}: {self.samples:,} samples, {self.dt:g} apart, of mean {mean}>"
 
     @property
-    def notes(self) -> list[str]:
-        return texts(self.findings)
-
-    @property
     def doubts(self) -> list[str]:
         return doubt_texts(self.findings)
-
-    def warn(self, note: str) -> None:
-        """Add a remark of your own, worded to follow the series' name."""
-        self._add(remark("by_user", f"{self.name} {note}"))
-
-    def doubt(self, reason: str) -> None:
-        """Add a doubt of your own, which every later result from this series inherits."""
-        self._add(doubt("by_user", f"{self.name} {reason}"))
-
-    def _add(self, finding: Finding) -> None:
-        if finding not in self.findings:
-            self.findings += (finding,)
-            warn([finding])
 
     @property
     def correlation_time(self) -> float:

@@ -32,9 +32,6 @@ class SpectralIntegral:
 
     integral: Estimate
     statistical_error: float
-    effective_points: float
-    cost_zscore: float
-    criterion_zscore: float
     findings: Findings
     tail_allowance: float
     sampling_allowance: float
@@ -108,9 +105,6 @@ def spectral_integral(
     return SpectralIntegral(
         integral=integral,
         statistical_error=error,
-        effective_points=noise(fit.window, spectrum.total_time) ** -2,
-        cost_zscore=fit.misfit,
-        criterion_zscore=fit.score,
         findings=evidence.advised(series.findings, growth) + findings,
         tail_allowance=float(allowance),
         sampling_allowance=excess,

@@ -50,7 +50,7 @@ def skins(parameters: Parameters) -> tuple[float, float]:
         size = cutoff / WCA.reach
         pace = parameters.dt * speed / (0.001 * size)
         return size * min(0.07 * pace**0.5, 0.3), size * min(0.55 * pace ** (1 / 3), 0.9)
-    closing = parameters.dt * (9 * speed + parameters.peak_rate * cutoff / 2)
+    closing = parameters.dt * (9 * speed + parameters.drive.peak_rate * cutoff / 2)
     inner = min(0.55 * math.sqrt(closing * cutoff), 0.2 * cutoff)
     return inner, inner + min(1.0 * (closing * cutoff**2) ** (1 / 3), 0.6 * cutoff)
 

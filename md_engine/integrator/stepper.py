@@ -33,7 +33,7 @@ class BlowUpError(ValueError):
                 f"the table starts at {start:.4g}; extend it to shorter distances, or lower dt"
             )
             return
-        if parameters.peak_rate and not parameters.bath.has_steady_state:
+        if parameters.drive.peak_rate and not parameters.bath.has_steady_state:
             cause = "shear heats a fluid without limit when there is no thermostat; use one"
         else:
             cause = (

@@ -43,7 +43,7 @@ def check_state(parameters: Parameters, state: State) -> None:
     if max(np.abs(state.positions).max(), abs(state.offset)) > _FARTHEST * parameters.box_length:
         raise ValueError(f"positions and offset must lie within {_FARTHEST:.0e} box lengths")
     squares = np.sum(np.square(state.momenta))
-    if parameters.peak_rate and np.sum(np.sum(state.momenta, axis=0) ** 2) > 1e-10 * squares:
+    if parameters.drive.peak_rate and np.sum(np.sum(state.momenta, axis=0) ** 2) > 1e-10 * squares:
         raise ValueError(
             "the momenta must sum to zero, or the shear turns Σp_y into a growing Σp_x; "
             "subtract their mean"

@@ -104,9 +104,6 @@ def at_rest(loaded: Replicas, conditions: Conditions, slowest_time: float | None
         "components": series.components,
         "tail_allowance": float(f"{spectral.tail_allowance * factor:.2g}"),
         "sampling_allowance": float(f"{spectral.sampling_allowance * factor:.2g}"),
-        "effective_points": round(spectral.effective_points, 1),
-        "cost_zscore": round(spectral.cost_zscore, 2),
-        "criterion_zscore": round(spectral.criterion_zscore, 2),
         "goodness_of_fit": quality,
     }
     curves = partial(integral_curves, series, spectral, factor)

@@ -1,6 +1,5 @@
 """`md`."""
 
-import logging
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,11 +7,9 @@ from typing import Any
 from md_engine.parameters import THERMO_EVERY, Thermostat
 from md_engine.potentials import Shift
 
-from ..options.jobs import is_workflow_job
 from ..options.simulating import FluidOptions, MDOptions, SavingOptions
 from ..storage.md_file import Run
 from .inputs import PathLike
-from .points.hint import faster_choices
 from .running.driver import Progress, destination, drive, quietly
 from .running.md_job import MDJob
 from .running.start import set_up
@@ -91,7 +88,4 @@ def md(
     folder = None if checkpoint is None else Path(checkpoint)
     with destination(output, can_resume=folder is not None) as path:
         drive([MDJob(run, path, folder)], SavingOptions.among(locals()), progress)
-        result = written(path, output, f"the run at {parameters.drive_label} with seed {run.seed}")
-    if not is_workflow_job() and (hint := faster_choices(run, result.wobble)):
-        logging.getLogger(__name__).info(hint)
-    return result
+        return written(path, output, f"the run at {parameters.drive.label} with seed {run.seed}")

@@ -10,7 +10,6 @@ from analysis import Estimate, Series
 from analysis.checks.findings import (
     Findings,
 )
-from analysis.checks.time_step import energy_wobble
 
 from ..options.reading import ReadingOptions
 from ..readers.series.loading import load
@@ -71,14 +70,6 @@ class Simulation(Result):
     @cached_property
     def series(self) -> Series:
         return series_of(self._loaded)
-
-    @property
-    def wobble(self) -> float | None:
-        """For MD, the w by which the time step is judged; None if too few energies were kept."""
-        if self.parameters["kind"] != "md":
-            return None
-        recorded = self._loaded.readings[0].recorded
-        return energy_wobble([recorded["conserved"]], [recorded["potential_energy"]])
 
     @property
     def headline(self) -> str:

@@ -38,7 +38,11 @@ def plot_state(fluid: Parameters, state: State, path: Path | None) -> Figure:
             panels[name].set(xlabel=f"${'xyz'[shown]}$", ylabel="$y$")
         velocities = state.momenta[:, 0] / masses_of(fluid, state)
         _draw_profile(
-            panels["profile"], fluid, fluid.rate_at(state.step), positions[:, 1], velocities
+            panels["profile"],
+            fluid,
+            fluid.drive.rate(state.step * fluid.dt),
+            positions[:, 1],
+            velocities,
         )
         sizes, values = structure_factor([(positions[:, :dimensions], offset)], length)
         _draw_factor(
@@ -52,7 +56,7 @@ def plot_state(fluid: Parameters, state: State, path: Path | None) -> Figure:
 
 
 def _drive(fluid: Parameters) -> str:
-    return fluid.drive_label.replace("γ₀", r"$\gamma_0$").replace("γ", r"$\gamma$")
+    return fluid.drive.label.replace("γ₀", r"$\gamma_0$").replace("γ", r"$\gamma$")
 
 
 def _draw_profile(

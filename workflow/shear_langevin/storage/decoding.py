@@ -1,12 +1,15 @@
 """From a file's bytes to clean text. Every text reader starts here."""
 
-import codecs
 import gzip
+import io
+import re
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
+
+import charset_normalizer
 
 from .remarks import note
 
@@ -14,15 +17,10 @@ LARGEST_TEXT = 2**31
 LONGEST_LINE = 2**20
 _PIECE = 2**20
 _GZIP = b"\x1f\x8b"
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_ENCODINGS = ["utf_8", "cp1252", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 # What editors and spreadsheets put in place of plain characters.
 _PLAIN = {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": "", "\u200b": "", "\x1a": ""}
-_TEXT_CONTROLS = "\t\n\r\f\x1a\x1b"
+_BINARY = re.compile(r"\A%PDF|[\0-\x08\x0b\x0e-\x19\x1c-\x1f]")
 
 
 def read_head(path: Path, size: int = 4096) -> bytes:
@@ -35,23 +33,17 @@ def read_head(path: Path, size: int = 4096) -> bytes:
 
 
 def read_text(path: Path, limit: int = LARGEST_TEXT) -> str:
-    """Unzipped and decoded, with every line end as \\n."""
+    """Unzip and decode a file, and make every line end a \\n."""
     head = read_head(path)
     _check_size(path, path.stat().st_size, limit)
-    if head.startswith(_GZIP):
-        data = _unzip(path, limit)
-    else:
-        _encoding(path, head)
-        data = path.read_bytes()
-    encoding = _encoding(path, data[:4096])
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        # Numbers read the same in every legacy code page; only labels can differ.
-        text = data.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
-    del data
-    text = _plain(text)
-    text = text.rstrip("\0")  # a crash can leave the end of a file as zeros
+    # A crash can leave the end of a file as zeros.
+    text = _decoded(_unzip(path, limit) if head.startswith(_GZIP) else path.read_bytes())
+    if text is None or _BINARY.search((text := text.rstrip("\0"))[:4096]):
+        kind = "a zip archive or spreadsheet" if head.startswith(b"PK") else "a binary file"
+        raise ValueError(
+            f"{path} is {kind} of a kind that cannot be read; use plain or gzipped text, or an "
+            "unzipped H5MD, .npy or .edr series"
+        )
     if not text or text.isspace():
         raise ValueError(f"{path} is empty")
     for start in range(0, len(text) - LONGEST_LINE, LONGEST_LINE):
@@ -60,10 +52,16 @@ def read_text(path: Path, limit: int = LARGEST_TEXT) -> str:
     return text
 
 
+def _decoded(data: bytes) -> str | None:
+    # Columns of numbers look like noise to the detector, so no text is too noisy.
+    best = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS, threshold=1).best()
+    return None if best is None else _plain(str(best))
+
+
 def _plain(text: str) -> str:
-    for odd, plain in (("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n"), *_PLAIN.items()):
-        if odd[0] in text:
-            text = text.replace(odd, plain)
+    text = io.IncrementalNewlineDecoder(None, translate=True).decode(text, final=True)
+    for odd, plain in _PLAIN.items():
+        text = text.replace(odd, plain)
     return text
 
 
@@ -80,18 +78,16 @@ class LongText:
     def of(cls, path: Path) -> Self | None:
         """None for any file that must be read whole."""
         size = path.stat().st_size
-        if not 4 * _PIECE < size <= LARGEST_TEXT or (start := read_head(path)).startswith(_GZIP):
+        if not 4 * _PIECE < size <= LARGEST_TEXT:
             return None
         with path.open("rb") as file:
             head = file.read(2 * _PIECE) + file.readline(LONGEST_LINE)
             file.seek(size - 2**16)
             tail = file.read()
-        if _encoding(path, start) != "utf-8" or not head.endswith(b"\n") or b"\0" in tail:
+        # Only in UTF-8 and its like does a piece of bytes end with a line.
+        if b"\0" in head + tail or not head.endswith(b"\n") or not (text := _decoded(head)):
             return None
-        try:
-            return cls(path, _plain(head.decode()), len(head), _plain(tail.decode(errors="ignore")))
-        except UnicodeDecodeError:
-            return None
+        return cls(path, text, len(head), _plain(tail.decode(errors="ignore")))
 
     def rest(self) -> Iterator[str]:
         """Whole lines, from the head's end on."""
@@ -118,8 +114,6 @@ def _unzip(path: Path, limit: int) -> bytes:
     try:
         with gzip.open(path) as file:
             while piece := file.read1(2**22):
-                if not pieces:
-                    _encoding(path, piece[:4096])
                 pieces.append(piece)
                 _check_size(path, size := size + len(piece), limit)
     except EOFError:
@@ -127,20 +121,3 @@ def _unzip(path: Path, limit: int) -> bytes:
     except (zlib.error, gzip.BadGzipFile) as error:
         raise ValueError(f"{path} is a damaged gzip file ({error})") from error
     return b"".join(pieces)
-
-
-def _encoding(path: Path, head: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and len(head) > 3:
-        even, odd = head[::2].count(0), head[1::2].count(0)
-        if max(even, odd) > 0.4 * len(head) and min(even, odd) < 0.02 * len(head):
-            encoding = "utf-16-le" if odd > even else "utf-16-be"
-    sample = head.decode(encoding, errors="ignore")
-    sample = sample.rstrip("\0") or sample
-    if head.startswith(b"%PDF") or any(c < " " and c not in _TEXT_CONTROLS for c in sample):
-        kind = "a zip archive or spreadsheet" if head.startswith(b"PK") else "a binary file"
-        raise ValueError(
-            f"{path} is {kind} of a kind that cannot be read; use plain or gzipped text, or an "
-            "unzipped H5MD, .npy or .edr series"
-        )
-    return encoding

@@ -1,14 +1,14 @@
 """The findings that follow from what a run's file states. Each is worded to follow its name."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
 from analysis.checks.findings import Finding, Findings, doubt, passed, remark, unchecked
 from analysis.checks.structure import EMPTY, one_phase_limit
+from md_engine.drives import Drive, drive_of
 
 from .cutoff import stated_cutoff
-from .fluid import bath_of, is_driven, is_oscillating
+from .fluid import bath_of, is_driven
 
 # In narrower boxes the viscosity of a dense fluid is off by several percent.
 _FEWEST_ACROSS = {3: 4, 2: 8}  # particles, by the number of dimensions
@@ -60,16 +60,25 @@ def size_dependence(dimensions: int) -> Findings:
     return remark("two_dimensional", text), unchecked("box size", why)
 
 
+def _cycles(drive: Drive, time: float) -> float:
+    """Count how often the box comes back to its shape in this time."""
+    return time / drive.period if drive.period else drive.peak_rate * time
+
+
+def is_round_stride(drive: Drive, dt: float, stride: int, steps: int = 1) -> bool:
+    """Whether all records of a run of so many `steps` meet the box in one or two shapes."""
+    halves = 2 * _cycles(drive, dt * stride)
+    return round(halves) > 0 and abs(halves - round(halves)) < min(_ROUND, stride / steps)
+
+
 def round_strides(run: Mapping[str, Any]) -> Findings:
-    """That of the coarse records is only a remark, since it leaves the shear stress alone."""
-    found = []
+    """Report round strides. That of the coarse records leaves the shear stress alone."""
+    found, drive = [], drive_of(run)
     for name, report in (("sample_every", doubt), ("thermo_every", remark)):
-        time = run["dt"] * run[name]
-        cycles = abs(run["shear_rate"]) * time + run.get("frequency", 0) * time / (2 * math.pi)
-        halves = round(2 * cycles)
-        if halves and abs(2 * cycles - halves) < min(_ROUND, run[name] / run["steps"]):
+        if is_round_stride(drive, run["dt"], run[name], run["steps"]):
+            cycles = _cycles(drive, run["dt"] * run[name])
             span, met = f"a strain of {cycles:g}", "sheared box in the same one or two shapes"
-            if is_oscillating(run):
+            if drive.period:
                 span, met = f"{cycles:g} periods", "oscillation in the same one or two phases"
             text = (
                 f"has a {name} that spans {span}, so every record meets the {met}, which biases "

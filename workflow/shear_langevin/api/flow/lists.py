@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from ..points.drives import Drive, Oscillating, Rest, drive_of
+from md_engine.drives import Drive, Oscillating, Rest, drive_of
+
 from ..states.listing import amounts_in
 
 _MOST_POINTS = 50

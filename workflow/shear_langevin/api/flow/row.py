@@ -7,10 +7,10 @@ from typing import Any
 
 from analysis import Estimate
 from analysis.checks.findings import Findings, texts
+from md_engine.drives import Drive
 
 from ...model.quantities import MEASURED, Quantity
 from ...model.substance import Substance
-from ..points.drives import Drive
 from ..points.point import Measured
 from ..result import Result
 from ..rows import cells, verdict_cells

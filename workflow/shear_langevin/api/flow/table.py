@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from analysis import Estimate
+from md_engine.drives import Drive
 
 from ...model.quantities import PHYSICAL_UNITS, QUANTITIES
 from ...model.state import FluidState
 from ...readers.setup.state_columns import role_of
 from ...storage.files import write_text
-from ..points.drives import Drive
 from ..points.point import Measured
 from ..result import Preformatted, Result
 from .row import Row, quantities_under, remarks

@@ -7,8 +7,7 @@ from typing import Any
 
 from analysis.checks.findings import Finding, Findings
 from analysis.core.estimate import stack
-from analysis.driven.carreau import fit_carreau
-from analysis.driven.stress_laws import fit_eyring, fit_herschel_bulkley
+from analysis.driven.flow_laws import fit_carreau, fit_eyring, fit_herschel_bulkley
 
 from ...model.quantities import QUANTITIES
 from ...model.state import FluidState
@@ -75,8 +74,13 @@ class FlowCurve(_OfOneState):
         sound = [x for x in rates if x.trusted]
         self._fits: dict[str, Any] = {}
         for name, (_, law) in _LAWS.items():
-            fit, why = law([x.shear_rate for x in sound], [x.viscosity for x in sound])
-            why += " (only trusted points count)" * (not fit and len(sound) < len(rates))
+            try:
+                fit, why = law([x.shear_rate for x in sound], [x.viscosity for x in sound]), ""
+            except ValueError as error:
+                fit, why = (
+                    None,
+                    f"{error}{' (only trusted points count)' * (len(sound) < len(rates))}",
+                )
             self._fits[name] = fit
             vars(self).update({name: fit, f"why_no_{name}": why})
 

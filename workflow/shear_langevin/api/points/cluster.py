@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from analysis.checks.findings import doubt
+from md_engine.drives import drive_of
 
 from ...readers.setup.potentials import parameters_of
 from ...storage import estimates
@@ -21,7 +22,6 @@ from ...storage.checkpoint import state_from_arrays, state_to_arrays
 from ...storage.files import to_json, write_text
 from ..running.driver import Progress
 from .budget import Budget
-from .drives import drive_of
 from .point import Fluid, Goal, Measured, Plan, Point
 from .settling import settle
 from .store import Store

@@ -1,24 +1,19 @@
 """The settings of a run, chosen from a pilot run. docs/choosing.md gives the rules."""
 
 import math
-import tempfile
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import partial
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from analysis.checks.thresholds import BIAS_SHARE
 from analysis.driven.harmonics import AMPLE_PERIODS, AMPLE_SAMPLES_PER_PERIOD
 from analysis.green_kubo.components import usable_components
 from analysis.series import BLOCK_MEMORIES, ENOUGH_BLOCKS
-from md_engine import Parameters, State, initial_state
+from md_engine import Parameters, State
+from md_engine.drives import Drive
 
-from ...storage.run_findings import round_strides
-from .budget import Budget
-from .drives import Drive, drive_of
-from .jobs import run_stretch
-from .point import GIVEN
+from ...storage.run_findings import is_round_stride
+from .methods import method_for
+from .point import GIVEN, Goal
 from .trial import THERMO_STEPS, THERMOSTAT_STEPS, WOBBLE, Simulate, Trial, longest_step, run_trial
 
 _STRAINS = 6  # after so many, even a glass has yielded again and again
@@ -58,59 +53,39 @@ class Pilot:
     is_hopeless: bool = False
 
 
-def run_pilot(
-    parameters: Parameters,
-    start: State | None,
-    seed: int,
-    error: float,
-    given: Mapping[str, Any],
-    rest: Pilot | None = None,
-    simulate: Simulate | None = None,
-    *,
-    may_be_brief: bool = False,
+def pilot_at_rest(
+    simulate: Simulate, fluid: Parameters, start: State, goal: Goal, *, may_be_brief: bool = False
 ) -> Pilot:
-    """Choose for the drive of `parameters`, whose own dt and thermostat's time are ignored.
+    """Choose the settings of a fluid at rest. Its own dt and thermostat's time are ignored.
 
-    Only the length depends on the relative `error`, and the step at rest if that is below 1%.
-    `given` holds any choices that the user has fixed; None counts as not given. A sheared fluid
-    keeps what it can of the choices at `rest`, which are made first if they are not passed in.
+    One that `may_be_brief` does not wait for the fluid to relax, since it only guides driven ones.
     """
-    if not simulate:
-        with tempfile.TemporaryDirectory() as folder:
-            simulate = partial(run_stretch, folder=Path(folder), budget=Budget())
-            return run_pilot(
-                parameters, start, seed, error, given, rest, simulate, may_be_brief=may_be_brief
-            )
-    given = {name: x for name, x in given.items() if x is not None}
-    start, drive = start or initial_state(parameters, seed=seed), drive_of(vars(parameters))
-    if drive.is_at_rest:
-        rest = None
-        trial = run_trial(
-            simulate,
-            parameters,
-            start,
-            None,
-            given.get("thermostat_time"),
-            None if may_be_brief else 0,
-        )
-        longest = trial.parameters.dt * min(1.1, math.sqrt(WOBBLE / (trial.wobble or WOBBLE)))
-        longest = two_digits(min(longest, longest_step(parameters)))
-    else:
-        undriven: dict[str, Any] = dict.fromkeys(drive.options, 0.0)
-        at_rest = replace(parameters, **undriven)
-        rest = rest or run_pilot(
-            at_rest, start, seed, error, given, None, simulate, may_be_brief=True
-        )
-        # A short run would mistake slow fluctuations for the mean, unless the shear ends them.
-        duration = min(rest.fewest_steps * rest.chosen["dt"], _STRAINS / drive.peak_rate)
-        trial = run_trial(
-            simulate, parameters, start, rest.longest_dt, rest.chosen["thermostat_time"], duration
-        )
-        longest = trial.parameters.dt
-        if (wobble := trial.wobble or 0) > 2.5 * WOBBLE:
-            longest *= math.sqrt(2 * WOBBLE / wobble)
-        longest = two_digits(longest)
+    damping = goal.given.get("thermostat_time")
+    trial = run_trial(simulate, fluid, start, None, damping, None if may_be_brief else 0)
+    longest = trial.parameters.dt * min(1.1, math.sqrt(WOBBLE / (trial.wobble or WOBBLE)))
+    is_brief = may_be_brief and not trial.has_settled and not trial.is_hopeless
+    return _pilot_from(trial, two_digits(min(longest, longest_step(fluid))), goal, None, is_brief)
 
+
+def driven_pilot(
+    simulate: Simulate, fluid: Parameters, start: State, goal: Goal, rest: Pilot
+) -> Pilot:
+    """Choose the settings under a drive, keeping what it can of those at `rest`."""
+    # A short run would mistake slow fluctuations for the mean, unless the shear ends them.
+    duration = min(rest.fewest_steps * rest.chosen["dt"], _STRAINS / fluid.drive.peak_rate)
+    damping = rest.chosen["thermostat_time"]
+    trial = run_trial(simulate, fluid, start, rest.longest_dt, damping, duration)
+    longest = trial.parameters.dt
+    if (wobble := trial.wobble or 0) > 2.5 * WOBBLE:
+        longest *= math.sqrt(2 * WOBBLE / wobble)
+    return _pilot_from(trial, two_digits(longest), goal, rest, False)
+
+
+def _pilot_from(
+    trial: Trial, longest: float, goal: Goal, rest: Pilot | None, is_brief: bool
+) -> Pilot:
+    """Turn a trial into choices. Only the length depends on the error, and the step below 1%."""
+    fluid, drive, given = trial.parameters, trial.parameters.drive, goal.settings
     chosen, reasons = {}, {}
 
     def choose(name: str, value: Any, reason: str) -> Any:
@@ -118,53 +93,60 @@ def run_pilot(
         reasons[name] = GIVEN if name in given else reason
         return chosen[name]
 
-    dt = choose("dt", *_time_step(trial, longest, error, rest))
+    dt = choose("dt", *_time_step(trial, longest, goal.error, rest))
     choose("thermostat_time", *_thermostat_time(max(longest, dt), rest))
-    for name, (stride, reason) in _strides(trial, longest, dt, rest).items():
-        if drive.period and name == "sample_every":
-            most = max(1, int(drive.period / (AMPLE_SAMPLES_PER_PERIOD * dt)))
-            if most < stride:
-                stride, reason = most, "A period needs this close a sampling to show its harmonics."
-        while _is_round(drive, dt, stride):
-            stride += 1
-        choose(name, stride, reason)
-    steps, reason = _equilibration(trial, dt, rest)
-    if drive.period:
-        steps += math.ceil(drive.period / 2 / dt)
-        reason += " Half a period is added, since the oscillation starts from zero strain."
-    choose("equilibration_steps", steps, reason)
-    viscosity, components = drive.rough_viscosity(trial, rest.viscosity if rest else math.inf), 1
-    if drive.is_at_rest:
-        usable = usable_components(parameters.particles, parameters.dimensions)
-        reason = f"At rest each shear component gives the viscosity; this box allows {usable}."
-        components = usable if choose("tensor", True, reason) else 1
-    else:
-        choose("tensor", False, "Under shear only P_yx carries the viscosity.")
-    time, reason = drive.needed_time(trial, viscosity, error, components)
-    # Twice what the errors need, since the whole run may show a longer memory than the pilot.
-    if time < (least := 2 * ENOUGH_BLOCKS * BLOCK_MEMORIES * trial.slow_time):
-        time, reason = least, "A shorter run would hold too few independent blocks for an error."
-    if not trial.has_settled:
-        reason = "This is a guess, since the pilot ended before the fluid had relaxed."
-    needed = int(two_digits(time / dt))
-    choose("steps", needed, reason)
-    stress = viscosity * drive.peak_rate
-    is_brief = may_be_brief and not trial.has_settled and not trial.is_hopeless
+    for name, usual in _strides(trial, longest, dt, rest).items():
+        choose(name, *_fitted_stride(drive, dt, name, *usual))
+    choose("equilibration_steps", *_with_half_period(drive, dt, *_equilibration(trial, dt, rest)))
+    usable = usable_components(fluid.particles, fluid.dimensions) if drive.is_at_rest else 1
+    reason = f"At rest each shear component gives the viscosity; this box allows {usable}."
+    reason = reason if drive.is_at_rest else "Under shear only P_yx carries the viscosity."
+    components = usable if choose("tensor", drive.is_at_rest, reason) else 1
+    viscosity = method_for(drive).rough_viscosity(trial, rest.viscosity if rest else math.inf)
+    needed = choose("steps", *_length(trial, dt, viscosity, goal.error, components))
     # A driven pilot lasts as long as this one would have had to.
     duration = max(trial.duration, trial.needed_duration) if is_brief else trial.duration
+    periods = math.ceil((AMPLE_PERIODS + 0.1) * drive.period / dt)
+    noise = math.sqrt(trial.variance)
     return Pilot(
         chosen=chosen,
         reasons=reasons,
         viscosity=viscosity,
         needed_steps=needed,
-        fewest_steps=max(
-            int(two_digits(duration / dt)), math.ceil((AMPLE_PERIODS + 0.1) * drive.period / dt)
-        ),
-        is_weak=bool(rest and stress < _WEAK_SIGNAL * math.sqrt(trial.variance)),
+        fewest_steps=max(int(two_digits(duration / dt)), periods),
+        is_weak=bool(rest and viscosity * drive.peak_rate < _WEAK_SIGNAL * noise),
         longest_dt=longest,
         is_brief=is_brief,
         is_hopeless=trial.is_hopeless,
     )
+
+
+def _length(
+    trial: Trial, dt: float, viscosity: float, error: float, components: int
+) -> tuple[int, str]:
+    method = method_for(trial.parameters.drive)
+    time, reason = method.needed_time(trial, viscosity, error, components)
+    # Twice what the errors need, since the whole run may show a longer memory than the pilot.
+    if time < (least := 2 * ENOUGH_BLOCKS * BLOCK_MEMORIES * trial.slow_time):
+        time, reason = least, "A shorter run would hold too few independent blocks for an error."
+    if not trial.has_settled:
+        reason = "This is a guess, since the pilot ended before the fluid had relaxed."
+    return int(two_digits(time / dt)), reason
+
+
+def _fitted_stride(drive: Drive, dt: float, name: str, stride: int, reason: str) -> tuple[int, str]:
+    """Shorten a stride to resolve a period, and lengthen it off any round strain."""
+    most = max(1, int(drive.period / (AMPLE_SAMPLES_PER_PERIOD * dt)))
+    if drive.period and name == "sample_every" and most < stride:
+        stride, reason = most, "A period needs this close a sampling to show its harmonics."
+    # A step adds at most a tenth to the strain, so the next stride is never round too.
+    return stride + is_round_stride(drive, dt, stride), reason
+
+
+def _with_half_period(drive: Drive, dt: float, steps: int, reason: str) -> tuple[int, str]:
+    if drive.period:
+        reason += " Half a period is added, since the oscillation starts from zero strain."
+    return steps + math.ceil(drive.period / 2 / dt), reason
 
 
 def two_digits(value: float) -> float:
@@ -175,7 +157,9 @@ def _time_step(trial: Trial, longest: float, error: float, rest: Pilot | None) -
     if not trial.wobble:
         return longest, "This is a guess from the particles' speed, since too few collided."
     bias = (
-        drive_of(vars(trial.parameters)).bias * trial.wobble * (longest / trial.parameters.dt) ** 2
+        method_for(trial.parameters.drive).bias
+        * trial.wobble
+        * (longest / trial.parameters.dt) ** 2
     )
     allowed = BIAS_SHARE * error
     # The slack is for the rounding of the step, which must not set the run at rest apart.
@@ -210,11 +194,6 @@ def _strides(
         "sample_every": (samples, "The stress keeps most of its correlation over this many steps."),
         "thermo_every": (records, "Records a few collisions apart cost little and miss little."),
     }
-
-
-def _is_round(drive: Drive, dt: float, stride: int) -> bool:
-    strides = {"sample_every": stride, "thermo_every": stride}
-    return bool(round_strides(drive.options | {"dt": dt, "steps": 1} | strides))
 
 
 def _equilibration(trial: Trial, dt: float, rest: Pilot | None) -> tuple[int, str]:

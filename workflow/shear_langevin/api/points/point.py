@@ -12,6 +12,7 @@ import numpy as np
 from analysis import Estimate
 from analysis.checks.findings import Findings
 from md_engine import Parameters, State
+from md_engine.drives import Drive
 from md_engine.start import state_at
 
 from ...model.quantities import QUANTITIES
@@ -19,7 +20,6 @@ from ...options.jobs import job_seed
 from ...options.simulating import FluidOptions, MDOptions
 from ...storage.fluid import FLUID
 from ...storage.md_file import Run
-from .drives import Drive
 
 FEWEST_RECORDS = 1000  # samples in a replica, for a first viscosity
 GIVEN = "It was given."

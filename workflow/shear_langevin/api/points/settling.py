@@ -10,7 +10,8 @@ from pathlib import Path
 
 from analysis.checks.findings import Finding, Findings, doubt, is_trusted, merged, remark
 from analysis.checks.names import CHECK_OF
-from md_engine import BlowUpError
+from md_engine import BlowUpError, initial_state
+from md_engine.drives import Rest
 
 from ...model.telling import CHOICES
 from ...options.reading import ReadingOptions
@@ -21,9 +22,9 @@ from ..running.driver import Progress, StoppedError, drive, quietly
 from ..thermo import summarise
 from . import planning
 from .budget import Budget, PausedError
-from .drives import Rest
 from .jobs import Replica, run_stretch
-from .pilot import Pilot, run_pilot, two_digits
+from .methods import method_for
+from .pilot import Pilot, driven_pilot, pilot_at_rest, two_digits
 from .point import GIVEN, Goal, Measured, Plan, Point
 from .store import Store
 from .telling import shown, tell_choices
@@ -157,18 +158,14 @@ class _Settler:
         if self.budget.is_spent:
             raise PausedError
         # The pilot finds its own step. This one only keeps the strain of a step within bounds.
-        parameters = point.parameters(dt=point.fluid.parameters.dt / max(1, point.drive.pace))
-        simulate = partial(run_stretch, folder=folder, budget=self.budget)
-        asked = self.goal.error, self.goal.settings
-        return run_pilot(
-            parameters,
-            point.fluid.start,
-            point.seed("pilot"),
-            *asked,
-            rest,
-            simulate,
-            may_be_brief=may_be_brief,
+        parameters = point.parameters(
+            dt=point.fluid.parameters.dt / max(1, point.drive.limiting_rate)
         )
+        simulate = partial(run_stretch, folder=folder, budget=self.budget)
+        start = point.fluid.start or initial_state(parameters, seed=point.seed("pilot"))
+        if rest and not point.drive.is_at_rest:
+            return driven_pilot(simulate, parameters, start, self.goal, rest)
+        return pilot_at_rest(simulate, parameters, start, self.goal, may_be_brief=may_be_brief)
 
     def _run(self, plan: Plan, until: float, *, is_first_look: bool = False) -> Plan:
         point, store = self.point, self.store
@@ -213,7 +210,9 @@ class _Settler:
             as_compared=False,
         )
         found = summarise(runs)
-        return Measured(self.point.drive.estimates(found), merged(found.findings), files=files)
+        return Measured(
+            method_for(self.point.drive).estimates(found), merged(found.findings), files=files
+        )
 
     def _decide(self, plan: Plan) -> None:
         """Keep the plan while its runs are unfinished, and then settle the point or change it."""
@@ -273,7 +272,7 @@ class _Settler:
         count = f"about {more:,.0f}" if more < MAX_STEPS else f"over {MAX_STEPS:.0e}"
         text += f", and {100 * error:.3g}% needs {count} more steps in all"
         if plan.is_weak:
-            text += f". {self.point.drive.if_weak}"
+            text += f". {method_for(self.point.drive).if_weak}"
         elif self.is_settled:
             text += ". Longer runs can be asked for with --steps"
         else:

@@ -13,15 +13,16 @@ from analysis.checks.stationarity import level_change
 from analysis.checks.time_step import energy_wobble
 from analysis.core.correlation import lagged_products, memory_length
 from analysis.core.estimate import Floats
+from analysis.driven.harmonics import Oscillation
 from analysis.green_kubo.mobility import Mobility
 from analysis.green_kubo.window import Decay, least_time
 from md_engine import BlowUpError, Parameters, State
+from md_engine.drives import Drive, Oscillating
 
 from ...model.telling import CHOICES
 from ...readers.series.displacements import mobility_of
 from ...storage.md_file import Run
 from ..running.md_checks import has_separated, order_peak
-from .drives import Drive, drive_of
 from .jobs import Stretch
 
 WOBBLE = 0.01  # a fifth of what the check allows, and short enough for 1% at rest
@@ -91,7 +92,7 @@ def require_measurable(fluid: Parameters, drive: Drive) -> None:
             f"the shear is lost in rounding, as any below {least:.1g} is; the rate 0 gives the "
             "same viscosity"
         )
-    if drive.pace > most:
+    if drive.limiting_rate > most:
         raise ValueError(
             f"the shear is too fast to simulate, as any above {most:.1g} is; give rates in "
             "reduced units"
@@ -100,7 +101,7 @@ def require_measurable(fluid: Parameters, drive: Drive) -> None:
 
 def longest_step(fluid: Parameters) -> float:
     """Particles must not jump through each other, however soft they are, nor the shear jump far."""
-    longest, rate = _LONGEST_STEP * flight_time(fluid), drive_of(vars(fluid)).pace
+    longest, rate = _LONGEST_STEP * flight_time(fluid), fluid.drive.limiting_rate
     return longest if rate * longest <= _MOST_STRAIN else _MOST_STRAIN / rate
 
 
@@ -172,7 +173,7 @@ def _run(parameters: Parameters, start: State, steps: int) -> Run:
         equilibration_steps=0,
         sample_every=SAMPLE_STEPS,
         thermo_every=THERMO_STEPS,
-        tensor=drive_of(vars(parameters)).is_at_rest,
+        tensor=parameters.drive.is_at_rest,
     )
 
 
@@ -180,13 +181,13 @@ def _follow(
     simulate: Simulate, parameters: Parameters, state: State, duration: float | None
 ) -> Trial:
     """Double the run until it is steady and spans many of its slowest times."""
-    drive, done = drive_of(vars(parameters)), 0
+    drive, done = parameters.drive, 0
     steps = round(min(max(4 / 3 * (duration or 0) / parameters.dt, FEWEST_STEPS), _MOST_STEPS))
     stresses, energies = [], []
     while True:
         stretch = simulate(_run(parameters, state, max(steps - done, THERMO_STEPS)))
         state, mobility = stretch.state, None
-        stresses.append(drive.noise_in(stretch.stresses, SAMPLE_STEPS * parameters.dt))
+        stresses.append(_noise_in(stretch.stresses, parameters))
         energies.append([stretch.conserved, stretch.potential_energy])
         # Only the newest stretch gives the diffusion, since a cold liquid slows as it ages.
         if drive.is_at_rest:
@@ -205,6 +206,14 @@ def _follow(
             )
 
 
+def _noise_in(stresses: Floats, fluid: Parameters) -> Floats:
+    """Take out of a stretch's stresses any response that changes in time."""
+    if not isinstance(drive := fluid.drive, Oscillating):
+        return stresses
+    swing = Oscillation(drive.strain_amplitude, drive.frequency, SAMPLE_STEPS * fluid.dt)
+    return swing.noise_in(stresses.T).T
+
+
 def _summarise(
     parameters: Parameters,
     stresses: Floats,
@@ -214,7 +223,7 @@ def _summarise(
 ) -> Trial:
     stresses, (conserved, potential) = (x[:, x.shape[1] // 4 :] for x in (stresses, energies))
     # At rest the mean is known to be zero, so a stress that has yet to relax shows as a tail.
-    mean = 0.0 if drive_of(vars(parameters)).is_at_rest else float(stresses.mean())
+    mean = 0.0 if parameters.drive.is_at_rest else float(stresses.mean())
     rows, interval = stresses.shape[1], SAMPLE_STEPS * parameters.dt
     sums, counts = np.sum([lagged_products(x - mean, rows, rows // 2) for x in stresses], axis=0)
     covariance = sums / counts

@@ -53,7 +53,7 @@ def equilibrate(run: Run, state: State) -> State:
             block_steps = min(block_steps, switch_on - state.step)
             parameters = replace(parameters, strain_amplitude=0.0, frequency=0.0)
         elif state.step == switch_on and parameters.frequency:
-            state = strained(parameters, state, parameters.strain_at(switch_on))
+            state = strained(parameters, state, parameters.drive.strain(switch_on * parameters.dt))
         if not parameters.bath.has_steady_state:
             last_block = min(steps_per_block(parameters), math.ceil(run.equilibration_steps / 2))
             last_block = min(last_block, -switch_on or last_block)

@@ -44,8 +44,8 @@ def order_peak(parameters: Parameters, state: State) -> float:
     if peak > 2 * liquid_limit(parameters.particles, 1):
         return peak
     time = _FRAME_TIME * slowness(parameters)
-    if parameters.peak_rate:  # short enough that the shear does not carry a wave far
-        time = min(time, max(1 / (_FRAMES * parameters.peak_rate), time / 3))
+    if rate := parameters.drive.peak_rate:  # short enough that the shear does not carry a wave far
+        time = min(time, max(1 / (_FRAMES * rate), time / 3))
     steps = min(_MOST_FRAME_STEPS, max(1, round(time / parameters.dt)))
     for stride in (steps, _SECOND_LOOK * steps):
         if peak <= limit:
@@ -62,9 +62,8 @@ def _frames(parameters: Parameters, state: State, count: int, stride: int) -> li
     offset = state.offset - length * round(state.offset / length)
     frames = [(state.positions[:, axes], offset)]
     while len(frames) < count:
-        offset += length * (
-            parameters.strain_at(state.step + stride) - parameters.strain_at(state.step)
-        )
+        before, after = (step * parameters.dt for step in (state.step, state.step + stride))
+        offset += length * (parameters.drive.strain(after) - parameters.drive.strain(before))
         state = advance(parameters, state, stride).state
         frames.append((state.positions[:, axes], offset))
     return frames

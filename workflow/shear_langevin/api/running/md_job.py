@@ -73,7 +73,7 @@ class MDJob(Job):
 
         if not self.is_quiet:
             known = (*round_strides(stated), *stated_cutoff(stated))
-            warn(x.after(f"the run at {run.parameters.drive_label}") for x in known)
+            warn(x.after(f"the run at {run.parameters.drive.label}") for x in known)
         recorded = max(0, state.step) if state else 0
         self._require_space(recorded)
         results = self.output, self.link, self.blown_up

@@ -10,13 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from analysis.checks.findings import is_trusted
+from md_engine.drives import Drive, drive_of
 
 from ... import __version__
 from ...model.state import digest
 from ...storage import estimates, records
 from ...storage.files import NewerFormatError
 from ...storage.migrations import table_1
-from ..points.drives import Drive, drive_of
 from ..points.point import Goal, Measured, name_of
 from ..points.store import runs_of
 from .task import Task

@@ -10,11 +10,12 @@ from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 from pathlib import Path
 
+from md_engine.drives import Drive
+
 from ...model.state import FluidState
 from ...storage import records
 from ...storage.files import NewerFormatError, exclusive, refuse_to_replace
 from ...storage.migrations import table_1
-from ..points.drives import Drive
 from ..points.store import Store
 from . import answers
 from .task import Task

@@ -12,6 +12,7 @@ from analysis import Estimate, propagate
 from analysis.checks.findings import doubt, is_trusted
 from analysis.green_kubo.moduli import interpolated
 from md_engine import Parameters
+from md_engine.drives import Drive, Rest
 
 from ...options.reading import ReadingOptions, UserFacts
 from ...options.simulating import FluidOptions
@@ -23,7 +24,6 @@ from ..flow.tail import tail_of
 from ..moduli import Moduli, linear_moduli
 from ..points.budget import Budget, PausedError
 from ..points.comparing import Comparisons, Measure, Outcome
-from ..points.drives import Drive, Rest
 from ..points.jobs import run_stretch
 from ..points.pictures import illustrated
 from ..points.point import Fluid, Goal, Measured, Point, name_of
@@ -119,7 +119,7 @@ class _Measurement:
         fluid = set_up(options, 0, None)[0]
         require_measurable(fluid, drive)
         # As for a pilot, this step only keeps the strain of a step within bounds.
-        fluid = replace(fluid, **drive.options, dt=fluid.dt / max(1, drive.pace))
+        fluid = replace(fluid, **drive.options, dt=fluid.dt / max(1, drive.limiting_rate))
         tail = tail_of(options, fluid) if self._wants_tail else None
         return fluid, tail.pressure if tail else 0.0
 

@@ -7,12 +7,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from md_engine.drives import drive_of
+
 from ...model.state import FluidState
 from ...model.telling import CHOICES, without_choices
 from ...options.simulating import FluidOptions
 from ..points.budget import Budget
 from ..points.cluster import Queue
-from ..points.drives import drive_of
 from ..points.pilot import two_digits
 from ..points.point import POINT_NAMES, Goal, Measured, name_of
 from ..points.settling import settle

@@ -4,13 +4,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
+from md_engine.drives import Drive, drive_of
+
 from ...model.quantities import QUANTITIES
 from ...model.state import FluidState, digest
 from ...options.simulating import FluidOptions
 from ...readers.setup.potentials import content_of
 from ...storage.files import UnavailableError
 from ..flow.cutoff import with_box
-from ..points.drives import Drive, drive_of
 from ..points.point import POINT_NAMES, Fluid, Goal
 from ..running.start import set_up
 

@@ -1,0 +1,31 @@
+from .api.channels import ChannelsFit as ChannelsFit
+from .api.export import export as export
+from .api.fit import Fit as Fit
+from .api.fit import fit as fit
+from .api.flow.command import flow as flow
+from .api.flow.views import FlowCurve as FlowCurve
+from .api.flow.views import StateTable as StateTable
+from .api.flow.views import Sweep as Sweep
+from .api.inputs import read_series as read_series
+from .api.law import LawFit as LawFit
+from .api.ld import ld as ld
+from .api.md import md as md
+from .api.moduli import Moduli as Moduli
+from .api.moduli import moduli as moduli
+from .api.oscillation import OscillatoryModuli as OscillatoryModuli
+from .api.relation import Relation as Relation
+from .api.relation import relation as relation
+from .api.simulation import Simulation as Simulation
+from .api.startup import startup as startup
+from .api.startup_result import Startup as Startup
+from .api.stats import Stats as Stats
+from .api.stats import stats as stats
+from .api.thermo import Thermodynamics as Thermodynamics
+from .api.thermo import thermo as thermo
+from .api.viscosity import Viscosity as Viscosity
+from .api.viscosity import viscosity as viscosity
+from .study.commands import estimate as estimate
+from .study.commands import init as init
+from .study.commands import reproduce as reproduce
+
+__version__: str
