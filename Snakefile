@@ -1,7 +1,7 @@
 import sys
 
-from shear_langevin.api.submitting.quoting import keep_as_text
-from shear_langevin.options.jobs import SHELL_PREFIX
+from shear_langevin.cluster.quoting import keep_as_text
+from shear_langevin.model.options.jobs import SHELL_PREFIX
 from shear_langevin.study.planning.figures import CAPTIONS
 from shear_langevin.study.planning.jobs import STEPS
 from shear_langevin.study.planning.names import MODELS

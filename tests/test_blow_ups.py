@@ -8,7 +8,7 @@ import pytest
 
 import shear_langevin as sl
 from md_engine import BlowUpError, interpolate
-from shear_langevin.api.running import md_blocks
+from shear_langevin.running import md_blocks
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 

@@ -11,7 +11,7 @@ import synthetic
 from analysis.series import STATISTICS, standardise
 from md_engine import Parameters, advance, initial_state
 from shear_langevin import read_series
-from shear_langevin.readers.facts.units import conversion
+from shear_langevin.model.units import conversion
 from shear_langevin.storage import model_file
 
 

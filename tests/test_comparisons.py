@@ -19,13 +19,13 @@ from analysis.checks.structure import (
     one_phase_limit,
 )
 from md_engine.drives import drive_of
-from shear_langevin.api.flow.cutoff import lengthened, with_cutoff
-from shear_langevin.api.points.budget import Budget
-from shear_langevin.api.points.comparing import Comparisons
-from shear_langevin.api.points.point import Fluid, Goal, Measured, Point
-from shear_langevin.api.points.store import Store
-from shear_langevin.api.running.start import set_up
-from shear_langevin.options.simulating import FluidOptions
+from shear_langevin.campaign.budget import Budget
+from shear_langevin.campaign.comparing import Comparisons
+from shear_langevin.campaign.cutoff import lengthened, with_cutoff
+from shear_langevin.model.options.simulating import FluidOptions
+from shear_langevin.model.point import Fluid, Goal, Measured, Point
+from shear_langevin.running.start import set_up
+from shear_langevin.storage.store import Store
 
 pytestmark = pytest.mark.filterwarnings("ignore::analysis.SeriesWarning")
 

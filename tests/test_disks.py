@@ -11,8 +11,8 @@ from synthetic import autoregressive
 import shear_langevin as sl
 from analysis.checks.structure import highest_peak, liquid_limit, long_wave_peak, one_phase_limit
 from md_engine import LennardJones
-from shear_langevin.api.relation import dissipation_factor
-from shear_langevin.options.reading import ReadingOptions, UserFacts
+from shear_langevin.measuring.relation import dissipation_factor
+from shear_langevin.model.options.reading import ReadingOptions, UserFacts
 from shear_langevin.readers.facts.conditions import resolve_conditions
 from shear_langevin.readers.series.loading import load
 from shear_langevin.storage.bundle import ROOT

@@ -12,11 +12,11 @@ import pytest
 
 import shear_langevin as sl
 from md_engine import BlowUpError, Parameters, interpolate
-from shear_langevin.api.running import md_blocks, md_job
-from shear_langevin.api.running.driver import StoppedError, drive, quietly
-from shear_langevin.api.running.md_job import MDJob
-from shear_langevin.options.simulating import SavingOptions
-from shear_langevin.storage.md_file import Run
+from shear_langevin.model.options.simulating import SavingOptions
+from shear_langevin.model.run import Run
+from shear_langevin.running import md_blocks, md_job
+from shear_langevin.running.driver import StoppedError, drive, quietly
+from shear_langevin.running.md_job import MDJob
 
 pytestmark = pytest.mark.filterwarnings("ignore::analysis.SeriesWarning")
 
@@ -45,7 +45,7 @@ def test_many_runs_stop_on_a_signal_and_resume_as_if_alone(tmp_path, monkeypatch
         return advance(part)
 
     monkeypatch.setattr(jobs[0], "advance", interrupted)
-    monkeypatch.setattr("shear_langevin.api.running.driver._PROGRESS_SECONDS", 0.001)
+    monkeypatch.setattr("shear_langevin.running.driver._PROGRESS_SECONDS", 0.001)
     with pytest.raises(StoppedError, match="SIGTERM"):
         drive(jobs, SavingOptions(), quietly, cores=2)
     assert (tmp_path / "0.h5.checkpoint/state.npz").exists()

@@ -10,7 +10,7 @@ from synthetic import autoregressive
 
 from analysis import Series, spectral_integral
 from shear_langevin import read_series
-from shear_langevin.readers.facts import units
+from shear_langevin.model import units
 
 X, Y, Z = (autoregressive(10, 40_000, seed) for seed in (1, 2, 3))
 ROW, ONE = np.arange(len(X)), np.ones(len(X))

@@ -20,19 +20,18 @@ from analysis.driven.transient import Transient, add_starts
 from ld_engine import Response
 from md_engine import Parameters, interpolate
 from md_engine.drives import Rest, Steady
-from shear_langevin.api import law, result
-from shear_langevin.api.points import store
-from shear_langevin.api.points.budget import Budget
-from shear_langevin.api.points.point import Fluid, Goal, Point
-from shear_langevin.api.points.settling import settle
-from shear_langevin.api.running import md_job, potential
-from shear_langevin.api.running.md_checks import other_machine
-from shear_langevin.options.reading import ReadingOptions
-from shear_langevin.options.simulating import FluidOptions
+from shear_langevin.campaign.budget import Budget
+from shear_langevin.campaign.settling import settle
+from shear_langevin.model.options.reading import ReadingOptions
+from shear_langevin.model.options.simulating import FluidOptions
+from shear_langevin.model.point import Fluid, Goal, Point
 from shear_langevin.readers.formats.recognition import read_file
 from shear_langevin.readers.setup.configurations import read_configuration
 from shear_langevin.readers.setup.tables import read_columns
-from shear_langevin.storage import records
+from shear_langevin.results import law, result
+from shear_langevin.running import md_job, potential
+from shear_langevin.running.md_checks import other_machine
+from shear_langevin.storage import records, store
 from shear_langevin.storage.files import exclusive
 from shear_langevin.storage.remarks import gathering
 from shear_langevin.storage.run_findings import stated_findings

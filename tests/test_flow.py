@@ -19,12 +19,12 @@ from analysis.checks.findings import doubt
 from md_engine import BlowUpError
 from md_engine.drives import drive_of
 from shear_langevin import FlowCurve
-from shear_langevin.api.points import planning
-from shear_langevin.api.points.point import Measured, Plan
-from shear_langevin.api.running import md_job
+from shear_langevin.campaign import planning
 from shear_langevin.cli.workflow import _flow_curve
+from shear_langevin.model.options.simulating import FluidOptions
+from shear_langevin.model.point import Measured, Plan
 from shear_langevin.model.state import FluidState
-from shear_langevin.options.simulating import FluidOptions
+from shear_langevin.running import md_job
 from shear_langevin.study.planning.plan import Plan as StudyPlan
 from shear_langevin.study.settings.files import read_file
 from shear_langevin.study.settings.schema import validate

@@ -12,9 +12,9 @@ import pytest
 
 import shear_langevin as sl
 from analysis import SeriesWarning
-from shear_langevin.api.running import md_job
-from shear_langevin.api.states import table
-from shear_langevin.api.states.folder import Folder
+from shear_langevin.campaign import many_states as table
+from shear_langevin.campaign.folder import Folder
+from shear_langevin.running import md_job
 
 pytestmark = pytest.mark.filterwarnings("ignore::analysis.SeriesWarning")
 

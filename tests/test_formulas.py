@@ -11,10 +11,10 @@ from scipy.integrate import cumulative_trapezoid
 
 import shear_langevin as sl
 from md_engine import KOB_ANDERSEN, Conditions, Parameters, State, advance, initial_state, measure
-from shear_langevin.api.running.start import set_up
-from shear_langevin.options.simulating import FluidOptions
+from shear_langevin.model.options.simulating import FluidOptions
 from shear_langevin.readers.setup.formulas import parse
 from shear_langevin.readers.setup.potentials import potential_of, resolve
+from shear_langevin.running.start import set_up
 from shear_langevin.study.planning.plan import Plan
 from shear_langevin.study.settings.schema import validate
 

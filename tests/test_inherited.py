@@ -15,7 +15,8 @@ from analysis import Series, fit_model, fit_second_order
 from analysis.checks.findings import doubt
 from analysis.langevin.origin import alone
 from ld_engine import ChannelSum, Model, Response
-from shear_langevin.api.law import law_of, rates_in
+from shear_langevin.campaign.rates import rates_in
+from shear_langevin.results.law import law_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::analysis.SeriesWarning")
 

@@ -11,7 +11,7 @@ import shear_langevin as sl
 from analysis import Estimate, SeriesWarning
 from analysis.core.estimate import stack
 from analysis.langevin.law import Measurement, fit_law
-from shear_langevin.api.law import rates_in
+from shear_langevin.campaign.rates import rates_in
 from shear_langevin.storage.files import to_json
 from shear_langevin.study.steps import law as step
 from shear_langevin.study.steps.data import Study

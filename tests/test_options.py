@@ -13,10 +13,10 @@ import shear_langevin as sl
 from md_engine.parameters import Parameters, Thermostat
 from md_engine.potentials import Shift
 from shear_langevin.cli.commands import COMMANDS
-from shear_langevin.options import identity
-from shear_langevin.options.declaration import REQUIRED
-from shear_langevin.options.reading import ReadingOptions
-from shear_langevin.options.simulating import FluidOptions
+from shear_langevin.model.options import identity
+from shear_langevin.model.options.declaration import REQUIRED
+from shear_langevin.model.options.reading import ReadingOptions
+from shear_langevin.model.options.simulating import FluidOptions
 from shear_langevin.storage.md_file import blown_up_name
 from shear_langevin.study.planning.plan import Plan
 from shear_langevin.study.settings.schema import validate

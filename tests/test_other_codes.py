@@ -10,7 +10,7 @@ from synthetic import autoregressive
 
 import shear_langevin as sl
 from analysis.checks.findings import checklist
-from shear_langevin.options.reading import ReadingOptions
+from shear_langevin.model.options.reading import ReadingOptions
 from shear_langevin.readers.formats.recognition import read_file
 
 pytestmark = pytest.mark.filterwarnings("ignore::analysis.SeriesWarning")

@@ -11,11 +11,11 @@ import pytest
 import shear_langevin
 from md_engine import KOB_ANDERSEN, WCA, LennardJones, Parameters, initial_state
 from md_engine.drives import Steady
-from shear_langevin.api.points import trial
-from shear_langevin.api.points.budget import Budget
-from shear_langevin.api.points.jobs import run_stretch
-from shear_langevin.api.points.pilot import Pilot, driven_pilot, pilot_at_rest
-from shear_langevin.api.points.point import Goal
+from shear_langevin.campaign import trial
+from shear_langevin.campaign.budget import Budget
+from shear_langevin.campaign.jobs import run_stretch
+from shear_langevin.campaign.pilot import driven_pilot, pilot_at_rest
+from shear_langevin.model.point import Goal, Pilot
 from shear_langevin.storage.run_findings import is_round_stride
 
 LIQUID, GAS = Parameters(), Parameters(density=0.05)

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import shear_langevin as sl
-from shear_langevin.api.submitting import supervision
 from shear_langevin.cli.workflow import point
+from shear_langevin.cluster import supervision
 
 pytestmark = pytest.mark.filterwarnings("ignore::analysis.SeriesWarning")
 

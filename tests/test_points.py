@@ -16,7 +16,7 @@ import shear_langevin as sl
 from analysis import SeriesWarning
 from analysis.checks.findings import doubt, merged
 from shear_langevin import FlowCurve
-from shear_langevin.api.running import md_blocks, md_job
+from shear_langevin.running import md_blocks, md_job
 
 pytestmark = pytest.mark.filterwarnings("ignore::analysis.SeriesWarning")
 

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from shear_langevin.options.reading import ReadingOptions
+from shear_langevin.model.options.reading import ReadingOptions
 from shear_langevin.readers.formats.recognition import read_file
 from shear_langevin.storage import decoding
 

@@ -17,8 +17,8 @@ from synthetic import autoregressive, driven, sample
 import shear_langevin as sl
 from analysis import Series, fit_model, fit_second_order, spectral_integral
 from analysis.checks.findings import doubt, from_json, remark, to_json
-from shear_langevin.api.simulation import Simulation
 from shear_langevin.readers.series import evidence
+from shear_langevin.results.simulation import Simulation
 
 pytestmark = pytest.mark.filterwarnings("ignore::analysis.SeriesWarning")
 

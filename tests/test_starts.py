@@ -9,8 +9,8 @@ import pytest
 import shear_langevin as sl
 from md_engine import LennardJones, measure
 from md_engine.state import masses_of
-from shear_langevin.api.running.start import set_up
-from shear_langevin.options.simulating import FluidOptions
+from shear_langevin.model.options.simulating import FluidOptions
+from shear_langevin.running.start import set_up
 
 with warnings.catch_warnings(action="ignore"):
     import ase.io

@@ -10,12 +10,12 @@ import pytest
 
 import shear_langevin as sl
 from md_engine import LennardJones, Parameters
-from shear_langevin.api.flow.tail import tail_of
-from shear_langevin.api.running import md_job
-from shear_langevin.api.running.start import set_up
-from shear_langevin.api.states.pressure import Isotherm
-from shear_langevin.options.simulating import FluidOptions
+from shear_langevin.campaign.pressure import Isotherm
+from shear_langevin.campaign.tail import tail_of
+from shear_langevin.model.options.simulating import FluidOptions
 from shear_langevin.readers.setup import formulas
+from shear_langevin.running import md_job
+from shear_langevin.running.start import set_up
 
 pytestmark = pytest.mark.filterwarnings("ignore::analysis.SeriesWarning")
 

@@ -3,8 +3,8 @@ import json
 import math
 from pathlib import Path
 
-from shear_langevin.api.submitting.quoting import keep_as_text
-from shear_langevin.options.jobs import SHELL_PREFIX
+from shear_langevin.cluster.quoting import keep_as_text
+from shear_langevin.model.options.jobs import SHELL_PREFIX
 from shear_langevin.study.settings.files import plain_errors
 
 asked = json.loads(Path("jobs.json").read_text(encoding="utf-8"))

@@ -1,1 +1,1 @@
-"""One function for each command, and the results that they return."""
+"""One function for each command, which checks its arguments and calls the layers below."""

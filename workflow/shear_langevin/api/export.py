@@ -1,24 +1,17 @@
 """`export`."""
 
-import csv
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from ..options.reading import ReadingOptions
-from ..readers.series.loading import Replicas
-from ..readers.setup.potentials import parameters_of
+from ..measuring.checks import origin_of_runs
+from ..measuring.inputs import Blocks, Columns, Data, read
+from ..model.options.reading import ReadingOptions
+from ..results.series_file import write_series
 from ..storage import origin_file
-from ..storage.files import atomic, require_space
-from ..storage.fluid import is_oscillating
+from ..storage.files import PathLike
 from ..storage.frame_formats import FRAME_FORMATS, export_frames
-from ..storage.h5md import PinnedFile, read_parameters
-from ..storage.md_file import last_state
-from .checks import origin_of_runs
-from .inputs import Blocks, Columns, Data, PathLike, read
+from ..storage.h5md import PinnedFile
 
-_ROWS_AT_ONCE = 2**16
 _PICTURES = (".png", ".pdf", ".svg")
 
 
@@ -59,13 +52,15 @@ def export(
     if path.is_file() and path.stat().st_size and not force:
         raise ValueError(f"{path} exists; choose another name, or --force to replace it")
     if suffix == ".csv":
-        _write_csv(loaded, path, int(skip))
+        write_series(loaded, path, int(skip))
         origin_file.write(path, origin_of_runs(loaded))
     elif suffix in _PICTURES:
         if loaded.run.get("kind") != "md":
             raise ValueError(
                 f"{loaded.name} is no result of `md`, so it holds no particles to draw"
             )
+        from ..figures.snapshot import draw_state
+
         draw_state(file.source if hasattr(type(file), "source") else Path(file), path)
     elif not loaded.run.get("trajectory_every"):
         raise ValueError(f"{loaded.name} holds no frames; `md --trajectory-every K` stores them")
@@ -73,38 +68,3 @@ def export(
         held = file.source if hasattr(type(file), "source") else PinnedFile(Path(file))
         export_frames(held, path, slice(int(skip), stop and int(stop)))
     return path
-
-
-def draw_state(source: Path | PinnedFile, path: Path) -> None:
-    from ..figures.snapshot import plot_state
-
-    with (PinnedFile(source) if isinstance(source, Path) else source).open() as file:
-        run, state = read_parameters(file), last_state(file)
-    if state is None:
-        raise ValueError(f"{source} holds no last state, since it was cut from a longer run")
-    plot_state(parameters_of(run), state, path)
-
-
-def _write_csv(loaded: Replicas, path: Path, skip: int) -> None:
-    reading = loaded.readings[0]
-    stress, time = (
-        f" ({unit})" if unit not in (None, "lj") else "" for unit in loaded.stated_units
-    )
-    # A spreadsheet would run a name that starts like a formula.
-    header = [("'" if name[0] in "=+-@" else "") + name + stress for name in reading.names]
-    header += ["strain"] * is_oscillating(run := loaded.run)
-    rows = len(reading.replicas[0])
-    first = skip + bool(loaded.run)  # our own first sample comes one interval after the start
-    require_space(path, 20 * rows * (len(header) + 1))
-    with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(["time" + time] * loaded.has_times + header)
-        for start in range(0, rows, _ROWS_AT_ONCE):
-            columns = [x[start : start + _ROWS_AT_ONCE].tolist() for x in reading.replicas]
-            if reading.dt:
-                times = reading.dt * (first + start + np.arange(len(columns[0])))
-                columns.insert(0, [f"{time:.14g}" for time in times.tolist()])
-                if is_oscillating(run):
-                    strains = run["strain_amplitude"] * np.sin(run["frequency"] * times)
-                    columns.append(strains.tolist())
-            writer.writerows(zip(*columns, strict=True))

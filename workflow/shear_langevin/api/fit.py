@@ -1,123 +1,30 @@
 """`fit`."""
 
 import re
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from analysis import (
-    BlockSums,
-    Estimate,
-    ModelFit,
-    NoAthermalModelError,
-    ResponseFit,
     choose_order,
     fit_channels,
-    fit_model,
-    fit_order,
-    fit_second_order,
     score_orders,
 )
-from analysis.checks.findings import Findings, doubt, remark, warn
-from analysis.checks.stationarity import check_at_rest
-from analysis.langevin.order_fit import Order, OrderScore
-from analysis.langevin.origin import with_origin
-from analysis.langevin.response_fit import largest_size, require_fine_sampling
-from ld_engine import Model
+from analysis.checks.findings import doubt, remark, warn
+from analysis.langevin.order_fit import Order
+from analysis.langevin.response_fit import require_fine_sampling
 from ld_engine.model import Noise
 
-from ..options.reading import ReadingOptions
-from ..readers.series.loading import Replicas, disagreement, unlike_fluids
+from ..campaign.rates import rates_in
+from ..measuring.checks import fluctuation_doubts
+from ..measuring.inputs import Blocks, Columns, Data, inherited_state, read
+from ..measuring.models import fit_response, further_doubts, require_one_fluid
+from ..model.options.reading import ReadingOptions
 from ..readers.series.tilts import is_unknown
-from ..storage import model_file
-from ..storage.files import require_distinct
-from ..storage.fluid import FLUID
-from ..storage.origin_file import describe_error
-from .channels import ChannelsFit
-from .checks import fluctuation_doubts, is_own_md, run_doubts
-from .inputs import Blocks, Columns, Data, PathLike, inherited_state, read
-from .law import LawFit, inherited_doubts, law_of, rates_in
-from .result import ModelResult, plot_path, require_model_name
-from .thermo import summarise
-
-
-@dataclass(frozen=True, repr=False)
-class Fit(ModelResult):
-    """What `fit` returns: α̈ + a α̇ + b² α = F + A ω(t) + B ε(t/τ), or a higher order of it.
-
-    Attributes:
-        a, b: Estimates in 1/time; None for a higher order.
-        A, B, tau, F: Estimates in stress/time^(3/2), stress/time, time and stress/time², for the
-            second order. `tau` is None for Gaussian noise.
-        model: The `ld_engine.Model`.
-        fit: The `analysis.ModelFit`, with the response and the model's exact statistics.
-        fallback: Why Gaussian noise stands in, if it does.
-        doubts: What speaks against the data.
-    """
-
-    fit: ModelFit
-    inputs: list[BlockSums]
-    scores: list[OrderScore]
-    state: dict[str, Any]
-    fallback: str | None
-    fit_findings: Findings = ()
-
-    @property
-    def estimates(self) -> dict[str, Estimate | None]:  # type: ignore[override]
-        response = self.fit.response_fit
-        force = {name: getattr(self.fit, name) for name in ("A", "B", "tau", "F")}
-        return {"a": response.a, "b": response.b} | force
-
-    @property
-    def model(self) -> Model:
-        return with_origin(self.fit.model, replace(self.fit.origin, doubts=tuple(self.doubts)))
-
-    @property
-    def driven_misfit(self) -> Estimate | None:
-        """The largest miss of C(t) under shear, if the response was fitted at rest."""
-        if len(self.inputs) < 2:
-            return None
-        fit, sheared = self.fit.response_fit, self.inputs[1]
-        return largest_size(sheared.autocorrelation - fit.correlation(sheared.lag_times))
-
-    def _rows(self) -> dict[str, object]:
-        response = self.fit.response_fit
-        rows: dict[str, object] = {"noise": self.fit.noise, "method": self.fit.method}
-        rows |= super()._rows() | ({} if response.a else {"order": response.order})
-        rows |= {"window": f"0 to {response.window:.4g}", "fit": response.quality}
-        if misfit := self.driven_misfit:
-            rows["fit"] = f"at rest, {response.quality}"
-            rows["under shear"] = f"with the same response, it misses C(t) by up to {misfit}"
-        return rows | self._doubt_rows()
-
-    def _content(self) -> dict[str, Any]:
-        return (
-            model_file.describe(self.fit)
-            | {
-                "fallback": self.fallback,
-                "driven_misfit": self.driven_misfit,
-                "held_out": [
-                    {"order": score.order, "score": score.rms, "misfit": score.misfit()}
-                    for score in self.scores
-                ],
-            }
-            | self._origin()
-            | {"model_error": describe_error(self.fit.origin.error)}
-        )
-
-    def _draw(self, path: Path | None) -> Any:
-        from ..figures.diagnostics import plot_fit
-
-        fit = self.fit.response_fit
-        return plot_fit(
-            self.inputs[0],
-            fit.response.autocorrelation,
-            f"model {fit.order}",
-            fit.window,
-            path,
-            *self.inputs[1:],
-        )
+from ..results.channels import ChannelsFit
+from ..results.fit import Fit, fit_force
+from ..results.law import LawFit, law_of
+from ..results.result import ModelResult, plot_path, require_model_name
+from ..storage.files import PathLike, require_distinct
 
 
 def fit(
@@ -194,11 +101,11 @@ def fit(
         # A is pinned to P_xy's own variance, and χ is a small difference from it.
         at_rest = at_rest.off_diagonal()
     inputs = [loaded for loaded in (at_rest, sheared) if loaded]
-    _require_one_fluid(at_rest, sheared)
+    require_one_fluid(at_rest, sheared)
     for loaded in inputs:
         loaded.warn_further(loaded.series.findings)
         findings += tuple(x for x in loaded.setup_findings if not x.is_evidence)
-        findings += _further_doubts(loaded) + fluctuation_doubts(loaded)
+        findings += further_doubts(loaded) + fluctuation_doubts(loaded)
         if (rate := loaded.facts.get("shear_rate")) and is_unknown(rate):
             text = f"{loaded.name} may be neither at rest nor steadily sheared: {rate.detail}"
             findings += (doubt("unknown_rate", text),)
@@ -235,13 +142,6 @@ def fit(
     return result
 
 
-def _further_doubts(loaded: Replicas) -> Findings:
-    """Those of the runs that their series lacks. Our own have all that `md` found in them."""
-    found = summarise(loaded).findings if is_own_md(loaded) else run_doubts(loaded)
-    known = {(x.name, x.is_doubt) for x in loaded.series.findings}
-    return tuple(x for x in inherited_doubts(found) if (x.name, x.is_doubt) not in known)
-
-
 def _destinations(
     plot: PathLike | None, output: PathLike | None
 ) -> tuple[Path | None, Path | None]:
@@ -257,51 +157,3 @@ def _deliver(result: ModelResult, picture: Path | None, path: Path | None) -> No
     if path:
         result.save(path)
     result.try_to_plot(picture)
-
-
-def _require_one_fluid(at_rest: Replicas | None, sheared: Replicas | None) -> None:
-    if at_rest and (rate := at_rest.facts.get("shear_rate")) and rate.value:
-        raise ValueError(f"{at_rest.name} is sheared (rate {rate.value:g}); give it as --driven")
-    for loaded in filter(None, (at_rest, sheared)):
-        for finding in (x for fact in loaded.facts.values() for x in fact.findings):
-            if finding.name == "unlike_states":
-                raise ValueError(f"one model cannot describe {loaded.name}, as {finding}")
-    if at_rest and sheared:
-        changed = disagreement(at_rest.run, sheared.run, FLUID)
-        if changed := changed or unlike_fluids(at_rest.facts, sheared.facts):
-            raise ValueError(f"the driven series is of another fluid than that at rest: {changed}")
-
-
-def fit_response(series: BlockSums, order: Order, window: float | None = None) -> ResponseFit:
-    if order == (2, 0):
-        return fit_second_order(series, window=window, quiet=True)
-    return fit_order(series, order, quiet=True)
-
-
-def fit_force(
-    response: ResponseFit,
-    at_rest: BlockSums | None,
-    sheared: BlockSums | None,
-    *,
-    noise: Noise,
-    q: float = 0.0,
-    or_gaussian: bool,
-    scores: list[OrderScore] | None = None,
-    state: dict[str, Any] | None = None,
-) -> Fit:
-    inputs, fallback = [series for series in (at_rest, sheared) if series], None
-    solve = partial(fit_model, response, equilibrium=at_rest, driven=sheared, quiet=True)
-    findings = response.findings
-    try:
-        found = solve(noise=noise, q=q)
-    except NoAthermalModelError as error:
-        if not or_gaussian:
-            warn(check_at_rest(at_rest) if at_rest else ())  # it may be the cause
-            raise NoAthermalModelError(
-                f"no athermal model exists: {error}. The Gaussian model does: --noise gaussian"
-            ) from error
-        fallback = str(error)
-        text = f"{inputs[-1].name} has no {noise} model, so a Gaussian one stands in: {error}"
-        findings += (remark("no_model", text),)
-        found = solve(noise="gaussian")
-    return Fit(found, inputs, scores or [], state or {}, fallback, findings + found.findings)

@@ -1,62 +1,22 @@
 """`ld`."""
 
 import json
-import logging
 import math
 from pathlib import Path
-from typing import Any
 
-from analysis import ChannelFit, Law, ModelFit
 from analysis.langevin.origin import origin_of
-from ld_engine import ChannelSum, Model
 from ld_engine.simulation import Scheme, default_scheme
 
-from ..options.declaration import whole
-from ..storage import model_file
-from ..storage.files import require_distinct
-from ..storage.md_file import MAX_STEPS
+from ..model.options.declaration import whole
+from ..model.run import MAX_STEPS
+from ..results.models import AnyModel, parse_model
+from ..results.simulation import Simulation, written
+from ..running.driver import Progress, destination, quietly
+from ..running.ld_run import default_sampling, write_simulation
+from ..storage.files import PathLike, require_distinct
 from ..storage.origin_file import describe_error
-from .inputs import PathLike
-from .law import LawFit, model_at
-from .result import ModelResult
-from .running.driver import Progress, destination, quietly
-from .running.ld_run import default_sampling, write_simulation
-from .simulation import Simulation, written
 
 _MOST_VERLET_STEPS = 100  # between two samples of a law
-
-AnyModel = ModelResult | ModelFit | ChannelFit | Model | ChannelSum | Law
-
-
-def _read_model(model: AnyModel | PathLike) -> tuple[Model | ChannelSum | Law, dict[str, Any]]:
-    if isinstance(model, Model | ChannelSum | Law):
-        return model, {}
-    if isinstance(model, LawFit):
-        return model.law, model.to_dict()
-    if isinstance(model, ModelResult | ModelFit | ChannelFit):
-        return model.model, model.to_dict() if isinstance(model, ModelResult) else {}
-    return model_file.read(Path(model))
-
-
-def parse_model(
-    model: AnyModel | PathLike, rate: float | None = None, particles: int | None = None
-) -> tuple[Model | ChannelSum, dict[str, Any]]:
-    """And what its file says of its data. A law needs the `rate`, which no other model takes."""
-    parsed, content = _read_model(model)
-    if not isinstance(parsed, Law):
-        if rate is not None or particles is not None:
-            raise ValueError("--shear-rate and --particles need a law, which `fit --curve` writes")
-        return parsed, content
-    if rate is None:
-        raise ValueError("this is a law for all shear rates, so `ld` needs --shear-rate")
-    shown = ", ".join(f"{name} {x}" for name, x in parsed.statistics(rate, particles).items())
-    logging.getLogger(__name__).info(f"the law predicts: {shown}")
-    state = content.get("state", {}) | {"shear_rate": rate}
-    if particles and parsed.particles:
-        state["particles"] = particles
-        if "volume" in state:
-            state["volume"] *= particles / parsed.particles
-    return model_at(parsed, state, rate, particles), content | {"state": state}
 
 
 def ld(

@@ -7,13 +7,13 @@ from typing import Any
 from md_engine.parameters import THERMO_EVERY, Thermostat
 from md_engine.potentials import Shift
 
-from ..options.simulating import FluidOptions, MDOptions, SavingOptions
-from ..storage.md_file import Run
-from .inputs import PathLike
-from .running.driver import Progress, destination, drive, quietly
-from .running.md_job import MDJob
-from .running.start import set_up
-from .simulation import Simulation, written
+from ..model.options.simulating import FluidOptions, MDOptions, SavingOptions
+from ..model.run import Run
+from ..results.simulation import Simulation, written
+from ..running.driver import Progress, destination, drive, quietly
+from ..running.md_job import MDJob
+from ..running.start import set_up
+from ..storage.files import PathLike
 
 
 def md(

@@ -9,18 +9,17 @@ from analysis.checks.findings import warn
 from md_engine.parameters import Parameters, Thermostat
 from md_engine.potentials import Shift
 
-from ..options.declaration import whole
-from ..options.simulating import FluidOptions, SavingOptions, StartupOptions
-from ..storage.files import require_distinct
+from ..model.options.declaration import whole
+from ..model.options.simulating import FluidOptions, SavingOptions, StartupOptions
+from ..results.result import plot_path
+from ..results.simulation import Simulation
+from ..results.startup import Startup
+from ..running.driver import Progress, destination, drive, quietly, usable_cores
+from ..running.md_checks import slowness
+from ..running.start import set_up
+from ..running.startup_job import Campaign, StartupJob
+from ..storage.files import PathLike, require_distinct
 from ..storage.h5md import stored_parameters
-from .inputs import PathLike
-from .result import plot_path
-from .running.driver import Progress, destination, drive, quietly, usable_cores
-from .running.md_checks import slowness
-from .running.start import set_up
-from .running.startup_job import Campaign, StartupJob
-from .simulation import Simulation
-from .startup_result import Startup
 
 _SHORTEST_SPACING = 0.25  # in time, about as long as the paper's fluid remembers its stress
 

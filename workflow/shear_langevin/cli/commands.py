@@ -12,10 +12,10 @@ import typer
 
 import shear_langevin
 
-from ..options.declaration import REQUIRED, Option
-from ..options.jobs import is_workflow_job
-from ..options.reading import ReadingOptions, UserFacts
-from ..options.simulating import (
+from ..model.options.declaration import REQUIRED, Option
+from ..model.options.jobs import is_workflow_job
+from ..model.options.reading import ReadingOptions, UserFacts
+from ..model.options.simulating import (
     SEED_HELP,
     FlowChoices,
     FluidOptions,

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, get_origin
 
 import typer
 
-from ..options.declaration import REQUIRED, Option
+from ..model.options.declaration import REQUIRED, Option
 
 
 def _parse_count(text: str) -> int:

@@ -5,7 +5,7 @@ from typing import Any
 
 from typer.core import TyperCommand, TyperGroup
 
-from ..options.declaration import Option
+from ..model.options.declaration import Option
 
 HELP_PANEL = "Help"
 

@@ -63,15 +63,10 @@ def estimate(
 
 def point(request: Path, name: str, cores: int, result: Path) -> None:
     """Settle one point or one group of states of `flow --profile`, as a job of the cluster."""
-    from ..api.points.cluster import open_job, run_point
-    from ..api.states.table import run_group
-    from ..storage import estimates
+    from ..cluster.jobs import run_job
 
-    result, (content, budget) = result.absolute(), open_job(request, cores)
     try:
-        estimates.save(
-            result, (run_group if "groups" in content else run_point)(content, name, budget)
-        )
+        run_job(request, name, cores, result)
     except KeyboardInterrupt as stop:
         say(str(stop))
         raise typer.Exit(getattr(stop, "exit_code", 130)) from None

@@ -11,6 +11,9 @@ from analysis.checks.structure import structure_factor
 from md_engine import Parameters, State
 from md_engine.state import masses_of, species_of
 
+from ..readers.setup.potentials import parameters_of
+from ..storage.h5md import PinnedFile, read_parameters
+from ..storage.md_file import last_state
 from . import PAGE
 from .style import BLUE, GREEN, GREY, ORANGE, RED, drawing
 
@@ -84,3 +87,11 @@ def _draw_factor(axes: Any, numbers: np.ndarray, values: np.ndarray) -> None:
     axes.set_yscale("symlog", linthresh=1)
     axes.set_ylim(0, None)
     axes.legend(loc="upper left")
+
+
+def draw_state(source: Path | PinnedFile, path: Path) -> None:
+    with (PinnedFile(source) if isinstance(source, Path) else source).open() as file:
+        run, state = read_parameters(file), last_state(file)
+    if state is None:
+        raise ValueError(f"{source} holds no last state, since it was cut from a longer run")
+    plot_state(parameters_of(run), state, path)

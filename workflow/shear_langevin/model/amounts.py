@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from ..readers.facts import units
+from . import units
 from .quantities import QUANTITIES
 from .substance import Substance
 

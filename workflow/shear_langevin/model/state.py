@@ -4,9 +4,13 @@ import hashlib
 import json
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
-from ..options.simulating import FluidOptions
+from md_engine.drives import Drive
+
+from .options.simulating import FluidOptions
+from .point import Goal
 from .substance import Substance
 
 _OF_A_STATE = ("density", "temperature", "dimensions", "thermostat")
@@ -52,3 +56,14 @@ class FluidState:
         stated = [self.value(name) for name in _OF_A_STATE]
         stated += [options.particles, options.cutoff, options.shift, self.content]
         return digest([*stated, self.pressure, self.phase, self.seed, self.fault])
+
+
+@dataclass(frozen=True)
+class Question:
+    """What is asked of one state in its `folder`, with all in reduced units."""
+
+    state: FluidState
+    drives: list[Drive]
+    goal: Goal
+    tail: bool | None
+    folder: Path

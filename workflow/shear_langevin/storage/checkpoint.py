@@ -22,9 +22,9 @@ from md_engine import State
 from md_engine.state import Memory
 
 from .. import __version__
-from ..options.identity import completed
+from ..model.fluid import bath_of, format_version_of
+from ..model.options.identity import completed
 from .files import atomic, sync
-from .fluid import bath_of, format_version_of
 from .h5md import differences
 from .trajectory import frame_type
 

@@ -8,8 +8,8 @@ from typing import Any
 from analysis.checks.findings import Finding, Findings, checklist
 from analysis.checks.names import CHECK_OF
 
+from ..model.fluid import DRIVE, FLUID
 from . import records
-from .fluid import DRIVE, FLUID
 from .migrations import curve_1
 
 _NAME = "comparisons.json"

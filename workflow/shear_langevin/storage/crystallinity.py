@@ -8,7 +8,7 @@ import h5py
 from analysis.checks.structure import highest_peak, least_density, liquid_limit, long_wave_peak
 from md_engine.potentials import from_definition, usual_species
 
-from .fluid import box_of
+from ..model.fluid import box_of
 
 _ALWAYS_WHOLE = 1000  # particles; of a larger box, older releases examined only a corner
 

@@ -136,3 +136,6 @@ def exclusive(path: Path, lock: Path | None = None) -> Iterator[None]:
                 finally:
                     lock.unlink(missing_ok=True)
                 return
+
+
+PathLike = str | os.PathLike[str]

@@ -10,9 +10,9 @@ import h5py
 import numpy as np
 
 from .. import __version__
-from ..options.identity import completed
+from ..model.fluid import format_version_of
+from ..model.options.identity import completed
 from .files import atomic
-from .fluid import format_version_of
 from .pinned import Allowance, Pinned
 
 FORMAT_VERSION = 4

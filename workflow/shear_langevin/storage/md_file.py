@@ -1,11 +1,6 @@
-"""An MD run's settings, and its result file to and from a checkpoint."""
+"""An MD run's result file, to and from a checkpoint."""
 
-import hashlib
-import json
-import math
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
@@ -14,90 +9,25 @@ import h5py
 import numpy as np
 
 from analysis.checks.findings import to_json
-from analysis.driven.harmonics import AMPLE_SAMPLES_PER_PERIOD, FEWEST_SAMPLES_PER_PERIOD
-from md_engine import Parameters, State
+from md_engine import State
 from md_engine.simulation import verify
 from md_engine.state import species_of
 
-from ..options.declaration import Group
-from ..options.identity import abridged
-from ..options.simulating import MDOptions
+from ..model.run import MAX_STEPS, Run, digest_of
 from . import h5md, trajectory
 from .checkpoint import TENSOR, THERMO, Checkpoint, machine, state_from_arrays, state_to_arrays
 from .crystallinity import stored_peak
 from .run_findings import stated_findings
 
-MAX_STEPS = 10**13
 _RESTART = "parameters/restart"
 _PIECE = 2**17
 
 
-@dataclass(frozen=True, kw_only=True)
-class Run(MDOptions):
-    """All that `md` is asked for. `start` is None for the engine's own start."""
-
-    parameters: Parameters
-    start: State | None = None
-
-    def __post_init__(self) -> None:
-        if min(self.sample_every, self.thermo_every) < 1:
-            raise ValueError("--sample-every and --thermo-every must be at least 1")
-        if not self.sample_every <= self.steps <= MAX_STEPS:
-            raise ValueError(
-                f"--steps must lie between --sample-every ({self.sample_every}) and "
-                f"{MAX_STEPS:.0e}, not {self.steps}"
-            )
-        fluid = self.parameters
-        if fluid.frequency * fluid.dt * self.sample_every > 2 * math.pi / FEWEST_SAMPLES_PER_PERIOD:
-            most = 2 * math.pi / (AMPLE_SAMPLES_PER_PERIOD * fluid.frequency * fluid.dt)
-            raise ValueError(
-                f"a period needs at least {FEWEST_SAMPLES_PER_PERIOD} samples, and better "
-                f"{AMPLE_SAMPLES_PER_PERIOD}; lower --sample-every to {int(most)}"
-            )
-        if not 0 <= self.equilibration_steps <= MAX_STEPS:
-            raise ValueError(f"--equilibration-steps must lie between 0 and {MAX_STEPS:.0e}")
-        if self.trajectory_every > self.steps:
-            raise ValueError("--trajectory-every must not exceed --steps")
-
-    @property
-    def frames(self) -> int:
-        return self.steps // self.trajectory_every if self.trajectory_every else 0
-
-    @property
-    def size(self) -> int:
-        """Roughly the bytes of its result."""
-        samples, records = self.steps // self.sample_every, self.steps // self.thermo_every
-        series = (8 + TENSOR.itemsize * self.tensor) * samples + THERMO.itemsize * records
-        return series + (300 + 48 * self.frames) * self.parameters.particles
-
-    @property
-    def potential(self) -> str:
-        return json.dumps(self.parameters.potential.definition)
-
-    @cached_property
-    def identity(self) -> dict[str, Any]:
-        """Everything that fixes the trajectory and its records, but not its length."""
-        return identity_of("md", self, self.parameters, self.start, length="steps")
-
-
-def identity_of(
-    kind: str, options: Group, parameters: Parameters, start: State | None, *, length: str
-) -> dict[str, Any]:
-    """`length` names the option that is left out, since a larger value extends the same run."""
-    own = {name: value for name, value in options.values().items() if name != length}
-    return {"kind": kind, **parameters.to_dict(), **own, "start": _start_digest(start)}
-
-
-def _start_digest(start: State | None) -> str:
-    if start is None:
-        return ""
-    parts = start.positions, start.offset, start.species
-    return hashlib.sha256(b"".join(np.asarray(x, float).tobytes() for x in parts)).hexdigest()[:12]
-
-
-def digest_of(settings: dict[str, Any]) -> str:
-    key = abridged(settings["kind"], settings)
-    return hashlib.sha256(json.dumps(key, sort_keys=True, default=str).encode()).hexdigest()[:8]
+def size_of(run: Run) -> int:
+    """Estimate the bytes of a run's result."""
+    samples, records = run.steps // run.sample_every, run.steps // run.thermo_every
+    series = (8 + TENSOR.itemsize * run.tensor) * samples + THERMO.itemsize * records
+    return series + (300 + 48 * run.frames) * run.parameters.particles
 
 
 def blown_up_name(stem: str, settings: dict[str, Any]) -> str:

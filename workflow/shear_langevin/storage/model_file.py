@@ -11,8 +11,8 @@ import numpy as np
 from ld_engine import ChannelSum, Model, Response
 
 from .. import __version__
+from ..model.fluid import FLUID
 from .decoding import read_text
-from .fluid import FLUID
 
 if TYPE_CHECKING:
     from analysis import Law, ModelFit

@@ -7,8 +7,8 @@ from analysis.checks.findings import Finding, Findings, doubt, passed, remark, u
 from analysis.checks.structure import EMPTY, one_phase_limit
 from md_engine.drives import Drive, drive_of
 
+from ..model.fluid import bath_of, is_driven
 from .cutoff import stated_cutoff
-from .fluid import bath_of, is_driven
 
 # In narrower boxes the viscosity of a dense fluid is off by several percent.
 _FEWEST_ACROSS = {3: 4, 2: 8}  # particles, by the number of dimensions

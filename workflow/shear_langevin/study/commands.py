@@ -5,8 +5,8 @@ import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from ..api.submitting.arguments import located
-from ..api.submitting.supervision import WorkflowError, run_snakemake
+from ..cluster.arguments import located
+from ..cluster.supervision import WorkflowError, run_snakemake
 from ..storage.bundle import ROOT, local_or_bundled
 from ..storage.files import write_text
 

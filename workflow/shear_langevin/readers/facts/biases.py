@@ -6,7 +6,7 @@ from dataclasses import replace
 from analysis import Series
 from analysis.checks.findings import Finding
 
-from . import units
+from ...model import units
 from .fact import Fact
 
 SIZED = ("old_sllod", "flow_in_stress")

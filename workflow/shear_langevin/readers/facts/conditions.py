@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 from analysis.checks.findings import Findings, doubt, remark
 
-from ...options.reading import UserFacts
+from ...model import units
+from ...model.options.reading import UserFacts
+from ...model.units import PHYSICAL, REDUCED, Conversion
 from ..series.loading import Replicas
 from ..series.tilts import ALIASED, is_unknown
-from . import units
 from .checks import file_checks
 from .fact import Fact
-from .units import PHYSICAL, REDUCED, Conversion
 
 _LARGEST_MODULUS = 1e13  # Pa, some twenty times the shear modulus of diamond
 _SYSTEMS = "--units real, metal or gromacs"

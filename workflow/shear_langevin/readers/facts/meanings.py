@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 
-from . import units
+from ...model import units
 
 VOIGT = ("xx", "yy", "zz", "xy", "xz", "yz")  # in LAMMPS's order
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from analysis.checks.findings import Findings, unchecked
 
-from ...options.reading import ReadingOptions
+from ...model.options.reading import ReadingOptions
 from ...storage.pinned import FOR_INPUTS, Pinned
 from ..facts.fact import Fact
 from ..facts.meanings import Meaning

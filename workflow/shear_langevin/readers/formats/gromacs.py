@@ -9,8 +9,8 @@ import numpy as np
 
 from analysis.checks.findings import Findings, doubt
 
+from ...model import units
 from ...storage.remarks import gathering, note
-from ..facts import units
 from ..facts.fact import Fact
 from ..facts.meanings import of_name, split_unit
 from ..series.table import MOST_COLUMNS, Contents, Table, array_table

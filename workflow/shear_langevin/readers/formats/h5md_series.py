@@ -17,12 +17,12 @@ from analysis.checks.findings import (
 from analysis.checks.thresholds import SIGNIFICANT
 from analysis.checks.time_step import check_time_step, energy_wobble
 
-from ...options.reading import ReadingOptions
+from ...model import units
+from ...model.fluid import DRIVE, is_oscillating
+from ...model.options.reading import ReadingOptions
 from ...storage import crystallinity, h5md
-from ...storage.fluid import DRIVE, is_oscillating
 from ...storage.remarks import note
 from ...storage.run_findings import stated_findings
-from ..facts import units
 from ..facts.fact import Fact
 from ..facts.meanings import Meaning, of_name
 from ..series import columns, evidence

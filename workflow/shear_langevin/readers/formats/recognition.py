@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from ...options.reading import ReadingOptions
+from ...model.options.reading import ReadingOptions
 from ...storage import h5md
 from ...storage.decoding import LongText, read_head, read_text
 from ...storage.pinned import FOR_INPUTS

@@ -11,7 +11,7 @@ from analysis.green_kubo.mobility import Mobility, spread
 from md_engine import Box, State
 from md_engine.potentials import Potential, usual_species
 
-from ...storage.fluid import box_of, is_driven
+from ...model.fluid import box_of, is_driven
 from ...storage.md_file import last_state
 from ..setup.potentials import potential_of
 

@@ -12,9 +12,9 @@ from analysis.checks.findings import Finding, doubt, passed, remark, unchecked
 from analysis.checks.stationarity import level_change
 from analysis.core.correlation import Samples, batch_means
 
-from ...options.reading import ReadingOptions
+from ...model import units
+from ...model.options.reading import ReadingOptions
 from ...storage.remarks import note
-from ..facts import units
 from ..facts.fact import Fact
 from ..facts.meanings import Meaning, split_unit
 from .columns import Pick, diagonal_weights, label

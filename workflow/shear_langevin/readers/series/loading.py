@@ -15,11 +15,11 @@ from analysis.checks.findings import Finding, Findings, doubt, remark, warn
 from analysis.core.estimate import difference
 from analysis.langevin.origin import ModelError, Origin, Simulated
 
-from ...options.reading import ReadingOptions
+from ...model import units
+from ...model.fluid import DRIVE, FLUID, is_oscillating
+from ...model.options.reading import ReadingOptions
 from ...storage import comparisons, origin_file
-from ...storage.fluid import DRIVE, FLUID, is_oscillating
 from ...storage.h5md import shown
-from ..facts import units
 from ..facts.biases import SIZED, sized
 from ..facts.fact import Fact
 from ..formats.arrays import InMemory

@@ -8,7 +8,7 @@ import numpy as np
 from analysis.checks.findings import doubt, remark
 from analysis.checks.stationarity import exploded_rows
 
-from ...options.reading import ReadingOptions
+from ...model.options.reading import ReadingOptions
 from ...storage.remarks import gathering, note
 from ..facts.fact import Fact
 from ..facts.meanings import VOIGT

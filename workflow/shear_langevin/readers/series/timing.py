@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...model import units
 from ...storage.remarks import note
-from ..facts import units
 from ..facts.fact import Fact
 from .table import Rows
 

@@ -10,8 +10,8 @@ import numpy as np
 from md_engine.parameters import MAX_PARTICLES
 from md_engine.potentials import MOST_SPECIES
 
+from ...model.units import is_reduced
 from ...storage.remarks import note
-from ..facts.units import is_reduced
 from ..text.rows import Dialect
 
 Columns = dict[str, list[str]]

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
+from ...model.units import is_reduced
 from ...storage.remarks import gathering, note
 from ..facts.meanings import split_unit
-from ..facts.units import is_reduced
 from ..text.delimited import parse_table
 from ..text.rows import Body, Dialect
 

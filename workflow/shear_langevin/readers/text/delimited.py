@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 
+from ...model import units
 from ...storage.decoding import LongText
 from ...storage.remarks import note
-from ..facts import units
 from ..facts.meanings import of_name, split_unit
 from ..series.table import MOST_COLUMNS, Table
 from .rows import Body, Dialect, is_comment

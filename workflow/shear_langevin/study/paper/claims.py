@@ -10,7 +10,7 @@ from analysis.checks.verdicts import fit_k_form
 from analysis.core.estimate import stack
 from analysis.series import STATISTICS
 
-from ...api.rows import cells
+from ...results.cells import cells
 from ..steps.data import PAPER_MODELS, SOURCES, Study
 from . import claim_tests as tests
 from .published import MODEL_KURTOSIS, TABLE_I, WORDS

@@ -7,8 +7,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ...options.identity import abridged, completed
-from ...options.jobs import job_seed
+from ...model.options.identity import abridged, completed
+from ...model.options.jobs import job_seed
 from ...storage import h5md
 from .names import rate_name
 from .runs import StateRuns, as_flags, key_of

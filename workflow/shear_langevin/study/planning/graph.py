@@ -8,7 +8,7 @@ import yaml
 from md_engine.potentials import WCA
 
 from ... import __version__
-from ...options.jobs import job_seed
+from ...model.options.jobs import job_seed
 from .figures import drawn_by, figure_files
 from .jobs import Job, Needs, step, with_earlier
 from .ledger import digest_of

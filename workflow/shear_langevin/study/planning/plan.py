@@ -6,7 +6,7 @@ from typing import Any
 
 from md_engine.parameters import Parameters
 
-from ...options.reading import ReadingOptions, UserFacts
+from ...model.options.reading import ReadingOptions, UserFacts
 from ..settings.schema import Settings
 from .batches import Batches
 from .state_names import name_states

@@ -11,9 +11,9 @@ from typing import Any
 from md_engine.parameters import Parameters
 from md_engine.potentials import WCA
 
-from ...options.identity import abridged, completed
-from ...options.jobs import job_seed
-from ...options.simulating import MDOptions
+from ...model.options.identity import abridged, completed
+from ...model.options.jobs import job_seed
+from ...model.options.simulating import MDOptions
 from ...storage import h5md
 from ..settings.schema import Settings
 from .names import rate_name

@@ -6,7 +6,7 @@ from dataclasses import replace
 from md_engine.parameters import Parameters
 from md_engine.potentials import WCA
 
-from ...options.identity import newer_fluid_options
+from ...model.options.identity import newer_fluid_options
 from ..settings.schema import Settings
 from .runs import StateRuns
 

@@ -28,9 +28,9 @@ from md_engine.potentials import Potential
 from md_engine.potentials.scales import Conditions
 from md_engine.startup import MOST_STARTS, MOST_STEPS
 
-from ...options.declaration import Option
-from ...options.reading import ReadingOptions, UnitSystem, UserFacts
-from ...options.simulating import FluidOptions, MDOptions
+from ...model.options.declaration import Option
+from ...model.options.reading import ReadingOptions, UnitSystem, UserFacts
+from ...model.options.simulating import FluidOptions, MDOptions
 from ...readers.setup.potentials import conditions_of, resolve
 
 MOST_JOBS = 100_000

@@ -6,11 +6,11 @@ from analysis import Estimate
 from analysis.langevin.channel_fit import fit_features
 from analysis.langevin.response_fit import largest_size
 
-from ...api.channels import ChannelsFit
-from ...api.law import inherited_doubts
 from ...api.ld import ld
-from ...api.rows import cells
 from ...figures.models import channels
+from ...measuring.models import inherited_doubts
+from ...results.cells import cells
+from ...results.channels import ChannelsFit
 from .data import SOURCES, Study
 from .observed import observe
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ...api.rows import cells
+from ...results.cells import cells
 from .data import SOURCES, Study
 from .observed import smoothness
 from .reduce import read_planned

@@ -18,7 +18,7 @@ from analysis.checks.findings import (
 )
 from ld_engine.model import Noise
 
-from ...readers.facts.units import are_alike
+from ...model.units import are_alike
 from .data import Study
 
 _NOISES: dict[Noise, str] = {"exponential": "ex", "shot": "sh"}

@@ -5,8 +5,9 @@ from typing import Any
 from analysis import Series
 from analysis.langevin.origin import alone
 
-from ...api.ld import ld, parse_model
-from ...api.running.ld_run import longest_verlet_step
+from ...api.ld import ld
+from ...results.models import parse_model
+from ...running.ld_run import longest_verlet_step
 from .data import Study
 from .observed import observe, smoothness
 

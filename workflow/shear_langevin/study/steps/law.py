@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ...api.law import Rate, law_of
+from ...measuring.models import Rate
+from ...results.law import law_of
 from ...storage import law_file
 from ...storage.files import to_json, write_text
 from .data import Study

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from ...api.fit import Fit, fit_force
-from ...api.law import inherited_doubts
+from ...measuring.models import inherited_doubts
+from ...results.fit import Fit, fit_force
 from .data import SOURCES, Study
 
 

@@ -3,7 +3,7 @@
 from analysis import choose_order, score_orders
 from analysis.langevin.order_fit import ORDERS
 
-from ...api.fit import fit_response
+from ...measuring.models import fit_response
 from .data import Study
 
 

@@ -9,12 +9,12 @@ from analysis.checks.findings import (
 from analysis.driven.fluctuation import steady_slopes
 from analysis.langevin.third_order import measure_features
 
-from ...api.inputs import inherited_state
-from ...api.relation import dissipation_factor
-from ...api.thermo import Thermodynamics
-from ...api.viscosity import measure_viscosity
-from ...options.jobs import job_seed
-from ...options.reading import ReadingOptions, UserFacts
+from ...measuring.inputs import inherited_state
+from ...measuring.relation import dissipation_factor
+from ...measuring.thermo import Averages
+from ...measuring.viscosity import measure_viscosity
+from ...model.options.jobs import job_seed
+from ...model.options.reading import ReadingOptions, UserFacts
 from ...readers.facts.conditions import resolve_conditions
 from ...readers.series.loading import Replicas, load
 from ...storage import h5md
@@ -74,7 +74,7 @@ def run(study: Study) -> None:
         },
     }
     if "planned" in study.job:
-        content["thermo"] = Thermodynamics(loaded, None, ()).estimates
+        content["thermo"] = Averages(loaded, None, ()).estimates
     if study.is_compared:
         content["layout"] = layout = lay_out(series)
         content["observed"] = observe(series, layout)

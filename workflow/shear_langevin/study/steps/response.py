@@ -5,10 +5,10 @@ from typing import Any
 
 from ld_engine.large_deviations import ratio_slope
 
-from ...api.relation import Relation
-from ...api.rows import cells, verdict_cells
-from ...api.startup_result import Startup
 from ...figures.startup import overview
+from ...results.cells import cells, verdict_cells
+from ...results.relation import Relation
+from ...results.startup import Startup
 from .data import SOURCES, Study
 from .models import fit_named
 

@@ -12,7 +12,7 @@ from analysis.checks.thresholds import SIGNIFICANT
 from analysis.checks.verdicts import is_zero
 
 from ...figures import states
-from ...options.identity import newer_fluid_options
+from ...model.options.identity import newer_fluid_options
 from .data import Study
 
 # The columns that name a state. Programs may count them, so any newer one goes at the end.

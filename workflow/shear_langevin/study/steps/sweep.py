@@ -15,7 +15,7 @@ from analysis.checks.findings import (
 from analysis.checks.verdicts import K_FORMS, CurveFit, fit_k_form
 from analysis.core.estimate import stack
 
-from ...api.rows import cells, verdict_cells
+from ...results.cells import cells, verdict_cells
 from ...storage.files import to_json, write_text
 from .data import Study
 

@@ -5,7 +5,7 @@ import math
 import re
 from dataclasses import dataclass, replace
 
-from ...facts import units
+from ....model import units
 from ...facts.meanings import VOIGT, Meaning, of_name
 from .script import Script
 from .setup import flows, is_whole, removes_flow

@@ -6,7 +6,7 @@ import numpy as np
 
 from analysis.green_kubo.given_correlation import Records
 
-from ....options.reading import ReadingOptions
+from ....model.options.reading import ReadingOptions
 from ....storage.decoding import LongText
 from ....storage.remarks import note
 from ...facts.fact import Fact

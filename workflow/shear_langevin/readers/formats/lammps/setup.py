@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 from analysis.checks.findings import Finding, Findings, doubt, passed, remark, unchecked
 
+from ....model.units import PHYSICAL
 from ...facts.fact import Fact
-from ...facts.units import PHYSICAL
 from ...series.tilts import unknown_rate
 from . import forms
 from .script import Fix, Script, number, quoted

@@ -1,1 +1,0 @@
-"""`flow`: from a fluid to its flow curve."""

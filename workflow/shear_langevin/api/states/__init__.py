@@ -1,1 +1,0 @@
-"""`flow` over a table of states, at given pressures, and in physical units."""

@@ -1,0 +1,1 @@
+"""How `flow` takes states to a stated error: pilots, plans, comparisons and pressures."""

@@ -1,0 +1,61 @@
+"""The rates of a flow curve or a study, read from its folder for a law."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from analysis.checks.findings import Findings, merged, remark, warn
+
+from ..measuring.inputs import inherited_state, runs_in
+from ..measuring.models import Rate
+from ..measuring.thermo import summarise
+from ..model.fluid import is_oscillating
+from ..model.options.reading import ReadingOptions
+from ..model.point import POINT_NAMES, name_of
+from ..readers.series.loading import load
+from ..storage import estimates, h5md
+from ..storage.answers import stored_in
+from .folder import Folder
+
+
+def rates_in(folder: Path) -> list[Rate]:
+    if not (rates := [*_of_flow(folder)] or [*_of_study(folder)]):
+        raise ValueError(f"{folder} holds neither the runs of a flow curve nor a study's results")
+    return rates
+
+
+def _of_study(folder: Path) -> Iterator[Rate]:
+    for path in [*folder.glob("reduced/sums_rate*.npz")] or folder.glob(
+        "results/reduced/sums_rate*.npz"
+    ):
+        yield Rate.of_study(float(path.stem.removeprefix("sums_rate")), estimates.load(path))
+
+
+def _point_folders(folder: Path) -> dict[Path, Findings]:
+    """Find those of a state, each with any doubt about its density."""
+    state = Folder(folder).only_state()
+    found: dict[Path, Findings] = dict.fromkeys(sorted(state.glob(POINT_NAMES)), ())
+    at_pressure = {x.drive: x.measured for x in stored_in(state) if x.measured.files and not found}
+    for drive, measured in at_pressure.items():
+        search, density, *_ = measured.files[0].relative_to(state).parts
+        missed = (x for x in measured.findings if x.name == "found_density" and x.is_doubt)
+        found[state / search / density / name_of(drive)] = tuple(missed)
+    return found
+
+
+def _of_flow(folder: Path) -> Iterator[Rate]:
+    for place, doubts in _point_folders(folder).items():
+        if not (files := runs_in(place)):
+            if (place / "plan.json").exists():
+                text = f"{place} holds no runs, as after --discard-runs, so the law lacks that rate"
+                warn([remark("no_model", text)])
+            continue
+        if is_oscillating(run := h5md.stored_parameters(files[0])):
+            continue
+        tensor = bool(run.get("tensor") and not run["shear_rate"] and run["dimensions"] == 3)
+        loaded = load(files, ReadingOptions(), name="the series", quiet=True)
+        found = summarise(loaded)
+        if tensor:
+            loaded = load(files, ReadingOptions(tensor=True), quiet=True).off_diagonal()
+        state, sums = inherited_state(loaded), loaded.series.reduced()
+        findings = merged(found.findings) + doubts
+        yield Rate(loaded.run["shear_rate"], sums, state, findings, found.viscosity)

@@ -1,0 +1,65 @@
+"""What is asked of every state, and of one state in its folder."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+from md_engine.drives import Drive, drive_of
+
+from ..model.options.simulating import FluidOptions
+from ..model.point import POINT_NAMES, Fluid, Goal
+from ..model.quantities import QUANTITIES
+from ..model.state import FluidState, Question, digest
+from ..readers.setup.potentials import content_of
+from ..running.start import set_up
+from ..storage.files import UnavailableError
+from .cutoff import with_box
+
+
+@dataclass(frozen=True)
+class Request:
+    """The `drives` are in the user's units. `tail` is whether a given pressure includes it."""
+
+    drives: list[Drive]
+    goal: Goal
+    tail: bool | None = None
+    keeps_runs: bool = True
+
+    def drives_of(self, state: FluidState) -> list[Drive]:
+        """Convert them to the state's reduced units, with the twelve digits of a folder's name."""
+
+        def reduced(name: str, value: float) -> float:
+            return float(f"{value / QUANTITIES[name].size(state.substance):.12g}")
+
+        return [drive_of({k: reduced(k, x) for k, x in y.options.items()}) for y in self.drives]
+
+
+@dataclass(frozen=True)
+class Task(Question):
+    """A question with the means to set its fluid up."""
+
+    @classmethod
+    def of(cls, state: FluidState, request: Request, folder: Path) -> "Task":
+        tail = None if state.pressure is None else request.tail
+        return cls(state, request.drives_of(state), request.goal, tail, folder)
+
+    def options_at(self, density: float | None) -> FluidOptions:
+        """Complete the fluid's options with a cut-off and a box."""
+        state, potential = self.state, self.state.options.potential
+        if state.content and state.content != digest(content_of(potential or "wca")):
+            raise UnavailableError(f"{potential} changed during this command; repeat the command")
+        return with_box(replace(state.options, density=density))
+
+    def fluid_of(self, options: FluidOptions, folder: Path) -> Fluid:
+        """Runs in the `folder` keep their table, even if this processor rounds it otherwise."""
+        earlier = min(folder.glob(f"{POINT_NAMES}/replica0.h5"), default=None)
+        return Fluid(*set_up(options, self.state.seed, earlier), self.state.seed)
+
+    @cached_property
+    def options(self) -> FluidOptions:
+        """Those at the state's own density."""
+        return self.options_at(self.state.options.density)
+
+    @cached_property
+    def fluid(self) -> Fluid:
+        return self.fluid_of(self.options, self.folder)

@@ -1,0 +1,26 @@
+"""The words that a user passes on to Snakemake."""
+
+from collections.abc import Callable, Sequence
+
+from ..storage.bundle import local_or_bundled
+
+_SETTINGS_OPTIONS = ("--configfile", "--configfiles")
+_PROFILE_OPTIONS = ("--profile", "--workflow-profile")
+
+
+def located(
+    given: Sequence[str], settings_file: Callable[[str], str] = local_or_bundled
+) -> list[str]:
+    """With each settings file and profile found here, or else among the shipped ones."""
+    arguments, option = [], ""
+    for argument in given:
+        name, equals, value = argument.partition("=")
+        if argument.startswith("-"):
+            option = name
+        elif option in _SETTINGS_OPTIONS + _PROFILE_OPTIONS:
+            name, equals, value = "", "", argument
+        if value and option in _SETTINGS_OPTIONS + _PROFILE_OPTIONS:
+            value = (settings_file if option in _SETTINGS_OPTIONS else local_or_bundled)(value)
+            option = option if option in _SETTINGS_OPTIONS and not equals else ""
+        arguments.append(name + equals + value)
+    return arguments

@@ -1,0 +1,1 @@
+"""From the runs of one state to their estimates and findings."""

@@ -1,0 +1,92 @@
+"""Take what users hand to a function: paths, earlier results, arrays and tables."""
+
+import itertools
+import logging
+import numbers
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from analysis import Series
+from analysis.checks.findings import in_brief
+from analysis.langevin.origin import Origin, origin_of, with_origin
+
+from ..model.options.declaration import listed
+from ..model.options.reading import ReadingOptions
+from ..model.units import rate_per
+from ..readers.formats.arrays import InMemory
+from ..readers.formats.recognition import Source
+from ..readers.series.loading import HandedOn, Replicas, load
+from ..storage import model_file
+from ..storage.files import require_distinct
+from .checks import origin_of_runs
+
+Data = Any  # a path, a `Simulation`, a `Series`, an array or a pandas table; or a list of them
+Columns = str | int | Sequence[str | int] | None
+Blocks = int | str | Sequence[int | str] | None
+
+
+def runs_in(folder: Path) -> list[Path]:
+    """The replicas in the folder of one rate of a flow curve."""
+    return sorted(folder.glob("replica[0-9].h5")) if folder.is_dir() else []
+
+
+def _sources(data: Data) -> list[Source]:
+    is_numbers = isinstance(data, list | tuple) and data and isinstance(data[0], numbers.Real)
+    items = [data] if is_numbers else list(data) if hasattr(data, "__next__") else listed(data)
+    found: list[Source] = []
+    for number, item in enumerate(items, start=1):
+        if isinstance(item, Series):
+            size = item.components
+            doubts = tuple(x.after("comes with a doubt:") for x in item.findings if x.is_doubt)
+            origin = origin_of(item)
+            origin = Origin(origin.error, tuple(x for x in origin.doubts if x not in item.doubts))
+            for first in range(0, len(item.replicas), size):
+                run = item.replicas[first : first + size]
+                found.append(HandedOn(item.name, run, item.dt, doubts, origin))
+                doubts, origin = (), Origin(origin.error)
+        elif hasattr(type(item), "source"):
+            found.append(item.source)
+        elif isinstance(item, str | os.PathLike):
+            found += runs_in(Path(item)) or [Path(item)]
+        else:
+            found.append(InMemory(f"array {number}" if len(items) > 1 else "the array", item))
+    return found
+
+
+def read(
+    data: Data, options: ReadingOptions, *outputs: Path | None, may_oscillate: bool = False
+) -> Replicas:
+    """None of the `outputs` may be one of the files read."""
+    sources = _sources(data)
+    for source, output in itertools.product(sources, outputs):
+        require_distinct(
+            input=source if isinstance(source, Path) else getattr(source, "path", None),
+            output=output,
+        )
+    loaded = load(sources, options, may_oscillate=may_oscillate)
+    named = zip(map(str, sources), loaded.sources, strict=True)
+    for description in in_brief(named):
+        logging.getLogger(__name__).info("read %s", description)
+    return loaded
+
+
+def series_of(loaded: Replicas) -> Series:
+    """For handing to the user, and so with all that speaks against its runs."""
+    loaded.warn_further(loaded.series.findings)
+    return with_origin(loaded.series, origin_of_runs(loaded))
+
+
+def inherited_state(loaded: Replicas) -> dict[str, Any]:
+    """What a model, and then its simulations, know for sure of the fluid."""
+    sure = {name: x for name, x in loaded.facts.items() if x.value and not x.doubt}
+    # A model's volume is in the unit of its system.
+    state = loaded.run | {
+        name: x.value for name, x in sure.items() if name != "volume" or not x.unit
+    }
+    if "dt" in sure and sure["dt"].unit:
+        state["time_unit"] = sure["dt"].unit
+        if rate := sure.get("shear_rate"):
+            state["shear_rate"] = rate_per(sure["dt"].unit, rate.value, rate.unit)
+    return {key: state[key] for key in model_file.STATE_KEYS if key in state}

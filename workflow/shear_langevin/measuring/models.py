@@ -1,0 +1,82 @@
+"""What a Langevin model is fitted to: a response, and the doubts of its runs."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from analysis import (
+    BlockSums,
+    Estimate,
+    ResponseFit,
+    fit_order,
+    fit_second_order,
+)
+from analysis.checks.findings import Findings
+from analysis.langevin.law import Measurement
+from analysis.langevin.order_fit import Order
+from analysis.langevin.response_fit import misfit_of
+
+from ..model.fluid import FLUID
+from ..readers.series.loading import Replicas, disagreement, unlike_fluids
+from .checks import is_own_md, run_doubts
+from .thermo import summarise
+
+_ONLY_NOISY = {"unresolved_viscosity", "imprecise"}
+
+
+def inherited_doubts(findings: Findings) -> Findings:
+    """Those of a run that speak against a model. Mere noise is in the model's errors instead."""
+    return tuple(x for x in findings if x.is_doubt and x.name not in _ONLY_NOISY)
+
+
+@dataclass(frozen=True, eq=False)
+class Rate:
+    """What is known of one rate. At rest, `viscosity` is in the units of the stress and time."""
+
+    rate: float
+    sums: BlockSums
+    state: dict[str, Any]
+    findings: Findings
+    viscosity: Estimate | None
+
+    @classmethod
+    def of_study(cls, rate: float, stored: dict[str, Any]) -> "Rate":
+        is_reduced = stored["units"]["viscosity"] == "lj"
+        viscosity = stored["viscosities"].get("viscosity") if is_reduced else None
+        return cls(rate, stored["sums"], stored["state"], stored["findings"], viscosity)
+
+    def measurement(self) -> Measurement:
+        response = misfit = None
+        with suppress(ValueError):  # the other rates may still fix it
+            fit = fit_second_order(self.sums, quiet=True)
+            response = fit.coefficients
+            misfit = misfit_of(self.sums, fit.residuals, fit.response.correlation_time)
+        is_sound = not any(x.is_doubt for x in self.findings)
+        viscosity = self.viscosity if is_sound else None
+        return Measurement(self.rate, self.sums.cumulants, response, viscosity, misfit)
+
+
+def further_doubts(loaded: Replicas) -> Findings:
+    """Those of the runs that their series lacks. Our own have all that `md` found in them."""
+    found = summarise(loaded).findings if is_own_md(loaded) else run_doubts(loaded)
+    known = {(x.name, x.is_doubt) for x in loaded.series.findings}
+    return tuple(x for x in inherited_doubts(found) if (x.name, x.is_doubt) not in known)
+
+
+def require_one_fluid(at_rest: Replicas | None, sheared: Replicas | None) -> None:
+    if at_rest and (rate := at_rest.facts.get("shear_rate")) and rate.value:
+        raise ValueError(f"{at_rest.name} is sheared (rate {rate.value:g}); give it as --driven")
+    for loaded in filter(None, (at_rest, sheared)):
+        for finding in (x for fact in loaded.facts.values() for x in fact.findings):
+            if finding.name == "unlike_states":
+                raise ValueError(f"one model cannot describe {loaded.name}, as {finding}")
+    if at_rest and sheared:
+        changed = disagreement(at_rest.run, sheared.run, FLUID)
+        if changed := changed or unlike_fluids(at_rest.facts, sheared.facts):
+            raise ValueError(f"the driven series is of another fluid than that at rest: {changed}")
+
+
+def fit_response(series: BlockSums, order: Order, window: float | None = None) -> ResponseFit:
+    if order == (2, 0):
+        return fit_second_order(series, window=window, quiet=True)
+    return fit_order(series, order, quiet=True)

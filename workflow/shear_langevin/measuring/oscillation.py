@@ -1,0 +1,45 @@
+"""What `moduli` gives for a run under oscillatory shear."""
+
+from analysis import Estimate
+from analysis.checks.time_step import BIAS_OF_VARIANCE
+from analysis.driven.harmonics import Oscillation, fit_harmonics
+
+from ..readers.series.loading import Replicas
+from ..storage.h5md import STRESS
+from .checks import shared_checks
+from .estimates import Estimates
+
+
+class HarmonicModuli(Estimates):
+    """The harmonics of the stress under the strain γ₀ sin ωt."""
+
+    def __init__(self, loaded: Replicas) -> None:
+        if any(reading.names != [STRESS] for reading in loaded.readings):
+            raise ValueError(f"{loaded.name} oscillates, so its moduli come from {STRESS} alone")
+        self.strain_amplitude, frequency = (
+            loaded.run[x] for x in ("strain_amplitude", "frequency")
+        )
+        pressures = [reading.replicas[0] for reading in loaded.readings]
+        self._found = found = fit_harmonics(
+            pressures,
+            [x.rows.start + 1 for x in pressures],  # the first sample follows one interval
+            Oscillation(self.strain_amplitude, frequency, loaded.facts["dt"].value),
+            loaded.name,
+        )
+        self.frequencies, self.strain, self.stress = [frequency], found.strain, found.stress
+        self.estimates = {
+            "storage": found.storage[:1],
+            "loss": found.loss[:1],
+            "storage_3": found.storage[1:2],
+            "loss_3": found.loss[1:2],
+            "third_harmonic": found.size(3) / found.size(1),
+            "complex_viscosity": found.complex_viscosity,
+        }
+        shared = shared_checks(loaded, found.complex_viscosity, BIAS_OF_VARIANCE)
+        self.findings = (*loaded.findings, *found.findings, *shared)
+        self.facts, self.sources = loaded.facts, loaded.sources
+
+    @property
+    def numbers(self) -> dict[str, Estimate | None]:
+        """The `estimates`, with a list's one entry in its place."""
+        return {k: x[0] if x and x.value.ndim else x for k, x in self.estimates.items()}

@@ -1,0 +1,1 @@
+"""What the commands return: how each result prints, converts and plots."""

@@ -1,0 +1,133 @@
+"""What `fit --curve` returns: one model for all the rates of a flow curve or a study."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from analysis import BlockSums, Estimate
+from analysis.checks.findings import Findings, doubt, doubt_texts, remark, warn
+from analysis.langevin.law import SIZE_ERROR, Law, LeftOut, fit_law
+from analysis.langevin.origin import Origin, origin_of, with_origin
+from ld_engine import Model
+from ld_engine.model import Noise
+
+from ..measuring.checks import is_hopeless
+from ..measuring.models import Rate, inherited_doubts
+from ..storage import law_file
+from ..storage.run_findings import check_box_size
+from .cells import cells
+from .result import ModelResult, Preformatted
+from .table import aligned
+
+
+def model_at(law: Law, state: dict[str, Any], rate: float, particles: int | None) -> Model:
+    """The law's model, with the doubts about this rate and size, of which it warns."""
+    origin = origin_of(model := law.at(rate, particles))
+    doubts = dict.fromkeys([*origin.doubts, *_warn_of_limits(law, state, rate, particles)])
+    return with_origin(model, Origin(origin.error, tuple(doubts)))
+
+
+def _warn_of_limits(
+    law: Law, state: dict[str, Any], rate: float, particles: int | None
+) -> list[str]:
+    """Returns the doubts."""
+    found = [doubt("beyond_the_fit", text) for text in law.extrapolation(rate)]
+    if particles not in (None, law.particles):
+        text = (
+            f"the cumulants are rescaled from {law.particles} particles by κ_n ∝ N^(1−n). They "
+            f"can depart from that by {SIZE_ERROR:.0%}, which the errors include"
+        )
+        box = check_box_size(state | {"particles": particles})
+        found += [remark("beyond_the_fit", text), box.after("the rescaled fluid")]
+    warn(found)
+    return doubt_texts(found)
+
+
+@dataclass(frozen=True, repr=False)
+class LawFit(Preformatted, ModelResult):
+    """What `fit` returns for a `curve`. `at(rate)` is an ordinary model, which `ld` simulates.
+
+    Attributes:
+        law: The `analysis.Law`.
+        left_out: For each rate, its mean, variance and skewness as the other rates predict them.
+        doubts: What speaks against the data.
+    """
+
+    law: Law
+    left_out: list[LeftOut]
+    inputs: list[BlockSums]
+    state: dict[str, Any]
+    fit_findings: Findings
+
+    @property
+    def estimates(self) -> dict[str, Estimate | None]:  # type: ignore[override]
+        return {}
+
+    @property
+    def findings(self) -> Findings:  # type: ignore[override]
+        return self.fit_findings
+
+    def at(self, rate: float, particles: int | None = None) -> Model:
+        """The `ld_engine.Model` at this shear rate, and for this many particles."""
+        return model_at(self.law, self.state, rate, particles)
+
+    def statistics(self, rate: float, particles: int | None = None) -> dict[str, Estimate]:
+        """The predicted mean, variance and skewness, with errors that include the law's misfit."""
+        found = self.law.statistics(rate, particles)
+        _warn_of_limits(self.law, self.state, rate, particles)
+        return found
+
+    def __repr__(self) -> str:
+        table = [["shear rate", "quantity", "measured", "from the other rates", "miss"]]
+        for x in self.left_out:
+            miss = f"{x.predicted.value / x.measured.value - 1:+.1%}"
+            miss += ", extrapolated" * (x.rate == self.law.rates[1])
+            table.append([f"{x.rate:g}", x.quantity, str(x.measured), str(x.predicted), miss])
+        low, high = self.law.rates
+        head = f"A law for shear rates from {low:g} to {high:g}, with {self.law.noise} noise."
+        return "\n".join([head, *aligned(table), *(f"doubt: {x}" for x in self.doubts)])
+
+    def to_frame(self) -> Any:
+        """A pandas table of `left_out`."""
+        import pandas as pd
+
+        return pd.DataFrame(
+            {"shear_rate": x.rate, "quantity": x.quantity}
+            | cells("measured", x.measured)
+            | cells("predicted", x.predicted)
+            for x in self.left_out
+        )
+
+    def _content(self) -> dict[str, Any]:
+        origin = self._origin() | {"sample_interval": min(x.dt for x in self.inputs)}
+        return law_file.describe(self.law) | {"left_out": [vars(x) for x in self.left_out]} | origin
+
+    def _draw(self, path: Path | None) -> Any:
+        from ..figures.diagnostics import plot_law
+
+        return plot_law(self.to_frame(), self.law, path)
+
+
+def law_of(rates: list[Rate], noise: Noise) -> LawFit:
+    if noise == "pade":
+        raise ValueError("a law has exponential, shot or gaussian noise")
+    used = sorted((x for x in rates if not is_hopeless(x.findings)), key=lambda x: abs(x.rate))
+    sizes = [abs(x.rate) for x in used] or [0]
+    # The law is not used beyond its rates without a doubt, but it would bridge a gap among them.
+    findings = [
+        (doubt if sizes[0] <= abs(x.rate) <= sizes[-1] else remark)(
+            "no_model", f"γ = {x.rate:g} is left out, since it is not one disordered phase"
+        )
+        for x in rates
+        if x not in used
+    ]
+    findings += [y.after(f"at γ = {x.rate:g},") for x in used for y in inherited_doubts(x.findings)]
+    # At a given pressure each rate has a density of its own, so the law states none.
+    first = (used or rates)[0].state.items()
+    state = {k: x for k, x in first if all(y.state.get(k, x) == x for y in used)}
+    state.pop("shear_rate", None)
+    law, left_out = fit_law(
+        [x.measurement() for x in used], particles=state.get("particles"), noise=noise
+    )
+    law = with_origin(law, Origin(doubts=tuple(doubt_texts(findings))))
+    return LawFit(law, left_out, [x.sums for x in used], state, tuple(findings))

@@ -1,0 +1,46 @@
+"""From any form of a Langevin model to one that can be simulated."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+from analysis import ChannelFit, Law, ModelFit
+from ld_engine import ChannelSum, Model
+
+from ..storage import model_file
+from ..storage.files import PathLike
+from .law import LawFit, model_at
+from .result import ModelResult
+
+AnyModel = ModelResult | ModelFit | ChannelFit | Model | ChannelSum | Law
+
+
+def _read_model(model: AnyModel | PathLike) -> tuple[Model | ChannelSum | Law, dict[str, Any]]:
+    if isinstance(model, Model | ChannelSum | Law):
+        return model, {}
+    if isinstance(model, LawFit):
+        return model.law, model.to_dict()
+    if isinstance(model, ModelResult | ModelFit | ChannelFit):
+        return model.model, model.to_dict() if isinstance(model, ModelResult) else {}
+    return model_file.read(Path(model))
+
+
+def parse_model(
+    model: AnyModel | PathLike, rate: float | None = None, particles: int | None = None
+) -> tuple[Model | ChannelSum, dict[str, Any]]:
+    """And what its file says of its data. A law needs the `rate`, which no other model takes."""
+    parsed, content = _read_model(model)
+    if not isinstance(parsed, Law):
+        if rate is not None or particles is not None:
+            raise ValueError("--shear-rate and --particles need a law, which `fit --curve` writes")
+        return parsed, content
+    if rate is None:
+        raise ValueError("this is a law for all shear rates, so `ld` needs --shear-rate")
+    shown = ", ".join(f"{name} {x}" for name, x in parsed.statistics(rate, particles).items())
+    logging.getLogger(__name__).info(f"the law predicts: {shown}")
+    state = content.get("state", {}) | {"shear_rate": rate}
+    if particles and parsed.particles:
+        state["particles"] = particles
+        if "volume" in state:
+            state["volume"] *= particles / parsed.particles
+    return model_at(parsed, state, rate, particles), content | {"state": state}

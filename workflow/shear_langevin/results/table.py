@@ -1,0 +1,176 @@
+"""What `flow` returns: a table with a row for each state and drive. One state is a table of one."""
+
+import re
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from analysis import Estimate
+from md_engine.drives import Drive
+
+from ..model.point import Measured
+from ..model.quantities import PHYSICAL_UNITS, QUANTITIES
+from ..model.state import FluidState
+from ..readers.setup.state_columns import role_of
+from ..storage.files import write_text
+from .result import Preformatted, Result
+from .row import Row, quantities_under, remarks
+
+_MOST_PRINTED, _MOST_FINDINGS = 60, 10
+_NUMBER = re.compile(r"[-+]?[\d.,]+([eE][-+]?\d+)?")
+
+Lines = list[tuple[str, object]]
+
+
+def aligned(table: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
+
+
+def _cell(estimate: Estimate | None) -> str:
+    if estimate is None:
+        return "none"
+    return str(estimate) if estimate.value or estimate.error else "0"
+
+
+def _is_measured(estimate: Estimate | None) -> bool:
+    """Tell it from a density that was given, and from a stress that is zero by symmetry."""
+    return bool(estimate and (estimate.error or not estimate.replicates))
+
+
+class Table(Preformatted, Result):
+    """The base of `FlowCurve`, `Sweep` and `StateTable`.
+
+    Attributes:
+        units: That of each quantity, if they are physical ones.
+        trusted, checks, doubts: Over all rows.
+        folder: Where the runs lie, or None if they were not kept.
+    """
+
+    def __init__(
+        self,
+        states: list[FluidState],
+        drives: list[Drive],
+        points_of: Callable[[int], list[Measured]],
+        error: float,
+        folder: Path | None,
+    ) -> None:
+        """`points_of` reads a state's points by its number, since a large table outgrows memory."""
+        self._states, self._drives, self._points_of = states, drives, points_of
+        self.relative_error, self.folder, self.estimates = error, folder, {}
+        self.units = dict(PHYSICAL_UNITS) if any(x.substance for x in states) else {}
+
+    # What each view adds.
+
+    def _own_lines(self) -> Lines:
+        return []
+
+    def _given(self, state: FluidState) -> dict[str, Any]:
+        """Return the columns that stand before a state's results."""
+        return {}
+
+    _PRINTED: tuple[str, ...] = ("always",)
+
+    # What all of them share.
+
+    def _rows_of(self, index: int) -> list[Row]:
+        pairs = zip(self._drives, self._points_of(index), strict=True)
+        return [Row.of(drive, x, self._states[index].substance) for drive, x in pairs]
+
+    @property
+    def _listed(self) -> list[Drive]:
+        """The drives that have rows. Beside oscillations, rest gives only their linear moduli."""
+        return [x for x in self._drives if x.period] or self._drives
+
+    def _each_row(self) -> Iterator[tuple[int, dict[str, Any], Row]]:
+        for index, state in enumerate(self._states):
+            given = self._given(state)
+            yield from ((index, given, x) for x in self._rows_of(index) if x.drive in self._listed)
+
+    def _heading(self, column: str, label: str | None = None) -> str:
+        name = column.removeprefix("given_").removesuffix("_error")
+        if name not in QUANTITIES and (role := role_of(name)) and not role.unit:
+            name = role.option
+        return (label or column) + (f" ({self.units[name]})" if name in self.units else "")
+
+    @cached_property
+    def _frame(self) -> Any:
+        import pandas as pd
+
+        return pd.DataFrame([given | row.cells() for _, given, row in self._each_row()])
+
+    def to_frame(self) -> Any:
+        """A pandas table with a row for each state and drive, as in flow.csv."""
+        return self._frame.rename(columns=self._heading)
+
+    def write_csv(self, path: Path) -> None:
+        def as_text(x: Any) -> Any:
+            """A spreadsheet would run a text that starts like a formula."""
+            is_formula = isinstance(x, str) and x[:1] in tuple("=+-@") and not _NUMBER.fullmatch(x)
+            return f"'{x}" if is_formula else x
+
+        frame = self.to_frame().map(as_text).rename(columns=as_text)
+        write_text(path, frame.to_csv(index=False, float_format="%.10g"))
+
+    def _table_lines(self) -> Lines:
+        if len(self._states) * len(self._listed) > _MOST_PRINTED:
+            frame = self._frame
+            return [("points", f"{len(frame):,}, of which {frame.trusted.sum():,} are trusted")]
+        rows = list(self._each_row())
+        given, place = rows[0][1], list(rows[0][2].place)
+        if given and not any(x.peak_rate for x in self._drives):
+            place = []
+        shown = [
+            x
+            for x in quantities_under(self._listed[0])
+            if x.printed in self._PRINTED
+            and any(_is_measured(y.estimates[x.name]) for *_, y in rows)
+        ]
+        head = ["row"] * bool(given) + [self._heading(x).replace("given_", "given ") for x in given]
+        head += [
+            self._heading(x.name, x.label) for x in (*map(QUANTITIES.__getitem__, place), *shown)
+        ]
+        table = [[*head, "trusted"]]
+        for index, columns, row in rows:
+            line = [str(index + 1)] * bool(given)
+            line += [
+                "" if x is None else f"{x:g}" if isinstance(x, float) else str(x)
+                for x in columns.values()
+            ]
+            line += [f"{row.place[name]:.12g}" for name in place]
+            line += [_cell(row.estimates[x.name]) for x in shown]
+            table.append([*line, "yes" if row.trusted else "no"])
+        keys = 1 if given else len(place)
+        return list(
+            zip(aligned([x[:keys] for x in table]), aligned([x[keys:] for x in table]), strict=True)
+        )
+
+    def __repr__(self) -> str:
+        lines = self._table_lines() + self._own_lines()
+        if self.units:
+            lines.append(("reduced", reduced_state(self._states)))
+        if self.folder:
+            lines.append(("folder", self.folder))
+        lines += self._verdict_rows().items()
+        for kind, texts in (("doubt", self.doubts), ("remark", remarks(self.findings))):
+            most = _MOST_FINDINGS if len(self._states) > 1 else len(texts)
+            lines += [(f"{kind} {k}", text) for k, text in enumerate(texts[:most], start=1)]
+            if len(texts) > most:
+                lines.append((f"more {kind}s", f"{len(texts) - most:,}, which flow.csv has"))
+        return "\n".join(aligned([[name, str(value)] for name, value in lines]))
+
+
+def reduced_state(states: list[FluidState]) -> str:
+    """Say what states in physical units are in reduced ones, where a wrong unit stands out."""
+    sound, parts = [x for x in states if not x.fault], []
+    for words, values in (
+        ("T = {}", [x.options.temperature for x in sound]),
+        ("density = {}", [x.options.density for x in sound]),
+        ("pressure = {}", [x.pressure for x in sound]),
+        ("cut-off = {} σ", [x.options.cutoff for x in sound]),
+    ):
+        if known := [x for x in values if x is not None]:
+            ends = dict.fromkeys(f"{x:.4g}" for x in (min(known), max(known)))
+            parts.append(words.format(" to ".join(ends)))
+    return ", ".join(parts)
