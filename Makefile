@@ -35,8 +35,8 @@ test-lowest: $(READY)
 	$(BIN)/python tests/lowest.py > .venv/lowest/pins.txt
 	.venv/lowest/bin/python -m pip install --quiet --no-compile --constraint .venv/lowest/pins.txt --editable . pytest pytest-xdist hypothesis
 	NUMBA_CACHE_DIR=$(CURDIR)/.venv/lowest/cache .venv/lowest/bin/pytest -n auto --maxprocesses 4 -W ignore::DeprecationWarning -W ignore::PendingDeprecationWarning \
-		tests/test_commands.py tests/test_facts.py tests/test_help.py tests/test_library.py tests/test_md_forces.py tests/test_stored_formats.py \
-		tests/test_workflow.py::test_figures_and_report
+		tests/cli tests/readers/test_facts.py tests/api/test_library.py tests/md_engine/test_md_forces.py tests/storage/test_stored_formats.py \
+		tests/study/test_workflow.py::test_figures_and_report
 
 test-install: $(READY)
 	$(BIN)/pytest -m install

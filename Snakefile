@@ -5,7 +5,7 @@ from shear_langevin.model.options.jobs import SHELL_PREFIX
 from shear_langevin.study.planning.figures import CAPTIONS
 from shear_langevin.study.planning.jobs import STEPS
 from shear_langevin.study.planning.names import MODELS
-from shear_langevin.study.planning.plan import Plan
+from shear_langevin.study.planning.plan import StudyPlan
 from shear_langevin.study.planning.rules import Rules
 from shear_langevin.study.settings.files import checked, plain_errors, settings_file
 
@@ -20,7 +20,7 @@ report: "workflow/captions/workflow.rst"
 
 
 with plain_errors():
-    plan = Plan(checked(config, workflow.configfiles))
+    plan = StudyPlan(checked(config, workflow.configfiles))
 study = Rules(plan, workflow, logger)
 costs = study.costs
 shell.prefix(SHELL_PREFIX)

@@ -1,8 +1,9 @@
 """What the time step does to a result, judged from the energy balance that a run recorded.
 
-The integrator's error makes the conserved energy wobble. Against the wobble of the potential
-energy this is a pure number of order (ω Δt)², where ω is the frequency of the collisions, however
-rare they are. A drift would not do: under shear it grows with the work done, and is harmless.
+The integrator's error makes the conserved energy fluctuate. Over the fluctuation of the potential
+energy, this energy error is a pure number of order (ω Δt)², where ω is the frequency of the
+collisions, however rare they are. A drift would not do: under shear it grows with the work done,
+and is harmless.
 """
 
 import math
@@ -13,16 +14,16 @@ import numpy as np
 from ..core.correlation import Samples
 from .findings import Finding, doubt, passed, unchecked
 
-# The relative bias for each unit of wobble, as measured on the WCA fluid; see docs/viscosity.md.
+# The relative bias for each unit of energy error, as measured on WCA; see docs/viscosity.md.
 BIAS_OF_MEAN, BIAS_OF_VARIANCE = 1 / 20, 1 / 3
-_WORST_WOBBLE = 0.05  # here the run is within about a factor of two of blowing up
+_LARGEST_ENERGY_ERROR = 0.05  # here the run is within about a factor of two of blowing up
 _FEWEST_CHANGES = 8
 _MOST_RECORDS = 2**16
-# Steps between records, up to which the biases hold. Beyond, a random walk adds to the wobble.
+# Steps between records, up to which the biases hold. Beyond, a random walk adds to the error.
 _CALIBRATED_STRIDE = 400
 
 
-def energy_wobble(conserved: Sequence[Samples], potential: Sequence[Samples]) -> float | None:
+def energy_error_of(conserved: Sequence[Samples], potential: Sequence[Samples]) -> float | None:
     """The spread of the changes between records, in the first over that in the second."""
     errors, changes = (
         np.concatenate([np.diff(run[:_MOST_RECORDS]) for run in runs])
@@ -34,20 +35,28 @@ def energy_wobble(conserved: Sequence[Samples], potential: Sequence[Samples]) ->
 
 
 def check_time_step(
-    wobble: float | None, dt: float, stride: int, precision: float = math.inf, bias: float = 1.0
+    energy_error: float | None,
+    dt: float,
+    stride: int,
+    precision: float = math.inf,
+    bias: float = 1.0,
 ) -> Finding:
-    """For a result with the relative error `precision`, which is off by `bias` × `wobble`."""
-    if wobble is None:
+    """For a result with the relative error `precision`, which is off by `bias` × `energy_error`."""
+    if energy_error is None:
         return unchecked("time step", "too few records of the energy; lower --thermo-every")
-    allowed = min(_WORST_WOBBLE, precision / bias)
-    if wobble <= allowed:
-        return passed("time step", f"its bias is about {100 * bias * wobble:.1g}%")
-    if wobble * math.sqrt(min(1, _CALIBRATED_STRIDE / stride)) <= allowed:
+    allowed = min(_LARGEST_ENERGY_ERROR, precision / bias)
+    if energy_error <= allowed:
+        return passed("time step", f"its bias is about {100 * bias * energy_error:.1g}%")
+    if energy_error * math.sqrt(min(1, _CALIBRATED_STRIDE / stride)) <= allowed:
         return unchecked("time step", "the energy is recorded too seldom; lower --thermo-every")
-    if allowed == _WORST_WOBBLE:
-        effect = f"its conserved energy fluctuates by {wobble:.0%} as much as its potential energy"
+    if allowed == _LARGEST_ENERGY_ERROR:
+        effect = (
+            f"its conserved energy fluctuates by {energy_error:.0%} as much as its potential energy"
+        )
     else:
-        effect = f"its bias of about {bias * wobble:.2%} exceeds the error of {precision:.2%}"
-    shorter = dt * math.sqrt(allowed / (2 * wobble))  # half the limit, so as to pass next time
+        effect = f"its bias of about {bias * energy_error:.2%} exceeds the error of {precision:.2%}"
+    shorter = dt * math.sqrt(
+        allowed / (2 * energy_error)
+    )  # half the limit, so as to pass next time
     text = f"has too long a time step: {effect}; lower --dt to about {shorter:.2g}"
     return doubt("long_time_step", text)

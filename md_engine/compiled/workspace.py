@@ -92,7 +92,7 @@ class Particles(NamedTuple):
     pair_constants: np.ndarray  # the potential's, by pair of species
 
 
-class Batch(NamedTuple):
+class PairBatch(NamedTuple):
     """See `forces.laws`."""
 
     values: Floats  # the r² of some pairs, and then their −u′(r)/r
@@ -104,7 +104,7 @@ class Batch(NamedTuple):
 class Lists(NamedTuple):
     """The flat list: `outer` comes from a search, and `inner` is pruned from it.
 
-    Rows use only its `shifts`, `anchors` and `batch`.
+    NeighbourRows use only its `shifts`, `anchors` and `batch`.
     """
 
     outer: Pairs
@@ -115,13 +115,13 @@ class Lists(NamedTuple):
     unsorted_kinds: Indices
     kind_starts: Indices  # where each pair of species starts in it
     kinds: Indices  # the pair of species of each four inner pairs
-    batch: Batch
+    batch: PairBatch
     separations: Floats  # r_ij of the batch's pairs
     products: Floats  # their x_ij y_ij
     virials: Floats  # Σ_pairs r_ij ⊗ F_ij in Voigt's order, each in four parts. See `pair_forces`
 
 
-class Rows(NamedTuple):
+class NeighbourRows(NamedTuple):
     """See `neighbours.rows`. As in a PAIR, an index of a site is stored four times too large."""
 
     site_forces: Floats  # a particle's ends up with those on its copies too
@@ -140,7 +140,7 @@ TABLE_RANGE = np.dtype(
 )
 
 
-class Table(NamedTuple):
+class ForceTable(NamedTuple):
     """See `potentials.force_table`."""
 
     trailing_bits: int  # of x, which say where in its piece it lies
@@ -152,8 +152,8 @@ class Table(NamedTuple):
 class Curvature(NamedTuple):
     """What the configurational thermostat needs. Its `batch` and `table` give ∇²u."""
 
-    batch: Batch
-    table: Table | None
+    batch: PairBatch
+    table: ForceTable | None
     shells: Floats  # see `potentials.curvature.jump_shells`
     pushes: Floats  # by label: the forces at the start of the step
 

@@ -21,13 +21,13 @@ from ..compiled.simd import (
 from ..compiled.workspace import (
     QUARTETS,
     Floats,
+    ForceTable,
     Indices,
     Lists,
+    NeighbourRows,
     Particles,
-    Rows,
     Scalars,
     Sites,
-    Table,
 )
 from ..neighbours.box import HOME, IMAGES
 from ..neighbours.pairs import four
@@ -85,7 +85,7 @@ def _scatter(
 
 
 @kernel
-def batch_from(first: int, rows: Rows, quartets: int) -> tuple[Indices, Indices, Indices]:
+def batch_from(first: int, rows: NeighbourRows, quartets: int) -> tuple[Indices, Indices, Indices]:
     last = min(first + QUARTETS, quartets)
     return rows.centres[first:last], rows.neighbours[4 * first :], rows.kinds[first:last]
 
@@ -95,8 +95,8 @@ def row_forces(
     particles: Particles,
     lists: Lists,
     sites: Sites,
-    rows: Rows,
-    table: Table | None,
+    rows: NeighbourRows,
+    table: ForceTable | None,
     scalars: Scalars,
 ) -> float:
     """Set the forces from the sites, and return the shear virial Σ_pairs y_ij F_x,ij."""
@@ -112,7 +112,7 @@ def row_forces(
 
 
 @kernel
-def _collect(particles: Particles, shifts: Floats, sites: Sites, rows: Rows) -> float:
+def _collect(particles: Particles, shifts: Floats, sites: Sites, rows: NeighbourRows) -> float:
     """Give each particle the forces on its copies. The pair virial is Σ r ⊗ F over all sites."""
     forces, virial = rows.site_forces, spread(0.0)
     for image in range(HOME + 1, IMAGES):

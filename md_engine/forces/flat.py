@@ -22,7 +22,7 @@ from ..compiled.simd import (
     total,
     twice,
 )
-from ..compiled.workspace import BATCH, Floats, Lists, Particles, Scalars, Table
+from ..compiled.workspace import BATCH, Floats, ForceTable, Lists, Particles, Scalars
 from ..neighbours.pairs import four_separations, partners
 from .laws import to_strengths
 
@@ -82,7 +82,9 @@ def _add_virials(lists: Lists, quartets: int) -> None:
 
 
 @kernel
-def pair_forces(particles: Particles, lists: Lists, table: Table | None, scalars: Scalars) -> float:
+def pair_forces(
+    particles: Particles, lists: Lists, table: ForceTable | None, scalars: Scalars
+) -> float:
     """Add to the cleared forces, and return the shear virial Σ_pairs y_ij F_x,ij.
 
     For a step that is to be recorded, the whole virial tensor is summed too.

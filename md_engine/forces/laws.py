@@ -27,13 +27,15 @@ from ..compiled.simd import (
     twice,
     zero_unless_below,
 )
-from ..compiled.workspace import Batch, Floats, Indices, Scalars, Table, aligned_vectors
+from ..compiled.workspace import Floats, ForceTable, Indices, PairBatch, Scalars, aligned_vectors
 
 _REPULSION, _ATTRACTION, _CUTOFF_SQUARED, _FORCE_SHIFT = range(4)
 _ONE, _TWO, _FOUR = np.uint64(1), np.uint64(2), np.uint64(4)
 
 
-def make_batch(pair_constants: np.ndarray, values: Floats, dimensions: int | None = None) -> Batch:
+def make_batch(
+    pair_constants: np.ndarray, values: Floats, dimensions: int | None = None
+) -> PairBatch:
     """With the number of `dimensions`, `to_strengths` gives ∇²u in place of −u′/r."""
     c12, c6, *others = (pair_constants[x] for x in ("c12", "c6", "cutoff_squared", "force_shift"))
     factors = aligned_vectors(4 * len(pair_constants)).reshape(-1, 4, 4)
@@ -41,7 +43,7 @@ def make_batch(pair_constants: np.ndarray, values: Floats, dimensions: int | Non
     if dimensions:  # a term r⁻ⁿ of −u′/r becomes (n − d) r⁻ⁿ
         for term, power in ((_REPULSION, 14), (_ATTRACTION, 8), (_FORCE_SHIFT, 1)):
             factors[:, term] *= power - dimensions
-    return Batch(
+    return PairBatch(
         values=values,
         factors=factors.ravel(),
         has_one_kind=len(pair_constants) == 1,
@@ -72,7 +74,7 @@ def _factor(factors: Floats, kinds: Indices, slot: int, which: int) -> Vector:
 
 
 @kernel
-def _lennard_jones_strengths(batch: Batch, kinds: Indices) -> None:
+def _lennard_jones_strengths(batch: PairBatch, kinds: Indices) -> None:
     buffer, factors = batch.values, batch.factors
     slots = range(np.uint64(0), np.uint64(len(kinds)), _TWO)
     if batch.has_one_kind and not batch.is_force_shifted:  # the factors stay in registers
@@ -91,7 +93,9 @@ def _lennard_jones_strengths(batch: Batch, kinds: Indices) -> None:
 
 
 @kernel
-def _lennard_jones_octet(batch: Batch, kinds: Indices, slot: int, is_force_shifted: bool) -> None:
+def _lennard_jones_octet(
+    batch: PairBatch, kinds: Indices, slot: int, is_force_shifted: bool
+) -> None:
     squares, factors = load_wide(batch.values, slot), batch.factors
     inverse_2, repulsion = _reciprocals(squares), _factor(factors, kinds, slot, _REPULSION)
     strengths = _lennard_jones(inverse_2, repulsion, _factor(factors, kinds, slot, _ATTRACTION))
@@ -102,7 +106,7 @@ def _lennard_jones_octet(batch: Batch, kinds: Indices, slot: int, is_force_shift
 
 
 @kernel
-def _place_in_table(buffer: Floats, kinds: Indices, table: Table) -> float:
+def _place_in_table(buffer: Floats, kinds: Indices, table: ForceTable) -> float:
     """Replace each r² by its x, kept within the table. Returns the least r² inside its limit."""
     closest = endless = spread(math.inf)
     for slot in range(np.uint64(len(kinds))):
@@ -118,20 +122,20 @@ def _place_in_table(buffer: Floats, kinds: Indices, table: Table) -> float:
 
 
 @kernel
-def _piece(buffer: Floats, pair: int, table: Table, kind: int) -> Any:
+def _piece(buffer: Floats, pair: int, table: ForceTable, kind: int) -> Any:
     leading = np.float64(buffer[np.uint64(pair)]).view(np.int64) >> table.trailing_bits
     return np.uint64(table.ranges[kind].first + leading)
 
 
 @kernel
-def _two_cubics(buffer: Floats, pair: Any, table: Table, kinds: tuple[int, int]) -> Vector:
+def _two_cubics(buffer: Floats, pair: Any, table: ForceTable, kinds: tuple[int, int]) -> Vector:
     """That of one pair, and that of the pair in the same lane of the next quartet."""
     low, high = _piece(buffer, pair, table, kinds[0]), _piece(buffer, pair + 4, table, kinds[1])
     return join(load(table.cubics, low), load(table.cubics, high))
 
 
 @kernel
-def _table_strengths(buffer: Floats, kinds: Indices, table: Table) -> None:
+def _table_strengths(buffer: Floats, kinds: Indices, table: ForceTable) -> None:
     for slot in range(np.uint64(0), np.uint64(len(kinds)), _TWO):
         both, first = (kinds[slot], kinds[slot + _ONE]), np.int64(_FOUR * slot)
         a, b, c, d = transposed(
@@ -145,7 +149,9 @@ def _table_strengths(buffer: Floats, kinds: Indices, table: Table) -> None:
 
 
 @kernel
-def to_strengths(batch: Batch, kinds: Indices, table: Table | None, scalars: Scalars) -> None:
+def to_strengths(
+    batch: PairBatch, kinds: Indices, table: ForceTable | None, scalars: Scalars
+) -> None:
     """Replace each buffered r² by −u′(r)/r, and note any pair that has outrun its table."""
     if table is None:
         _lennard_jones_strengths(batch, kinds)
@@ -157,7 +163,7 @@ def to_strengths(batch: Batch, kinds: Indices, table: Table | None, scalars: Sca
 
 @kernel
 def energies_of(
-    batch: Batch, kinds: Indices, pair_constants: np.ndarray, table: Table | None
+    batch: PairBatch, kinds: Indices, pair_constants: np.ndarray, table: ForceTable | None
 ) -> tuple[float, float]:
     """The potential energy counted from zero at the cut-off, and what a plain cut-off adds."""
     never_inline()

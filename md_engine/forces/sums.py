@@ -8,13 +8,13 @@ from ..compiled.workspace import (
     BATCH,
     QUARTETS,
     Curvature,
+    ForceTable,
     Indices,
     Lists,
+    NeighbourRows,
     Particles,
-    Rows,
     Scalars,
     Sites,
-    Table,
 )
 from . import by_rows, flat
 from .laws import energies_of, to_strengths
@@ -22,7 +22,12 @@ from .laws import energies_of, to_strengths
 
 @kernel
 def _buffer(
-    particles: Particles, lists: Lists, sites: Sites, rows: Rows | None, first: int, count: int
+    particles: Particles,
+    lists: Lists,
+    sites: Sites,
+    rows: NeighbourRows | None,
+    first: int,
+    count: int,
 ) -> tuple[Indices, int]:
     """Buffer r² for the batch from `first` on. Returns its kinds, and where the next starts."""
     if rows is not None:
@@ -37,8 +42,8 @@ def pair_energies(
     particles: Particles,
     lists: Lists,
     sites: Sites,
-    rows: Rows | None,
-    table: Table | None,
+    rows: NeighbourRows | None,
+    table: ForceTable | None,
     count: int,
 ) -> tuple[float, float]:
     """As `energies_of`, for all pairs."""
@@ -55,7 +60,7 @@ def laplacian(
     particles: Particles,
     lists: Lists,
     sites: Sites,
-    rows: Rows | None,
+    rows: NeighbourRows | None,
     curvature: Curvature,
     scalars: Scalars,
 ) -> float:

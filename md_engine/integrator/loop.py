@@ -6,17 +6,17 @@ from ..compiled.workspace import (
     Constants,
     Curvature,
     Floats,
+    ForceTable,
     Lists,
+    NeighbourRows,
     Particles,
-    Rows,
     Scalars,
     Sites,
-    Table,
 )
 from ..neighbours.box import place_fixed_images
 from .propagators import kick_shear
 from .records import record
-from .sllod import step, take_stock
+from .sllod import step, update_forces_and_curvature
 from .thermostats import scale_sums
 
 
@@ -24,8 +24,8 @@ from .thermostats import scale_sums
 def run_steps(
     particles: Particles,
     lists: Lists,
-    rows: Rows | None,
-    table: Table | None,
+    rows: NeighbourRows | None,
+    table: ForceTable | None,
     curvature: Curvature | None,
     sites: Sites,
     scalar_array: Scalars,
@@ -48,7 +48,9 @@ def run_steps(
     scalars, volume = scalar_array[0], constants.volume
     place_fixed_images(lists.shifts, constants.box_length)
     scalars.is_recorded = steps == 0
-    status = take_stock(particles, lists, rows, table, curvature, sites, scalars, constants)
+    status = update_forces_and_curvature(
+        particles, lists, rows, table, curvature, sites, scalars, constants
+    )
     if status != FINISHED:
         return status
     kick_shear(particles, scalars, 0.0, 0.0)  # lasting no time, it only sums

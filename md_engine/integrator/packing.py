@@ -17,8 +17,8 @@ from ..compiled.workspace import (
     Curvature,
     Floats,
     Lists,
+    NeighbourRows,
     Particles,
-    Rows,
     Scalars,
     Sites,
     aligned_vectors,
@@ -114,7 +114,7 @@ def unweighted(vectors: Floats, particles: Particles) -> Floats:
 
 def unpack(
     parameters: Parameters, state: State, constants: Constants, capacity: int
-) -> tuple[Particles, Lists, Rows | None, Sites, Scalars]:
+) -> tuple[Particles, Lists, NeighbourRows | None, Sites, Scalars]:
     count = len(state.positions)
     memory = state.memory
     if memory and memory.signature != _signature(parameters, state, constants):
@@ -201,7 +201,7 @@ def pack(
     before: State,
     particles: Particles,
     lists: Lists,
-    rows: Rows | None,
+    rows: NeighbourRows | None,
     scalars: Scalars,
     constants: Constants,
 ) -> State:

@@ -18,7 +18,7 @@ from ..compiled.simd import (
     twice,
     vector,
 )
-from ..compiled.workspace import Constants, Particles, Rows, Scalars
+from ..compiled.workspace import Constants, NeighbourRows, Particles, Scalars
 
 
 @kernel
@@ -59,7 +59,7 @@ def _drift(position: Vector, velocity: Vector, rate: float, duration: float) -> 
 
 @kernel
 def shear_kick_drift(
-    particles: Particles, rows: Rows | None, scalars: Scalars, constants: Constants
+    particles: Particles, rows: NeighbourRows | None, scalars: Scalars, constants: Constants
 ) -> None:
     """Apply the thermostat's pending factor first."""
     positions, momenta, forces = particles.positions, particles.momenta, particles.forces

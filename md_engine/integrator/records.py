@@ -2,7 +2,16 @@
 
 from ..compiled.compilation import kernel
 from ..compiled.simd import lane, load, never_inline, spread
-from ..compiled.workspace import Constants, Floats, Lists, Particles, Rows, Scalars, Sites, Table
+from ..compiled.workspace import (
+    Constants,
+    Floats,
+    ForceTable,
+    Lists,
+    NeighbourRows,
+    Particles,
+    Scalars,
+    Sites,
+)
 from ..forces.flat import sum_of_lanes
 from ..forces.sums import pair_energies
 
@@ -28,8 +37,8 @@ def _add_products(left: Floats, right: Floats, count: int, factor: float, tensor
 def record(
     particles: Particles,
     lists: Lists,
-    rows: Rows | None,
-    table: Table | None,
+    rows: NeighbourRows | None,
+    table: ForceTable | None,
     sites: Sites,
     scalars: Scalars,
     constants: Constants,

@@ -19,12 +19,12 @@ from ..compiled.workspace import (
     TABLE_OUTRUN,
     Constants,
     Curvature,
+    ForceTable,
     Lists,
+    NeighbourRows,
     Particles,
-    Rows,
     Scalars,
     Sites,
-    Table,
 )
 from ..forces.by_rows import row_forces
 from ..forces.flat import pair_forces
@@ -47,8 +47,8 @@ from .thermostats import (
 def step(
     particles: Particles,
     lists: Lists,
-    rows: Rows | None,
-    table: Table | None,
+    rows: NeighbourRows | None,
+    table: ForceTable | None,
     curvature: Curvature | None,
     sites: Sites,
     scalars: Scalars,
@@ -83,7 +83,9 @@ def step(
         # The second push should have had the forces of its end, which are now nearly known.
         if not push(particles, curvature, scalars, constants, -1.0, 1.0):
             return BLOWN_UP
-        status = take_stock(particles, lists, rows, table, curvature, sites, scalars, constants)
+        status = update_forces_and_curvature(
+            particles, lists, rows, table, curvature, sites, scalars, constants
+        )
         if status != FINISHED:
             return status
         configurational(scalars, constants)
@@ -114,8 +116,8 @@ def _add_half_work(scalars: Scalars, constants: Constants) -> None:
 def update_forces(
     particles: Particles,
     lists: Lists,
-    rows: Rows | None,
-    table: Table | None,
+    rows: NeighbourRows | None,
+    table: ForceTable | None,
     sites: Sites,
     scalars: Scalars,
     constants: Constants,
@@ -135,11 +137,11 @@ def update_forces(
 
 
 @kernel
-def take_stock(
+def update_forces_and_curvature(
     particles: Particles,
     lists: Lists,
-    rows: Rows | None,
-    table: Table | None,
+    rows: NeighbourRows | None,
+    table: ForceTable | None,
     curvature: Curvature | None,
     sites: Sites,
     scalars: Scalars,

@@ -8,17 +8,17 @@ import numpy as np
 
 from ..compiled.compilation import kernel
 from ..compiled.simd import copy_chosen, fill_sixteen, never_inline
-from ..compiled.workspace import CLUSTER, Indices, Particles, Rows, Sites, aligned_vectors
+from ..compiled.workspace import CLUSTER, Indices, NeighbourRows, Particles, Sites, aligned_vectors
 from .box import IMAGES
 from .pairs import four, listing_limit
 from .sites import close_to, cluster_from, fill_up, later_than, line_up, near_cluster
 
 
-def make_rows(particles: Particles, sites: Sites, pairs: int) -> Rows:
+def make_rows(particles: Particles, sites: Sites, pairs: int) -> NeighbourRows:
     """Empty rows, with room for this many pairs and for what fills them up."""
     count = len(particles.positions) * particles.species_count
     quartets = pairs // 4 + count + 8
-    return Rows(
+    return NeighbourRows(
         site_forces=aligned_vectors(len(sites.positions)),
         image_forces=aligned_vectors(IMAGES),
         starts=np.zeros(count // CLUSTER + particles.species_count + 1, np.uint32),
@@ -31,7 +31,7 @@ def make_rows(particles: Particles, sites: Sites, pairs: int) -> Rows:
 
 @kernel
 def search_rows(
-    particles: Particles, sites: Sites, rows: Rows, top: int, site_count: int, skin: float
+    particles: Particles, sites: Sites, rows: NeighbourRows, top: int, site_count: int, skin: float
 ) -> bool:
     """List each cluster's candidates, by species. False if there is no room."""
     never_inline()
@@ -59,7 +59,9 @@ def are_sites(neighbours: Indices, quartets: int, site_count: int) -> bool:
 
 
 @kernel
-def _end_row(rows: Rows, begun: int, count: int, i: int, kind: int, site_count: int) -> int:
+def _end_row(
+    rows: NeighbourRows, begun: int, count: int, i: int, kind: int, site_count: int
+) -> int:
     """Fill up the row from `begun` to `count` to whole quartets, and give them their centre."""
     for spare in range(3):
         rows.neighbours[np.uint64(count + spare)] = 4 * site_count
@@ -71,7 +73,9 @@ def _end_row(rows: Rows, begun: int, count: int, i: int, kind: int, site_count: 
 
 
 @kernel
-def prune_rows(particles: Particles, sites: Sites, rows: Rows, site_count: int, skin: float) -> int:
+def prune_rows(
+    particles: Particles, sites: Sites, rows: NeighbourRows, site_count: int, skin: float
+) -> int:
     """Keep the candidates within a skin of their cut-off. Returns the quartets, or −1 if full."""
     never_inline()
     count, species_count = 0, particles.species_count

@@ -32,8 +32,8 @@ from ..compiled.workspace import (
     Constants,
     Floats,
     Lists,
+    NeighbourRows,
     Particles,
-    Rows,
     Scalars,
     Sites,
 )
@@ -96,7 +96,7 @@ def _follow_labels(particles: Particles) -> None:
 def _search_sites(
     particles: Particles,
     lists: Lists,
-    rows: Rows | None,
+    rows: NeighbourRows | None,
     sites: Sites,
     scalars: Scalars,
     constants: Constants,
@@ -122,7 +122,7 @@ def _search_sites(
 def _search_anew(
     particles: Particles,
     lists: Lists,
-    rows: Rows | None,
+    rows: NeighbourRows | None,
     sites: Sites,
     scalars: Scalars,
     constants: Constants,
@@ -154,7 +154,7 @@ def _search_anew(
 def update_lists(
     particles: Particles,
     lists: Lists,
-    rows: Rows | None,
+    rows: NeighbourRows | None,
     sites: Sites,
     scalars: Scalars,
     constants: Constants,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled.workspace import TABLE_RANGE, Floats, Table
+from ..compiled.workspace import TABLE_RANGE, Floats, ForceTable
 
 _MANTISSA_BITS = 52
 _BITS = range(8, 12)  # each halving has 2⁸ pieces, which fit the processor's cache, or up to 2¹¹
@@ -18,7 +18,7 @@ _LEAST_X = 2.0**-64  # closer than this, a bounded potential's force fades to ze
 _NODES, _PROBES = np.array([0, 0.25, 0.75, 1]), np.array([0.1, 0.5, 0.9])  # in a piece
 
 
-class Curve(NamedTuple):
+class ForceCurve(NamedTuple):
     """The force −u′(r) of one pair of species, which must not come closer than `limit`."""
 
     force: Callable[[Floats], Floats]
@@ -34,7 +34,7 @@ class _Pieces(NamedTuple):
     error: float
 
 
-def force_table(curves: Sequence[Curve], curve_of_kind: np.ndarray) -> Table:
+def force_table(curves: Sequence[ForceCurve], curve_of_kind: np.ndarray) -> ForceTable:
     for bits in _BITS:
         fits = [_pieces(curve, _MANTISSA_BITS - bits) for curve in curves]
         if max(fit.error for fit in fits) <= _TOLERANCE:
@@ -44,7 +44,7 @@ def force_table(curves: Sequence[Curve], curve_of_kind: np.ndarray) -> Table:
         (curve.cutoff**-2, fit.least_x, curve.limit**2 or -1.0, start - fit.first)
         for curve, fit, start in zip(curves, fits, starts, strict=False)
     ]
-    return Table(
+    return ForceTable(
         trailing_bits=_MANTISSA_BITS - bits,
         ranges=np.array(ranges, TABLE_RANGE)[curve_of_kind],
         cubics=np.concatenate([fit.cubics for fit in fits]),
@@ -52,12 +52,12 @@ def force_table(curves: Sequence[Curve], curve_of_kind: np.ndarray) -> Table:
     )
 
 
-def laplacian_table(table: Table, dimensions: int) -> Table:
+def laplacian_table(table: ForceTable, dimensions: int) -> ForceTable:
     """One that gives ∇²u in place of −u′/r. A term xⁿ of that becomes −(d + 2n) xⁿ."""
     return table._replace(cubics=-(dimensions + 2 * np.arange(4)) * table.cubics)
 
 
-def _pieces(curve: Curve, trailing_bits: int) -> _Pieces:
+def _pieces(curve: ForceCurve, trailing_bits: int) -> _Pieces:
     """The last piece starts at the cut-off, x = 1, and is zero."""
     least_x = max((curve.limit / curve.cutoff) ** 2, _LEAST_X)
     first, last = np.array([least_x, 1.0]).view(np.int64) >> trailing_bits

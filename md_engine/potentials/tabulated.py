@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..compiled.workspace import Floats, Table
+from ..compiled.workspace import Floats, ForceTable
 from .common import LONGEST_CUTOFF, PAIR_CONSTANTS, PairPotential, digest
-from .force_table import Curve, force_table
+from .force_table import ForceCurve, force_table
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -128,8 +128,8 @@ class Tabulated(PairPotential):
         return -(a + t * (2 * b + 3 * c * t)) / self.spacing
 
     @cached_property
-    def table(self) -> Table:
-        curves = [Curve(pair._force, pair.limit, pair.cutoff) for pair in self.pairs]
+    def table(self) -> ForceTable:
+        curves = [ForceCurve(pair._force, pair.limit, pair.cutoff) for pair in self.pairs]
         return force_table(curves, self._pair_of_kind)
 
     @cached_property

@@ -46,7 +46,7 @@ def export(
     options = ReadingOptions.among(locals())
     if suffix != ".csv":  # `skip` and `stop` then count frames
         options = replace(options, skip=0, stop=None)
-    loaded = read(file, options, path, may_oscillate=True)
+    loaded = read(file, options, path)
     if len(loaded.readings) > 1 or loaded.readings[0].correlation:
         raise ValueError("export takes one time series at a time")
     if path.is_file() and path.stat().st_size and not force:
@@ -55,14 +55,14 @@ def export(
         write_series(loaded, path, int(skip))
         origin_file.write(path, origin_of_runs(loaded))
     elif suffix in _PICTURES:
-        if loaded.run.get("kind") != "md":
+        if not loaded.run:
             raise ValueError(
                 f"{loaded.name} is no result of `md`, so it holds no particles to draw"
             )
         from ..figures.snapshot import draw_state
 
         draw_state(file.source if hasattr(type(file), "source") else Path(file), path)
-    elif not loaded.run.get("trajectory_every"):
+    elif not (loaded.run and loaded.run.recording and loaded.run.recording.trajectory_every):
         raise ValueError(f"{loaded.name} holds no frames; `md --trajectory-every K` stores them")
     else:
         held = file.source if hasattr(type(file), "source") else PinnedFile(Path(file))

@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING
 
 from ..measuring.inputs import Blocks, Columns, Data, read
 from ..measuring.moduli import linear_moduli
-from ..model.fluid import is_oscillating
 from ..model.options.reading import ReadingOptions, UserFacts
 from ..results.moduli import Moduli, OscillatoryModuli
 from ..results.result import plot_path
@@ -43,14 +42,14 @@ def moduli(
     """
     picture = plot_path(plot)
     given = UserFacts.among(locals())
-    loaded = read(files, ReadingOptions.among(locals()), picture, may_oscillate=True)
+    loaded = read(files, ReadingOptions.among(locals()), picture)
     found: Moduli | OscillatoryModuli
-    if not is_oscillating(loaded.run):
+    if not loaded.oscillation:
         found = Moduli.showing(linear_moduli(loaded, given))
     elif flags := [given.options()[k].flag for k, x in given.values().items() if x is not None]:
         raise ValueError(f"{loaded.name} states all that its moduli need; leave out {flags[0]}")
     else:
-        found = OscillatoryModuli(loaded)
+        found = OscillatoryModuli(loaded, loaded.oscillation)
     loaded.warn_further(found.findings)
     found.try_to_plot(picture)
     return found

@@ -23,6 +23,6 @@ def read_series(
         column, block, dt, skip, stop, tensor: As for `stats`. `dt` is required unless the files
             state their times.
     """
-    loaded = read(paths, ReadingOptions.among(locals()), may_oscillate=True)
+    loaded = read(paths, ReadingOptions.among(locals()))
     loaded.require_times()
     return series_of(loaded)

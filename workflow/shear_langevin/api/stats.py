@@ -32,7 +32,7 @@ def stats(
         plot: A .png, .pdf or .svg file for the trace, the distribution and C(t).
     """
     picture = plot_path(plot)
-    loaded = read(files, ReadingOptions.among(locals()), picture, may_oscillate=True)
+    loaded = read(files, ReadingOptions.among(locals()), picture)
     result = Stats(loaded)
     loaded.warn_further(result.findings)
     result.try_to_plot(picture)

@@ -12,4 +12,4 @@ def thermo(files: Data) -> Thermodynamics:
     Args:
         files: A result of `md` or its path, or a list of replicas.
     """
-    return Thermodynamics.showing(summarise(read(files, ReadingOptions(), may_oscillate=True)))
+    return Thermodynamics.showing(summarise(read(files, ReadingOptions())))

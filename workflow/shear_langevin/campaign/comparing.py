@@ -14,7 +14,7 @@ from md_engine.parameters import MAX_PARTICLES
 from ..model.point import Fluid, Goal, Measured, Point
 from ..model.telling import CHOICES
 from ..storage.comparisons import GUESSES
-from ..storage.cutoff import GENTLE, HARSH, harshness_of
+from ..storage.cutoff import LARGE_TRUNCATION, NEGLIGIBLE_TRUNCATION, truncation_of
 from ..storage.store import Store
 from . import planning
 from .pilot import two_digits
@@ -44,7 +44,7 @@ class Outcome:
     def viscosity(self) -> Estimate | None:
         """None unless it is finished, of one phase, and precise enough to be compared."""
         found = self.found
-        is_sound = found.is_settled and not planning.is_hopeless(found.findings)
+        is_sound = found.is_settled and not planning.is_not_one_phase(found.findings)
         return found.viscosity if is_sound and found.relative_error < LARGEST_ERROR else None
 
     @property
@@ -138,14 +138,14 @@ class Comparisons:
         return self.store.beside(point.fluid) if self.store.conflict(point.fluid) else self.store
 
     def _cutoffs(self, outcomes: list[Outcome], fluid: Parameters) -> list[Outcome]:
-        if (dropped := harshness_of(fluid.potential.definition, fluid.temperature)) is None:
+        if (dropped := truncation_of(fluid.potential.definition, fluid.temperature)) is None:
             # The runs may have been made before a --shift said so.
             verdict = passed("cut-off", "the cut potential is itself the model")
             return [_judged(x, "cut-off", verdict) if x.found.files else x for x in outcomes]
         # Fast shear is often far more precise than was asked for.
-        reached = max(GENTLE, min(x.found.relative_error for x in outcomes))
+        reached = max(NEGLIGIBLE_TRUNCATION, min(x.found.relative_error for x in outcomes))
         size = f"the formula is {dropped:.2g} k_B T at the cut-off"
-        if dropped <= min(self.goal.error, reached, HARSH):
+        if dropped <= min(self.goal.error, reached, LARGE_TRUNCATION):
             verdict = passed("cut-off", f"{size}, too little to show in this error")
             return [_judged(x, "cut-off", verdict) for x in outcomes]
         suspicion = doubt(
@@ -310,7 +310,7 @@ def _is_open(outcome: Outcome) -> bool:
     """Whether a fluid's viscosity has a cut-off that no comparison has judged."""
     found = outcome.found
     is_judged = any(x.name in ("passed:cut-off", "cutoff_dependence") for x in outcome.compared)
-    return bool(found.viscosity) and not is_judged and not planning.is_hopeless(found.findings)
+    return bool(found.viscosity) and not is_judged and not planning.is_not_one_phase(found.findings)
 
 
 def _why_none(changed: Outcome, check: str, name: str) -> Iterable[Finding]:

@@ -11,7 +11,7 @@ from ..model.options.simulating import FluidOptions
 from ..model.telling import CHOICES
 from ..readers.setup.potentials import conditions_of, function_of, resolve
 from ..running.start import set_up
-from ..storage.cutoff import GENTLE, harshness
+from ..storage.cutoff import NEGLIGIBLE_TRUNCATION, truncation
 from .tail import energies_at
 
 _MOST_PARTICLES = 20_000  # that a cut-off may call for unasked
@@ -31,15 +31,15 @@ def _rounded(length: float, rounding: np.ufunc) -> float:
     return float(f"{rounding(length / unit) * unit:.2g}")
 
 
-def _gentle_cutoff(options: FluidOptions) -> float | None:
+def _sufficient_cutoff(options: FluidOptions) -> float | None:
     """The shortest beyond which the formula stays gentle, if a box of bearable size holds it."""
     (temperature, density, dimensions), energy = _state(options), function_of(options.potential)
     longest = (_MOST_PARTICLES / density) ** (1 / dimensions) / 2
     distances = longest * np.geomspace(1e-5, 1, 4000)
     with np.errstate(all="ignore"):
         energies = energies_at(energy, distances)
-        dropped = harshness(distances, energies, np.gradient(energies, distances), temperature)
-    harsh = distances[~(dropped <= GENTLE)]
+        dropped = truncation(distances, energies, np.gradient(energies, distances), temperature)
+    harsh = distances[~(dropped <= NEGLIGIBLE_TRUNCATION)]
     return _rounded(harsh[-1], np.ceil) if len(harsh) and harsh[-1] < 0.9 * longest else None
 
 
@@ -54,13 +54,14 @@ def with_cutoff(options: FluidOptions) -> FluidOptions:
     is_open = options.cutoff is None and options.shift is None and options.from_ is None
     if not is_open or not function_of(options.potential) or min(_state(options)) <= 0:
         return options
-    if not (cutoff := _gentle_cutoff(options)):
+    if not (cutoff := _sufficient_cutoff(options)):
         raise ValueError(
-            f"no cut-off can be chosen, since the potential does not fall to {GENTLE:g} k_B T "
-            f"within a box of {_MOST_PARTICLES:,} particles; give --cutoff"
+            f"no cut-off can be chosen, since the potential does not fall to "
+            f"{NEGLIGIBLE_TRUNCATION:g} k_B T within a box of {_MOST_PARTICLES:,} particles; "
+            "give --cutoff"
         )
     chosen = _holding(options, cutoff, options.particles or Parameters.particles)
-    why = f"Beyond it the potential stays below {GENTLE:g} k_B T."
+    why = f"Beyond it the potential stays below {NEGLIGIBLE_TRUNCATION:g} k_B T."
     if options.particles and chosen.particles != options.particles:
         _, density, dimensions = _state(options)
         half = (options.particles / density) ** (1 / dimensions) / 2
@@ -90,5 +91,5 @@ def dilute(options: FluidOptions) -> Parameters:
 def lengthened(options: FluidOptions, parameters: Parameters) -> Parameters:
     """The fluid with a longer cut-off, which is a gentle one if there is any."""
     longer = _rounded(_LONGER * parameters.potential.reach, np.ceil)
-    cutoff = max(_gentle_cutoff(options) or 0, longer)
+    cutoff = max(_sufficient_cutoff(options) or 0, longer)
     return set_up(_holding(options, cutoff, parameters.particles), 0, None)[0]

@@ -9,7 +9,7 @@ import numpy as np
 from analysis.core.estimate import Floats
 from md_engine import BlowUpError, State
 
-from ..model.run import Run, digest_of
+from ..model.run import Run
 from ..readers.series.columns import diagonal_weights
 from ..running.driver import drive, quietly
 from ..running.md_checks import order_peak
@@ -136,7 +136,7 @@ def run_stretch(run: Run, *, folder: Path, budget: Budget) -> Stretch:
     """One that lies finished in the `folder` costs nothing, so a stopped pilot can begin again."""
     if budget.is_spent:
         raise PausedError
-    job = _StretchJob(run, folder / digest_of(run.identity | {"steps": run.steps}), budget)
+    job = _StretchJob(run, folder / f"{run.spec.key}-{run.steps}", budget)
     drive([job], budget.saving, quietly)
     if job.state.step < run.steps:
         raise PausedError

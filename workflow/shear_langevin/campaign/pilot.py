@@ -13,7 +13,15 @@ from md_engine.drives import Drive
 from ..model.point import GIVEN, Goal, Pilot
 from ..storage.run_findings import is_round_stride
 from .methods import method_for
-from .trial import THERMO_STEPS, THERMOSTAT_STEPS, WOBBLE, Simulate, Trial, longest_step, run_trial
+from .trial import (
+    ENERGY_ERROR,
+    THERMO_STEPS,
+    THERMOSTAT_STEPS,
+    Simulate,
+    Trial,
+    longest_step,
+    run_trial,
+)
 
 _STRAINS = 6  # after so many, even a glass has yielded again and again
 _WEAK_SIGNAL = 0.05  # the mean stress, in standard deviations
@@ -28,8 +36,10 @@ def pilot_at_rest(
     """
     damping = goal.given.get("thermostat_time")
     trial = run_trial(simulate, fluid, start, None, damping, None if may_be_brief else 0)
-    longest = trial.parameters.dt * min(1.1, math.sqrt(WOBBLE / (trial.wobble or WOBBLE)))
-    is_brief = may_be_brief and not trial.has_settled and not trial.is_hopeless
+    longest = trial.parameters.dt * min(
+        1.1, math.sqrt(ENERGY_ERROR / (trial.energy_error or ENERGY_ERROR))
+    )
+    is_brief = may_be_brief and not trial.has_settled and not trial.is_not_one_phase
     return _pilot_from(trial, two_digits(min(longest, longest_step(fluid))), goal, None, is_brief)
 
 
@@ -42,8 +52,8 @@ def driven_pilot(
     damping = rest.chosen["thermostat_time"]
     trial = run_trial(simulate, fluid, start, rest.longest_dt, damping, duration)
     longest = trial.parameters.dt
-    if (wobble := trial.wobble or 0) > 2.5 * WOBBLE:
-        longest *= math.sqrt(2 * WOBBLE / wobble)
+    if (energy_error := trial.energy_error or 0) > 2.5 * ENERGY_ERROR:
+        longest *= math.sqrt(2 * ENERGY_ERROR / energy_error)
     return _pilot_from(trial, two_digits(longest), goal, rest, False)
 
 
@@ -83,7 +93,7 @@ def _pilot_from(
         is_weak=bool(rest and viscosity * drive.peak_rate < _WEAK_SIGNAL * noise),
         longest_dt=longest,
         is_brief=is_brief,
-        is_hopeless=trial.is_hopeless,
+        is_not_one_phase=trial.is_not_one_phase,
     )
 
 
@@ -120,11 +130,11 @@ def two_digits(value: float) -> float:
 
 
 def _time_step(trial: Trial, longest: float, error: float, rest: Pilot | None) -> tuple[float, str]:
-    if not trial.wobble:
+    if not trial.energy_error:
         return longest, "This is a guess from the particles' speed, since too few collided."
     bias = (
         method_for(trial.parameters.drive).bias
-        * trial.wobble
+        * trial.energy_error
         * (longest / trial.parameters.dt) ** 2
     )
     allowed = BIAS_SHARE * error
@@ -164,7 +174,7 @@ def _strides(
 
 def _equilibration(trial: Trial, dt: float, rest: Pilot | None) -> tuple[int, str]:
     steps = int(two_digits(math.ceil(trial.settling / dt)))
-    if trial.is_hopeless:
+    if trial.is_not_one_phase:
         return 4 * steps, "The pilot was no longer one disordered phase after this long."
     if (
         rest

@@ -12,7 +12,7 @@ from analysis.checks.findings import Findings
 from analysis.checks.names import CHECK_OF, CHECKS
 from analysis.checks.thresholds import LARGEST_ERROR
 
-from ..measuring.checks import is_hopeless
+from ..measuring.checks import is_not_one_phase
 from ..model.point import (
     FEWEST_RECORDS,
     FEWEST_REPLICAS,
@@ -41,7 +41,7 @@ def first_plan(pilot: Pilot, rest: Pilot, goal: Goal) -> Plan:
     if is_weak:
         total, reasons["steps"] = 0, "The signal is too weak for the error, so the runs are short."
     fewest = max(pilot.fewest_steps, FEWEST_RECORDS * chosen["sample_every"])
-    if pilot.is_hopeless:
+    if pilot.is_not_one_phase:
         total, fewest = 0, FEWEST_RECORDS * chosen["sample_every"]
         reasons["steps"] = "The runs need only confirm that this is not one disordered phase."
     worthwhile = total // max(fewest, _REPLICA_LENGTH * chosen["equilibration_steps"])
@@ -87,9 +87,9 @@ def _may_be_too_rough(plan: Plan, goal: Goal) -> bool:
 
 
 def needs_pilot(stored: Plan, goal: Goal) -> bool:
-    has_lost_its_length = "steps" in stored.given or (stored.is_weak and stored.error != goal.error)
+    lacks_a_length = "steps" in stored.given or (stored.is_weak and stored.error != goal.error)
     is_unfit = not goal.is_obeyed_by(stored.chosen, stored.given) or _may_be_too_rough(stored, goal)
-    return is_unfit or (has_lost_its_length and not goal.steps)
+    return is_unfit or (lacks_a_length and not goal.steps)
 
 
 def reconciled(stored: Plan | None, fresh: Plan, goal: Goal) -> Plan:
@@ -127,7 +127,7 @@ def retargeted(plan: Plan, goal: Goal, lengths: list[int]) -> Plan:
 
 def next_plan(plan: Plan, found: Measured, goal: Goal) -> Plan | None:
     """What to run after a plan's runs have ended, or None if the point is settled."""
-    if is_hopeless(found.findings):
+    if is_not_one_phase(found.findings):
         return None
     if anew := restarted(replace(plan, blow_up=""), found.findings, goal.given):
         return anew

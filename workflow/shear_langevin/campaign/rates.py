@@ -8,11 +8,10 @@ from analysis.checks.findings import Findings, merged, remark, warn
 from ..measuring.inputs import inherited_state, runs_in
 from ..measuring.models import Rate
 from ..measuring.thermo import summarise
-from ..model.fluid import is_oscillating
 from ..model.options.reading import ReadingOptions
 from ..model.point import POINT_NAMES, name_of
 from ..readers.series.loading import load
-from ..storage import estimates, h5md
+from ..storage import estimates
 from ..storage.answers import stored_in
 from .folder import Folder
 
@@ -49,13 +48,13 @@ def _of_flow(folder: Path) -> Iterator[Rate]:
                 text = f"{place} holds no runs, as after --discard-runs, so the law lacks that rate"
                 warn([remark("no_model", text)])
             continue
-        if is_oscillating(run := h5md.stored_parameters(files[0])):
-            continue
-        tensor = bool(run.get("tensor") and not run["shear_rate"] and run["dimensions"] == 3)
         loaded = load(files, ReadingOptions(), name="the series", quiet=True)
+        if not (run := loaded.run) or not run.recording or run.drive.period:
+            continue
+        tensor = run.recording.tensor and run.drive.is_at_rest and run.fluid.dimensions == 3
         found = summarise(loaded)
         if tensor:
             loaded = load(files, ReadingOptions(tensor=True), quiet=True).off_diagonal()
         state, sums = inherited_state(loaded), loaded.series.reduced()
         findings = merged(found.findings) + doubts
-        yield Rate(loaded.run["shear_rate"], sums, state, findings, found.viscosity)
+        yield Rate(run.drive.rate(0), sums, state, findings, found.viscosity)

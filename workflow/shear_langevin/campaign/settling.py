@@ -206,7 +206,6 @@ class _Settler:
             ReadingOptions(),
             name="the series",
             quiet=True,
-            may_oscillate=True,
             as_compared=False,
         )
         found = summarise(runs)
@@ -217,7 +216,7 @@ class _Settler:
     def _decide(self, plan: Plan) -> None:
         """Keep the plan while its runs are unfinished, and then settle the point or change it."""
         found, is_cut = self._measured, min(self._lengths) < plan.steps and not plan.blow_up
-        if is_cut and not planning.is_hopeless(found.findings):
+        if is_cut and not planning.is_not_one_phase(found.findings):
             return
         if not (later := planning.next_plan(plan, found, self.goal)):
             self.is_settled = True
@@ -240,7 +239,7 @@ class _Settler:
         found, plan, findings = self._measured, self.plan, self._measured.findings
         if not plan and not self._failure:
             findings = (doubt("short_of_error", f"the pilot run is unfinished, and {_LATER}"),)
-        elif planning.is_hopeless(findings):  # so advice to run for longer would mislead
+        elif planning.is_not_one_phase(findings):  # so advice to run for longer would mislead
             findings = tuple(
                 x for x in findings if CHECK_OF.get(x.name) not in ("plateau", "precision")
             )

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analysis.checks.stationarity import level_change
-from analysis.checks.time_step import energy_wobble
+from analysis.checks.time_step import energy_error_of
 from analysis.core.correlation import lagged_products, memory_length
 from analysis.core.estimate import Floats
 from analysis.driven.harmonics import Oscillation
@@ -25,7 +25,7 @@ from ..readers.series.displacements import mobility_of
 from ..running.md_checks import has_separated, order_peak
 from .jobs import Stretch
 
-WOBBLE = 0.01  # a fifth of what the check allows, and short enough for 1% at rest
+ENERGY_ERROR = 0.01  # a fifth of what the check allows, and short enough for 1% at rest
 THERMOSTAT_STEPS = 15  # in τ_T. It then rings about as fast as particles collide, which damps it
 SAMPLE_STEPS, THERMO_STEPS = 3, 47
 # In the time that the lightest particle takes to fly one diameter.
@@ -48,11 +48,11 @@ class Trial:
     `correlation` is C(t) at `SAMPLE_STEPS` × `parameters.dt`, and `integral_time` its integral.
     `slow_time` is the ∫|C| dt of the analyses, or ∫tC dt/∫C dt if a tail makes that longer.
     At rest, `decay` is what a Green-Kubo window must cover. It has settled after about the
-    `needed_duration`. It `is_hopeless` if it ended as a crystal or in two phases.
+    `needed_duration`. It `is_not_one_phase` if it ended as a crystal or in two phases.
     """
 
     parameters: Parameters
-    wobble: float | None
+    energy_error: float | None
     settling: float
     mean: float
     variance: float
@@ -62,7 +62,7 @@ class Trial:
     has_settled: bool
     decay: Decay | None
     needed_duration: float
-    is_hopeless: bool = False
+    is_not_one_phase: bool = False
 
     @property
     def duration(self) -> float:
@@ -138,7 +138,7 @@ def run_trial(
                 ) from error
             ceiling = error.parameters.dt / 2
             continue
-        if (trial.wobble or 0) <= 4 * WOBBLE or attempt == _ATTEMPTS:
+        if (trial.energy_error or 0) <= 4 * ENERGY_ERROR or attempt == _ATTEMPTS:
             break
         ceiling = dt / 2
     return trial
@@ -153,13 +153,16 @@ def rough_step(simulate: Simulate, fluid: Parameters, start: State) -> float:
 def _search_step(
     simulate: Simulate, fluid: Parameters, state: State, dt: float, ceiling: float
 ) -> float:
-    """Roughly, the step that gives the `WOBBLE`, which grows as its square."""
+    """Roughly, the step that gives the `ENERGY_ERROR`, which grows as its square."""
     for _ in range(_SEARCHES):
         held = replace(fluid, dt=dt, thermostat="isokinetic")
         stretch = simulate(_run(held, state, _SEARCH_STEPS))
         state, kept = stretch.state, slice(len(stretch.conserved) // 3, None)
-        wobble = energy_wobble([stretch.conserved[kept]], [stretch.potential_energy[kept]])
-        earlier, dt = dt, min(dt * math.sqrt(WOBBLE / (wobble or WOBBLE)), 2 * dt, ceiling)
+        energy_error = energy_error_of([stretch.conserved[kept]], [stretch.potential_energy[kept]])
+        earlier, dt = (
+            dt,
+            min(dt * math.sqrt(ENERGY_ERROR / (energy_error or ENERGY_ERROR)), 2 * dt, ceiling),
+        )
         if 0.8 < dt / earlier < 1.25:
             break
     return dt
@@ -195,7 +198,7 @@ def _follow(
             mobility = mobility_of(state, state.step * parameters.dt, *fluid)
         trial = _summarise(parameters, np.hstack(stresses), np.hstack(energies), steps, mobility)
         if order_peak(parameters, state) or has_separated(parameters, state):
-            return replace(trial, is_hopeless=True)
+            return replace(trial, is_not_one_phase=True)
         if trial.has_settled or steps >= _MOST_STEPS or duration is None:
             return trial
         done, steps = steps, min(2 * steps, _MOST_STEPS)
@@ -239,7 +242,7 @@ def _summarise(
         slowest = max(slowest, mobility.slowest_time)
     return Trial(
         parameters,
-        wobble=energy_wobble([conserved], [potential]),
+        energy_error=energy_error_of([conserved], [potential]),
         settling=steps / 4 * parameters.dt,
         mean=mean,
         variance=float(covariance[0]),

@@ -11,7 +11,7 @@ from analysis.checks.structure import structure_factor
 from md_engine import Parameters, State
 from md_engine.state import masses_of, species_of
 
-from ..readers.setup.potentials import parameters_of
+from ..model.spec import RunSpec
 from ..storage.h5md import PinnedFile, read_parameters
 from ..storage.md_file import last_state
 from . import PAGE
@@ -94,4 +94,4 @@ def draw_state(source: Path | PinnedFile, path: Path) -> None:
         run, state = read_parameters(file), last_state(file)
     if state is None:
         raise ValueError(f"{source} holds no last state, since it was cut from a longer run")
-    plot_state(parameters_of(run), state, path)
+    plot_state(RunSpec.of(run).parameters, state, path)

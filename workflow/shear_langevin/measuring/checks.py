@@ -9,7 +9,7 @@ from analysis.checks.findings import Finding, Findings, doubt, doubt_texts, pass
 from analysis.checks.names import CHECK_OF
 from analysis.checks.stationarity import FEWEST_ROWS, level_change, mean_record
 from analysis.checks.thresholds import LARGEST_ERROR
-from analysis.checks.time_step import BIAS_OF_VARIANCE, check_time_step, energy_wobble
+from analysis.checks.time_step import BIAS_OF_VARIANCE, check_time_step, energy_error_of
 from analysis.langevin.origin import Origin, sampled
 
 from ..readers.facts.checks import file_checks
@@ -20,8 +20,11 @@ from ..storage.run_findings import check_box_size
 def shared_checks(loaded: Replicas, result: Estimate | None, bias: float) -> Findings:
     """`bias` is how strongly the `result` feels the time step, as in `check_time_step`."""
     found = [*_steady_state(loaded)]
-    if is_own_md(loaded):
-        found += [check_box_size(loaded.run), *_time_step(loaded, result, bias)]
+    if run := loaded.run:
+        found += [
+            check_box_size(run.fluid.particles, run.fluid.dimensions),
+            *_time_step(loaded, result, bias),
+        ]
     return tuple(finding.after(loaded.name) for finding in found)
 
 
@@ -68,10 +71,6 @@ def model_part(result: Estimate) -> float:
     return float((result - sampled(result)).error)
 
 
-def is_own_md(loaded: Replicas) -> bool:
-    return all(reading.run.get("kind") == "md" for reading in loaded.readings)
-
-
 def _steady_state(loaded: Replicas) -> Iterator[Finding]:
     """Each file has been searched by itself. A drift that all share shows best in their mean."""
     readings = loaded.readings
@@ -103,12 +102,13 @@ def _time_step(loaded: Replicas, result: Estimate | None, bias: float) -> Iterat
     precision = abs(result.error / result.value) if result and result.value else float("inf")
     groups: dict[tuple[float, int], list[dict[str, Any]]] = {}
     for x in loaded.readings:
-        groups.setdefault((x.run["dt"], x.run["thermo_every"]), []).append(x.recorded)
+        assert x.run and x.run.recording
+        groups.setdefault((x.run.numerics.dt, x.run.recording.thermo_every), []).append(x.recorded)
     for (dt, stride), runs in groups.items():
         energies = ([run[name] for run in runs] for name in ("conserved", "potential_energy"))
-        yield check_time_step(energy_wobble(*energies), dt, stride, precision, bias)
+        yield check_time_step(energy_error_of(*energies), dt, stride, precision, bias)
 
 
-def is_hopeless(findings: Findings) -> bool:
+def is_not_one_phase(findings: Findings) -> bool:
     """A crystal, or a fluid in two phases, has no viscosity however long it runs."""
     return any(x.is_doubt and CHECK_OF.get(x.name) == "one disordered phase" for x in findings)

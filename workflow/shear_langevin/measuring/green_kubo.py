@@ -26,7 +26,7 @@ from analysis.green_kubo.spectral import SpectralIntegral, flat_top
 from analysis.green_kubo.window import Decay
 from analysis.langevin.origin import alone
 
-from ..readers.facts.conditions import Conditions
+from ..readers.facts.conditions import RunConditions
 from ..readers.facts.fact import Fact
 from ..readers.series.displacements import pooled_mobility
 from ..readers.series.loading import Replicas
@@ -37,7 +37,7 @@ def only_at_rest() -> NoReturn:
 
 
 @dataclass(frozen=True)
-class Measured:
+class MethodResult:
     """What one method gives, before the verdict."""
 
     estimates: dict[str, Estimate | None]
@@ -68,7 +68,9 @@ def _slowest(loaded: Replicas, given: float | None, unit: str | None) -> tuple[D
     return None, Fact("unknown", "assumed", detail)
 
 
-def at_rest(loaded: Replicas, conditions: Conditions, slowest_time: float | None) -> Measured:
+def at_rest(
+    loaded: Replicas, conditions: RunConditions, slowest_time: float | None
+) -> MethodResult:
     series, factor = alone(loaded.series), conditions.factor
     decay, slowest = _slowest(loaded, slowest_time, unit := conditions.facts["dt"].unit)
     spectral = spectral_integral(series, slowest_time=decay, quiet=True)
@@ -109,7 +111,7 @@ def at_rest(loaded: Replicas, conditions: Conditions, slowest_time: float | None
     curves = partial(integral_curves, series, spectral, factor)
     correlate = partial(series_relaxation, series, spectral)
     findings += spectral.findings
-    return Measured(estimates, details, findings, curves, correlate, {"slowest_time": slowest})
+    return MethodResult(estimates, details, findings, curves, correlate, {"slowest_time": slowest})
 
 
 def _over_window(part: Series, whole: SpectralIntegral) -> Estimate:
@@ -133,7 +135,7 @@ def _usable_model(series: Series, spectral: SpectralIntegral) -> tuple[Estimate 
     return model, fit.quality
 
 
-def from_correlation(loaded: Replicas, conditions: Conditions) -> Measured:
+def from_correlation(loaded: Replicas, conditions: RunConditions) -> MethodResult:
     runs = [reading.correlation for reading in loaded.readings if reading.correlation]
     if conditions.shear_rate or len(runs) < len(loaded.readings):
         raise ValueError(
@@ -156,4 +158,4 @@ def from_correlation(loaded: Replicas, conditions: Conditions) -> Measured:
     )
     curves = partial(Curves, [(given.times[1:], running[1:])])
     correlate = partial(given_relaxation, given, loaded.name)
-    return Measured({"viscosity": running[-1]}, details, findings, curves, correlate)
+    return MethodResult({"viscosity": running[-1]}, details, findings, curves, correlate)

@@ -55,9 +55,7 @@ def _sources(data: Data) -> list[Source]:
     return found
 
 
-def read(
-    data: Data, options: ReadingOptions, *outputs: Path | None, may_oscillate: bool = False
-) -> Replicas:
+def read(data: Data, options: ReadingOptions, *outputs: Path | None) -> Replicas:
     """None of the `outputs` may be one of the files read."""
     sources = _sources(data)
     for source, output in itertools.product(sources, outputs):
@@ -65,7 +63,7 @@ def read(
             input=source if isinstance(source, Path) else getattr(source, "path", None),
             output=output,
         )
-    loaded = load(sources, options, may_oscillate=may_oscillate)
+    loaded = load(sources, options)
     named = zip(map(str, sources), loaded.sources, strict=True)
     for description in in_brief(named):
         logging.getLogger(__name__).info("read %s", description)
@@ -82,7 +80,7 @@ def inherited_state(loaded: Replicas) -> dict[str, Any]:
     """What a model, and then its simulations, know for sure of the fluid."""
     sure = {name: x for name, x in loaded.facts.items() if x.value and not x.doubt}
     # A model's volume is in the unit of its system.
-    state = loaded.run | {
+    state = loaded.attributes | {
         name: x.value for name, x in sure.items() if name != "volume" or not x.unit
     }
     if "dt" in sure and sure["dt"].unit:

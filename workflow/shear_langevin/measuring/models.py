@@ -16,9 +16,9 @@ from analysis.langevin.law import Measurement
 from analysis.langevin.order_fit import Order
 from analysis.langevin.response_fit import misfit_of
 
-from ..model.fluid import FLUID
+from ..model.spec import FLUID
 from ..readers.series.loading import Replicas, disagreement, unlike_fluids
-from .checks import is_own_md, run_doubts
+from .checks import run_doubts
 from .thermo import summarise
 
 _ONLY_NOISY = {"unresolved_viscosity", "imprecise"}
@@ -58,7 +58,7 @@ class Rate:
 
 def further_doubts(loaded: Replicas) -> Findings:
     """Those of the runs that their series lacks. Our own have all that `md` found in them."""
-    found = summarise(loaded).findings if is_own_md(loaded) else run_doubts(loaded)
+    found = summarise(loaded).findings if loaded.run else run_doubts(loaded)
     known = {(x.name, x.is_doubt) for x in loaded.series.findings}
     return tuple(x for x in inherited_doubts(found) if (x.name, x.is_doubt) not in known)
 
@@ -67,11 +67,12 @@ def require_one_fluid(at_rest: Replicas | None, sheared: Replicas | None) -> Non
     if at_rest and (rate := at_rest.facts.get("shear_rate")) and rate.value:
         raise ValueError(f"{at_rest.name} is sheared (rate {rate.value:g}); give it as --driven")
     for loaded in filter(None, (at_rest, sheared)):
+        loaded.require_steady()
         for finding in (x for fact in loaded.facts.values() for x in fact.findings):
             if finding.name == "unlike_states":
                 raise ValueError(f"one model cannot describe {loaded.name}, as {finding}")
     if at_rest and sheared:
-        changed = disagreement(at_rest.run, sheared.run, FLUID)
+        changed = disagreement(at_rest.attributes, sheared.attributes, FLUID)
         if changed := changed or unlike_fluids(at_rest.facts, sheared.facts):
             raise ValueError(f"the driven series is of another fluid than that at rest: {changed}")
 

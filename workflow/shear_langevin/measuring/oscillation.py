@@ -3,6 +3,7 @@
 from analysis import Estimate
 from analysis.checks.time_step import BIAS_OF_VARIANCE
 from analysis.driven.harmonics import Oscillation, fit_harmonics
+from md_engine.drives import Oscillating
 
 from ..readers.series.loading import Replicas
 from ..storage.h5md import STRESS
@@ -13,12 +14,10 @@ from .estimates import Estimates
 class HarmonicModuli(Estimates):
     """The harmonics of the stress under the strain γ₀ sin ωt."""
 
-    def __init__(self, loaded: Replicas) -> None:
+    def __init__(self, loaded: Replicas, drive: Oscillating) -> None:
         if any(reading.names != [STRESS] for reading in loaded.readings):
             raise ValueError(f"{loaded.name} oscillates, so its moduli come from {STRESS} alone")
-        self.strain_amplitude, frequency = (
-            loaded.run[x] for x in ("strain_amplitude", "frequency")
-        )
+        self.strain_amplitude, frequency = drive.strain_amplitude, drive.frequency
         pressures = [reading.replicas[0] for reading in loaded.readings]
         self._found = found = fit_harmonics(
             pressures,

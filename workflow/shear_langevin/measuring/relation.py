@@ -17,16 +17,16 @@ from analysis.driven.fluctuation import LONG_WINDOW, SteadySlopes
 from analysis.langevin.origin import ModelError
 from md_engine.startup import inverse_temperature
 
-from ..readers.facts.conditions import Conditions
+from ..readers.facts.conditions import RunConditions
 from ..readers.series.loading import Replicas
 
 
-def dissipation_factor(loaded: Replicas, conditions: Conditions) -> float:
+def dissipation_factor(loaded: Replicas, conditions: RunConditions) -> float:
     """−βγV, which turns ∫P_yx dt into Ω_t."""
     volume, temperature = (conditions.facts[x].value for x in ("volume", "temperature"))
     beta = 1 / temperature
-    if loaded.run.get("thermostat") == "isokinetic":
-        count, dimensions = loaded.run["particles"], loaded.run.get("dimensions", 3)
+    if (stated := loaded.attributes).get("thermostat") == "isokinetic":  # a model's series too
+        count, dimensions = stated["particles"], stated.get("dimensions", 3)
         beta = inverse_temperature(count, temperature, "isokinetic", dimensions)
     return float(-beta * conditions.shear_rate * volume * conditions.conversion.energy)
 

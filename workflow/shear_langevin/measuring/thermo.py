@@ -14,12 +14,12 @@ from analysis.checks.findings import (
 from analysis.checks.time_step import BIAS_OF_VARIANCE
 from analysis.series import FEWEST_SAMPLES
 
-from ..model.fluid import bath_of, is_oscillating
 from ..model.options.reading import UserFacts
+from ..model.spec import FluidSpec
 from ..readers.series.evidence import Combination
 from ..readers.series.loading import Replicas
 from ..storage.checkpoint import CONFIGURATIONAL
-from .checks import is_own_md, shared_checks
+from .checks import shared_checks
 from .estimates import Estimates
 from .oscillation import HarmonicModuli
 from .viscosity import measure_viscosity
@@ -41,9 +41,10 @@ class Averages(Estimates):
     ) -> None:
         self.moduli = moduli
         self._loaded, self.sources, self.column = loaded, loaded.sources, column
-        self._records = _records(loaded)
+        assert loaded.run
+        self._run, self._records = loaded.run, _records(loaded, loaded.run.fluid)
         means = {name: _mean(replicas) for name, replicas in self._records.items()}
-        if bath_of(loaded.run).moves_positions:
+        if self._run.fluid.bath.moves_positions:
             both = {
                 "temperature": means["temperature"],
                 CONFIGURATIONAL_TEMPERATURE: _configurational(loaded),
@@ -59,20 +60,18 @@ class Averages(Estimates):
         self.rough_errors = [name for name, (_, is_sound) in means.items() if not is_sound]
 
 
-def _records(loaded: Replicas) -> dict[str, list[Any]]:
+def _records(loaded: Replicas, fluid: FluidSpec) -> dict[str, list[Any]]:
     """Each quantity's replicas, at the finest stride that all of them have."""
     runs = [reading.recorded for reading in loaded.readings]
     stem = "P_" if all("P_xx" in run for run in runs) else "pressure_"
     weights: dict[str, list[float]] = {"pressure": [1 / 3] * 3, "N1": [-1, 1, 0], "N2": [0, -1, 1]}
-    if loaded.run["dimensions"] == 2:
+    if fluid.dimensions == 2:
         weights = {"pressure": [1 / 2, 1 / 2, 0], "N1": [-1, 1, 0]}
     diagonal = {
         name: [Combination([run[stem + 2 * axis] for axis in "xyz"], weight) for run in runs]
         for name, weight in weights.items()
     }
-    energies = [
-        Combination([run["potential_energy"]], [1 / loaded.run["particles"]]) for run in runs
-    ]
+    energies = [Combination([run["potential_energy"]], [1 / fluid.particles]) for run in runs]
     first = {
         "temperature": [run["temperature"] for run in runs],
         "pressure": diagonal.pop("pressure"),
@@ -103,17 +102,17 @@ def _configurational(loaded: Replicas) -> tuple[Estimate | None, bool]:
 
 
 def summarise(loaded: Replicas) -> Averages:
-    if not is_own_md(loaded):
+    if not loaded.run:
         raise ValueError(
             f"thermo reads results of `md`, unlike {loaded.name}; try `stats --column`"
         )
-    if is_oscillating(loaded.run):
+    if loaded.oscillation:
         try:
-            moduli = HarmonicModuli(loaded)
+            moduli = HarmonicModuli(loaded, loaded.oscillation)
         except ValueError as error:
             return _without_viscosity(loaded, str(error))
         return Averages(loaded, None, moduli.findings, moduli=moduli)
-    fewest = FEWEST_SAMPLES if loaded.run["shear_rate"] else _FEWEST_FOR_GREEN_KUBO
+    fewest = _FEWEST_FOR_GREEN_KUBO if loaded.run.drive.is_at_rest else FEWEST_SAMPLES
     if (samples := min(len(reading.replicas[0]) for reading in loaded.readings)) < fewest:
         longer = how_much_longer(fewest / samples)
         return _without_viscosity(loaded, f"a first viscosity needs a run {longer}")

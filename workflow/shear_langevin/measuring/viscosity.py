@@ -14,15 +14,15 @@ from analysis.green_kubo.relaxation import Relaxation
 from analysis.langevin.origin import sampled
 
 from ..model.options.reading import UserFacts
-from ..readers.facts.conditions import Conditions, resolve_conditions
+from ..readers.facts.conditions import RunConditions, resolve_conditions
 from ..readers.facts.fact import Fact
 from ..readers.series.columns import diagonal_weights
 from ..readers.series.evidence import Combination
 from ..readers.series.loading import Replicas
 from ..storage.run_findings import size_dependence
-from .checks import check_model, is_own_md, model_part, shared_checks
+from .checks import check_model, model_part, shared_checks
 from .estimates import Estimates
-from .green_kubo import Measured, at_rest, from_correlation, only_at_rest
+from .green_kubo import MethodResult, at_rest, from_correlation, only_at_rest
 
 
 @dataclass(frozen=True, repr=False)
@@ -74,14 +74,14 @@ def measure_viscosity(loaded: Replicas, given: UserFacts) -> MeasuredViscosity:
 
 def _with_recorded_tensor(loaded: Replicas) -> Replicas:
     """Our own runs at rest with all the shear components that they recorded."""
-    is_recorded = is_own_md(loaded) and all(x.run["tensor"] for x in loaded.readings)
+    is_recorded = all(x.run and x.run.recording and x.run.recording.tensor for x in loaded.readings)
     is_chosen = loaded.facts["column"].origin == "user" or len(loaded.readings[0].replicas) > 1
-    if not is_recorded or is_chosen or loaded.run["shear_rate"]:
+    if not loaded.run or not is_recorded or is_chosen or not loaded.run.drive.is_at_rest:
         return loaded
     readings = []
     parts = [["xz", "yx", "yz"], ["xx", "yy", "zz"]]
     words = "all five shear components", "the three off-diagonal components"
-    if loaded.run["dimensions"] == 2:
+    if loaded.run.fluid.dimensions == 2:
         parts, words = [["yx"], ["xx", "yy"]], ("both shear components", "P_yx")
     for reading in loaded.readings:
         shear, diagonal = ([reading.recorded[f"P_{x}"] for x in kind] for kind in parts)
@@ -96,10 +96,12 @@ def _with_recorded_tensor(loaded: Replicas) -> Replicas:
 
 def _check_diagonal(loaded: Replicas) -> Findings:
     """Whether diagonal combinations are in use in a box that is too small for them."""
-    if not (is_own_md(loaded) and loaded.readings[0].diagonal):
+    if not (loaded.run and loaded.readings[0].diagonal):
         return ()
-    particles = loaded.run["particles"]
-    if usable_components(particles, loaded.run["dimensions"]) == len(loaded.readings[0].replicas):
+    particles = loaded.run.fluid.particles
+    if usable_components(particles, loaded.run.fluid.dimensions) == len(
+        loaded.readings[0].replicas
+    ):
         return ()
     text = (
         f"with {particles} particles, the diagonal combinations may shift the viscosity by several "
@@ -108,7 +110,7 @@ def _check_diagonal(loaded: Replicas) -> Findings:
     return (doubt("anisotropic", text),)
 
 
-def _under_shear(loaded: Replicas, conditions: Conditions) -> Measured:
+def _under_shear(loaded: Replicas, conditions: RunConditions) -> MethodResult:
     series, rate = loaded.series, conditions.shear_rate
     if series.components > 1:
         raise ValueError(
@@ -117,4 +119,4 @@ def _under_shear(loaded: Replicas, conditions: Conditions) -> Measured:
     estimate = driven_viscosity(series, rate)
     findings = check_resolved(sampled(estimate)) + check_sign(estimate) + series.findings
     details = {"method": "-<P_yx>/shear rate", "shear_rate": rate}
-    return Measured({"viscosity": estimate * conditions.factor}, details, findings)
+    return MethodResult({"viscosity": estimate * conditions.factor}, details, findings)

@@ -15,11 +15,11 @@ from md_engine import Parameters, State
 from md_engine.drives import Drive
 from md_engine.start import state_at
 
-from .fluid import FLUID
 from .options.jobs import job_seed
 from .options.simulating import FluidOptions, MDOptions
 from .quantities import QUANTITIES
 from .run import Run
+from .spec import FLUID
 
 FEWEST_RECORDS = 1000  # samples in a replica, for a first viscosity
 GIVEN = "It was given."
@@ -208,7 +208,7 @@ class Pilot:
         is_weak: Whether the mean stress is so far below its noise that `startup` would do better.
         longest_dt: The step before it was shortened for a very small error, or given.
         is_brief: Whether it ended before the fluid at rest had relaxed, since no point needed that.
-        is_hopeless: Whether the fluid ended as a crystal or in two phases.
+        is_not_one_phase: Whether the fluid ended as a crystal or in two phases.
     """
 
     CHOICES: ClassVar = (
@@ -224,7 +224,7 @@ class Pilot:
     is_weak: bool
     longest_dt: float
     is_brief: bool = False
-    is_hopeless: bool = False
+    is_not_one_phase: bool = False
 
 
 FEWEST_REPLICAS, MOST_REPLICAS = 2, 8

@@ -1,4 +1,4 @@
-"""The settings of an MD run."""
+"""An MD run that is to be made, with all that the engine needs for it."""
 
 import hashlib
 import json
@@ -13,8 +13,8 @@ from analysis.driven.harmonics import AMPLE_SAMPLES_PER_PERIOD, FEWEST_SAMPLES_P
 from md_engine import Parameters, State
 
 from .options.declaration import Group
-from .options.identity import abridged
 from .options.simulating import MDOptions
+from .spec import RunSpec
 
 MAX_STEPS = 10**13
 
@@ -59,6 +59,12 @@ class Run(MDOptions):
         """Everything that fixes the trajectory and its records, but not its length."""
         return identity_of("md", self, self.parameters, self.start, length="steps")
 
+    @cached_property
+    def spec(self) -> RunSpec:
+        return RunSpec.of(
+            self.identity | {"steps": self.steps, "potential_definition": self.potential}
+        )
+
 
 def identity_of(
     kind: str, options: Group, parameters: Parameters, start: State | None, *, length: str
@@ -73,8 +79,3 @@ def _start_digest(start: State | None) -> str:
         return ""
     parts = start.positions, start.offset, start.species
     return hashlib.sha256(b"".join(np.asarray(x, float).tobytes() for x in parts)).hexdigest()[:12]
-
-
-def digest_of(settings: dict[str, Any]) -> str:
-    key = abridged(settings["kind"], settings)
-    return hashlib.sha256(json.dumps(key, sort_keys=True, default=str).encode()).hexdigest()[:8]

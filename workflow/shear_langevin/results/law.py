@@ -11,7 +11,7 @@ from analysis.langevin.origin import Origin, origin_of, with_origin
 from ld_engine import Model
 from ld_engine.model import Noise
 
-from ..measuring.checks import is_hopeless
+from ..measuring.checks import is_not_one_phase
 from ..measuring.models import Rate, inherited_doubts
 from ..storage import law_file
 from ..storage.run_findings import check_box_size
@@ -32,12 +32,12 @@ def _warn_of_limits(
 ) -> list[str]:
     """Returns the doubts."""
     found = [doubt("beyond_the_fit", text) for text in law.extrapolation(rate)]
-    if particles not in (None, law.particles):
+    if particles and particles != law.particles:
         text = (
             f"the cumulants are rescaled from {law.particles} particles by κ_n ∝ N^(1−n). They "
             f"can depart from that by {SIZE_ERROR:.0%}, which the errors include"
         )
-        box = check_box_size(state | {"particles": particles})
+        box = check_box_size(particles, state.get("dimensions", 3))
         found += [remark("beyond_the_fit", text), box.after("the rescaled fluid")]
     warn(found)
     return doubt_texts(found)
@@ -111,7 +111,7 @@ class LawFit(Preformatted, ModelResult):
 def law_of(rates: list[Rate], noise: Noise) -> LawFit:
     if noise == "pade":
         raise ValueError("a law has exponential, shot or gaussian noise")
-    used = sorted((x for x in rates if not is_hopeless(x.findings)), key=lambda x: abs(x.rate))
+    used = sorted((x for x in rates if not is_not_one_phase(x.findings)), key=lambda x: abs(x.rate))
     sizes = [abs(x.rate) for x in used] or [0]
     # The law is not used beyond its rates without a doubt, but it would bridge a gap among them.
     findings = [

@@ -106,7 +106,7 @@ class Row(Result):
         return self.place | {"particles": self.particles} | self.estimates | verdict | origin
 
     def _draw(self, path: Path | None) -> Any:
-        found = summarise(load(self.files, ReadingOptions(), quiet=True, may_oscillate=True))
+        found = summarise(load(self.files, ReadingOptions(), quiet=True))
         if found.moduli:
             return OscillatoryModuli.showing(found.moduli).plot(path)
         return Thermodynamics.showing(found).plot(path)

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ..model.fluid import is_oscillating
 from ..readers.series.loading import Replicas
 from ..storage.files import atomic, require_space
 
@@ -19,9 +18,11 @@ def write_series(loaded: Replicas, path: Path, skip: int) -> None:
     )
     # A spreadsheet would run a name that starts like a formula.
     header = [("'" if name[0] in "=+-@" else "") + name + stress for name in reading.names]
-    header += ["strain"] * is_oscillating(run := loaded.run)
+    header += ["strain"] * bool(swing := loaded.oscillation)
     rows = len(reading.replicas[0])
-    first = skip + bool(loaded.run)  # our own first sample comes one interval after the start
+    first = skip + bool(
+        loaded.attributes
+    )  # our own first sample comes one interval after the start
     require_space(path, 20 * rows * (len(header) + 1))
     with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
@@ -31,7 +32,7 @@ def write_series(loaded: Replicas, path: Path, skip: int) -> None:
             if reading.dt:
                 times = reading.dt * (first + start + np.arange(len(columns[0])))
                 columns.insert(0, [f"{time:.14g}" for time in times.tolist()])
-                if is_oscillating(run):
-                    strains = run["strain_amplitude"] * np.sin(run["frequency"] * times)
+                if swing:
+                    strains = swing.strain_amplitude * np.sin(swing.frequency * times)
                     columns.append(strains.tolist())
             writer.writerows(zip(*columns, strict=True))

@@ -38,14 +38,13 @@ class Simulation(Result):
     def __init__(self, source: Path | h5md.PinnedFile) -> None:
         self.path = source if isinstance(source, Path) else None
         self._source = h5md.PinnedFile(source) if isinstance(source, Path) else source
-        self._loaded = load([self._source], ReadingOptions(), may_oscillate=True)
-        self.parameters = self._loaded.run
+        self._loaded = load([self._source], ReadingOptions())
+        self.parameters = self._loaded.attributes
         self.samples = len(self._loaded.readings[0].replicas[0])
 
     @cached_property
     def thermo(self) -> Thermodynamics | None:
-        is_md = self.parameters["kind"] == "md"
-        return Thermodynamics.showing(summarise(self._loaded)) if is_md else None
+        return Thermodynamics.showing(summarise(self._loaded)) if self._loaded.run else None
 
     @property
     def estimates(self) -> dict[str, Estimate | None]:  # type: ignore[override]

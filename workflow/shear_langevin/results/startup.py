@@ -5,15 +5,16 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from analysis.checks.findings import Finding, doubt, from_json, unchecked
+from analysis.checks.findings import Finding, doubt, unchecked
 from analysis.checks.time_step import BIAS_OF_MEAN, BIAS_OF_VARIANCE, check_time_step
 from analysis.driven.transient import Sums, Theorem, Transient, grouped
 
-from ..model.fluid import FLUID
+from ..model.spec import FLUID, RunSpec
 from ..storage import startup_file
 from ..storage.files import PathLike
 from ..storage.h5md import differences
-from ..storage.run_findings import check_box_size, size_dependence, stated_findings
+from ..storage.migrations import series_4
+from ..storage.run_findings import Ending, check_box_size, size_dependence, stated_findings
 from .result import Result
 
 _ALIKE = (*FLUID, "thermostat_time", "shear_rate", "dt", "steps")
@@ -34,11 +35,10 @@ def _chain_sums(files: Sequence[PathLike], read: list[dict[str, Any]]) -> Iterat
 
 
 def _of_run(settings: dict[str, Any]) -> Iterator[Finding]:
-    """What a file stores. Older ones state each kind in an attribute of its own."""
-    stored = from_json(settings.get("findings", "[]"))
-    yield from stored
-    names = {finding.name for finding in stored}
-    yield from (x for x in stated_findings(settings) if x.name not in names)
+    """Yield what a file stores, and what follows from it."""
+    yield from series_4.findings(
+        settings, stated_findings(RunSpec.of(settings), Ending.of(settings))
+    )
     if peak := settings.get("sheared_order_peak"):
         yield doubt(
             "ordered",
@@ -48,14 +48,14 @@ def _of_run(settings: dict[str, Any]) -> Iterator[Finding]:
 
 
 def _time_step(runs: list[dict[str, Any]], found: Transient) -> Finding:
-    wobbles = [run["energy_wobble"] for run in runs if "energy_wobble" in run]
-    if not wobbles:
+    energy_errors = [run["energy_wobble"] for run in runs if "energy_wobble" in run]
+    if not energy_errors:
         return unchecked("time step", "the file has no record of the energy balance")
     best = found.viscosities[found.best]
     precision = abs(best.error / best.value) if best.value else math.inf
     bias = BIAS_OF_VARIANCE if found.best == "TTCF" else BIAS_OF_MEAN
-    wobble, stride = sum(wobbles) / len(wobbles), startup_file.WOBBLE_STRIDE
-    return check_time_step(wobble, runs[0]["dt"], stride, precision, bias)
+    energy_error, stride = sum(energy_errors) / len(energy_errors), startup_file.ENERGY_STRIDE
+    return check_time_step(energy_error, runs[0]["dt"], stride, precision, bias)
 
 
 def _theorem_line(theorem: Theorem) -> str:
@@ -98,7 +98,11 @@ class Startup(Result):
         self.findings = tuple(found.check())
         for file, settings in zip(files, read, strict=True):
             self.findings += tuple(x.after(str(file), str(file)) for x in _of_run(settings))
-        shared = check_box_size(run), _time_step(read, found), *size_dependence(run["dimensions"])
+        shared = (
+            check_box_size(run["particles"], run["dimensions"]),
+            _time_step(read, found),
+            *size_dependence(run["dimensions"]),
+        )
         self.findings += tuple(x.after("the run") for x in shared)
         self.parameters.pop("findings", None)
         self.plateau_reached = all(x.name != "no_plateau" for x in self.findings)

@@ -4,7 +4,6 @@ from pathlib import Path
 from typing import Any
 
 from ..measuring.thermo import CONFIGURATIONAL_TEMPERATURE, Averages
-from ..model.fluid import DRIVE, is_oscillating
 from .result import Result
 
 
@@ -32,7 +31,7 @@ class Thermodynamics(Result, Averages):
         }
         if CONFIGURATIONAL_TEMPERATURE in rows:
             rows["temperature"] = f"{rows['temperature']}, kinetic"
-        if is_oscillating(self._loaded.run):
+        if self._run.drive.period:
             del rows["viscosity"]
         if self.column != "P_yx":
             rows["viscosity"] = f"{self.viscosity}, from {self.column} of the tensor"
@@ -40,10 +39,11 @@ class Thermodynamics(Result, Averages):
 
     def _content(self) -> dict[str, Any]:
         state = {
-            name: self._loaded.run[name]
-            for name in ("particles", "density", "dimensions", *DRIVE, "potential")
+            k: x for k, x in self._run.physics.items() if k not in ("temperature", "thermostat")
         }
-        state["potential_label"] = self._loaded.run.get("potential_label", state["potential"])
+        state["potential_label"] = self._loaded.attributes.get(
+            "potential_label", state["potential"]
+        )
         named = {
             name: getattr(self, name) for name in ("column", "rough_errors", "sources", "warnings")
         }
@@ -52,5 +52,5 @@ class Thermodynamics(Result, Averages):
     def _draw(self, path: Path | None) -> Any:
         from ..figures.diagnostics import plot_records
 
-        duration = self._loaded.readings[0].run["steps"] * self._loaded.run["dt"]
+        duration = self._run.duration
         return plot_records({name: x[0] for name, x in self._records.items()}, duration, path)

@@ -10,6 +10,7 @@ from md_engine import BlowUpError, State, initial_state
 from md_engine.simulation import verify
 
 from ..model.run import Run
+from ..model.spec import FluidSpec
 from ..storage import h5md
 from ..storage.checkpoint import Checkpoint, DamagedError, machine
 from ..storage.cutoff import stated_cutoff
@@ -45,9 +46,9 @@ class MDJob(Job):
         self.checkpoint = Checkpoint(path, run.identity, run.potential)
         self.link = path / "finished.h5"
         if folder:
-            self.blown_up = folder / blown_up_name("run", run.identity)
+            self.blown_up = folder / blown_up_name("run", run.spec.key)
         else:
-            self.blown_up = output.with_name(blown_up_name(output.stem, run.identity))
+            self.blown_up = output.with_name(blown_up_name(output.stem, run.spec.key))
 
     def resume(self, force: bool) -> bool:
         run, checkpoint = self.run, self.checkpoint
@@ -56,10 +57,10 @@ class MDJob(Job):
         if self.keeps_link:  # the user named the folder, which may hold other files
             refuse_to_replace(checkpoint.conflict(), force)
         is_long_enough = extendable_steps(self.output, run) == run.steps
-        stated = run.identity | {"steps": run.steps, "potential_definition": run.potential}
         # `--shift plain` changes the verdict on the cut-off but no step, so the file is rewritten.
         is_as_stated = is_long_enough and (
-            stated_cutoff(h5md.stored_parameters(self.output)) == stated_cutoff(stated)
+            stated_cutoff(FluidSpec.of(h5md.stored_parameters(self.output)))
+            == stated_cutoff(run.spec.fluid)
         )
         is_complete = is_as_stated and self._load_result(self.output, force, refill=False)
         state = self._load_checkpoint(force)
@@ -73,7 +74,7 @@ class MDJob(Job):
             return False
 
         if not self.is_quiet:
-            known = (*round_strides(stated), *stated_cutoff(stated))
+            known = (*round_strides(run.spec), *stated_cutoff(run.spec.fluid))
             warn(x.after(f"the run at {run.parameters.drive.label}") for x in known)
         recorded = max(0, state.step) if state else 0
         self._require_space(recorded)

@@ -11,8 +11,9 @@ from md_engine.potentials.scales import DILUTE
 from md_engine.potentials.tabulation import COARSE
 
 from ..model.options.simulating import FluidOptions
+from ..model.spec import FluidSpec
 from ..model.telling import CHOICES
-from ..readers.setup.potentials import conditions_of, potential_of, resolve
+from ..readers.setup.potentials import conditions_of, resolve
 from ..storage import h5md
 from ..storage.files import PathLike
 
@@ -24,11 +25,11 @@ def chosen_potential(
     potential = resolve(given, options.cutoff, options.shift, conditions_of(stated))
     if isinstance(potential, Tabulated):
         run = h5md.stored_parameters(Path(output)) if output else {}
-        if run.get("potential") not in (None, potential.name):
+        if run.get("kind") in ("md", "startup") and run["potential"] != potential.name:
             # A stored run keeps its table, which may be the one that the same function has on
             # another processor, or at T = 1.
             with suppress(ValueError):
-                stored = potential_of(run)
+                stored = FluidSpec.of(run).pair_potential
                 for conditions in (conditions_of(stated), DILUTE):
                     table = resolve(given, options.cutoff, options.shift, conditions)
                     if table.name == run["potential"]:

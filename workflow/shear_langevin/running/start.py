@@ -17,7 +17,6 @@ from md_engine.start import state_at
 
 from ..model.options.simulating import FluidOptions
 from ..readers.setup.configurations import read_configuration
-from ..readers.setup.potentials import potential_of
 from ..readers.setup.snapshot import HOW_TO_CONVERT, Configuration
 from ..storage.files import PathLike, require_distinct
 from ..storage.remarks import gathering
@@ -78,7 +77,7 @@ def _parameters(
 def _fluid_of(start: Configuration, stated: dict[str, Any]) -> dict[str, Any]:
     """The file fixes the size and density. One of our runs also lends what was not `stated`."""
     count = len(start.positions)
-    density = start.run.get("density", count / start.length**start.dimensions)
+    density = start.fluid.density if start.fluid else count / start.length**start.dimensions
     fixed = {"particles": count, "density": density, "dimensions": start.dimensions}
     for name, value in fixed.items():
         tolerance = _DENSITY_TOLERANCE if name == "density" else 0
@@ -87,9 +86,9 @@ def _fluid_of(start: Configuration, stated: dict[str, Any]) -> dict[str, Any]:
                 f"--{name} is given as {stated[name]:g}, but the starting configuration has "
                 f"{value:.6g}; leave the option out"
             )
-    if not start.run:
+    if not start.fluid:
         return stated | fixed
-    lent = {"temperature": start.run["temperature"], "potential": potential_of(start.run)}
+    lent = {"temperature": start.fluid.temperature, "potential": start.fluid.pair_potential}
     return lent | stated | fixed
 
 
@@ -108,7 +107,7 @@ def _check_distances(
             "is the potential's"
         )
     diameter = potential.closest_approach(parameters.temperature) or potential.reach
-    is_vouched_for = start.run or start.is_reduced or is_density_given
+    is_vouched_for = start.fluid or start.is_reduced or is_density_given
     if not is_vouched_for and distances.min() > _FAR_APART * diameter:
         raise ValueError(
             "the starting configuration states no units, and no two of its particles are closer "

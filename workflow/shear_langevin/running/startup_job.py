@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from analysis.checks.findings import to_json
-from analysis.checks.time_step import energy_wobble
+from analysis.checks.time_step import energy_error_of
 from analysis.driven.transient import add_starts
 from md_engine import BlowUpError, Parameters, State, advance, initial_state
 from md_engine.simulation import verify
@@ -18,20 +18,22 @@ from md_engine.start import state_at
 from md_engine.startup import MOST_STARTS, MOST_STEPS, switch_on
 
 from ..model.options.declaration import REQUIRED, option
+from ..model.options.identity import digest_of
 from ..model.options.simulating import StartupOptions
 from ..model.run import identity_of
+from ..model.spec import RunSpec
 from ..storage import startup_file
 from ..storage.files import refuse_to_replace, require_file_name
 from ..storage.h5md import differences
 from ..storage.md_file import blown_up_name
-from ..storage.run_findings import stated_findings
-from ..storage.startup_file import EXAMINED_CHAINS, WOBBLE_STRIDE, Chain
+from ..storage.run_findings import Ending, stated_findings
+from ..storage.startup_file import ENERGY_STRIDE, EXAMINED_CHAINS, Chain
 from .driver import Job
 from .md_blocks import in_equilibration, steps_per_block
 from .md_checks import order_peak
 
 MOST_CHAINS = 1024
-_WOBBLE_RECORDS = 64
+_ENERGY_RECORDS = 64
 
 _say = logging.getLogger(__name__).info
 
@@ -119,14 +121,14 @@ def _sheared_peak(campaign: Campaign, state: State) -> float:
     return order_peak(fluid, block.state)
 
 
-def _sheared_wobble(fluid: Parameters, state: State) -> float | None:
+def _sheared_energy_error(fluid: Parameters, state: State) -> float | None:
     """The trajectories record no energies, so one more is run to judge the time step."""
-    start, steps = replace(state, memory=None, step=0), _WOBBLE_RECORDS * WOBBLE_STRIDE
+    start, steps = replace(state, memory=None, step=0), _ENERGY_RECORDS * ENERGY_STRIDE
     try:
-        block = advance(fluid, start, steps, sample_every=steps, thermo_every=WOBBLE_STRIDE)
+        block = advance(fluid, start, steps, sample_every=steps, thermo_every=ENERGY_STRIDE)
     except BlowUpError:
         return None
-    return energy_wobble([block.thermo.conserved], [block.thermo.potential_energy])
+    return energy_error_of([block.thermo.conserved], [block.thermo.potential_energy])
 
 
 class StartupJob(Job):
@@ -138,7 +140,7 @@ class StartupJob(Job):
         self.campaign = campaign
         self.chains = [Chain(None, {})] * campaign.chains
         asked = campaign.identity | {"starts": campaign.starts}
-        self.blown_up = output.with_name(blown_up_name(output.stem, asked))
+        self.blown_up = output.with_name(blown_up_name(output.stem, digest_of(asked)))
 
     def resume(self, force: bool) -> bool:
         for path in (self.output, self.checkpoint_path, self.blown_up):
@@ -214,8 +216,8 @@ class StartupJob(Job):
         peak = max(order_peak(resting, state) for state in states[:EXAMINED_CHAINS])
         stated = self.campaign.settings | facts
         stated |= {"units": "lj", "volume": resting.volume, "order_peak": peak}
-        if (wobble := _sheared_wobble(self.campaign.parameters, states[0])) is not None:
-            stated["energy_wobble"] = wobble
+        if (energy_error := _sheared_energy_error(self.campaign.parameters, states[0])) is not None:
+            stated["energy_wobble"] = energy_error
         stated["sheared_order_peak"] = 0.0 if peak else _sheared_peak(self.campaign, states[0])
-        stated["findings"] = to_json(stated_findings(stated))
+        stated["findings"] = to_json(stated_findings(RunSpec.of(stated), Ending.of(stated)))
         startup_file.write(path, stated, self.chains)

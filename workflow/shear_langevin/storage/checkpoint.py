@@ -19,13 +19,14 @@ import numpy as np
 from numba.core.registry import cpu_target
 
 from md_engine import State
+from md_engine.baths import BATHS
 from md_engine.state import Memory
 
 from .. import __version__
-from ..model.fluid import bath_of, format_version_of
 from ..model.options.identity import completed
 from .files import atomic, sync
-from .h5md import differences
+from .h5md import differences, format_version_of
+from .migrations import series_1
 from .trajectory import frame_type
 
 FORMAT_VERSION = 4
@@ -81,7 +82,7 @@ class Checkpoint:
         """`potential` is its whole definition, of which the identity has only the name."""
         self.folder, self.identity, self.potential = folder, dict(identity), potential
         self.streams: dict[str, np.dtype] = {"stress": np.dtype("<f8"), "thermo": THERMO}
-        if bath_of(identity).moves_positions:
+        if BATHS[identity["thermostat"]].moves_positions:
             self.streams["thermo"] = np.dtype(THERMO.descr + CONFIGURATIONAL)
         if identity["tensor"]:
             self.streams["tensor"] = TENSOR
@@ -121,7 +122,7 @@ class Checkpoint:
             header = json.loads(arrays.pop("header").item())
             if header["format_version"] > FORMAT_VERSION:
                 raise ValueError("it is in a newer format")
-            header["identity"] = completed("md", header["identity"])
+            header["identity"] = completed("md", series_1.upgraded(header["identity"]))
             if differences(header["identity"], self.identity):  # its streams may be of other shapes
                 return header, state_from_arrays(arrays)
             self._lengths, self._checksums = header["lengths"], header["checksums"]

@@ -1,14 +1,13 @@
 """comparisons.json: what a larger box or a longer cut-off showed of a point's runs."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 from analysis.checks.findings import Finding, Findings, checklist
 from analysis.checks.names import CHECK_OF
 
-from ..model.fluid import DRIVE, FLUID
+from ..model.spec import RunSpec
 from . import records
 from .migrations import curve_1
 
@@ -17,11 +16,7 @@ _NAME = "comparisons.json"
 GUESSES = ("harsh_cutoff", "not checked:cut-off")
 
 
-def _subject(run: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: run[name] for name in (*FLUID, *DRIVE)}
-
-
-def save(folder: Path, run: Mapping[str, Any], findings: Iterable[Finding]) -> None:
+def save(folder: Path, run: RunSpec, findings: Iterable[Finding]) -> None:
     """An earlier doubt stays until a later comparison has decided its check."""
     findings = tuple(findings)
     decided = {x.name for x in checklist(findings) if x.status != "not checked"}
@@ -30,10 +25,10 @@ def save(folder: Path, run: Mapping[str, Any], findings: Iterable[Finding]) -> N
     earlier = load(folder, run) if (folder / _NAME).exists() else ()
     kept = [x for x in earlier if x.is_doubt and CHECK_OF.get(x.name) not in decided]
     listed = [asdict(x) for x in (*kept, *findings)]
-    records.write(folder / _NAME, {"of": _subject(run), "findings": listed})
+    records.write(folder / _NAME, {"of": run.physics, "findings": listed})
 
 
-def load(folder: Path, run: Mapping[str, Any]) -> Findings:
+def load(folder: Path, run: RunSpec) -> Findings:
     """Return what `flow` found of this run's fluid and drive, if the run lies in its folder."""
     if not (folder / "plan.json").is_file():
         return ()
@@ -41,7 +36,7 @@ def load(folder: Path, run: Mapping[str, Any]) -> Findings:
         return tuple(curve_1.comparisons(folder.resolve()))
     try:
         stored = records.read(path)
-        return tuple(Finding(**x) for x in stored["findings"] if stored["of"] == _subject(run))
+        return tuple(Finding(**x) for x in stored["findings"] if stored["of"] == run.physics)
     except records.DAMAGE as error:
         raise ValueError(
             f"{path} {records.damaged(error)}; delete it, and repeat the `flow` that wrote it"

@@ -1,47 +1,46 @@
-"""Whether one of our files is of one disordered phase."""
+"""What the last state in one of our files shows of order, and of two phases."""
 
-import json
+from collections.abc import Mapping
 from typing import Any
 
 import h5py
 
-from analysis.checks.structure import highest_peak, least_density, liquid_limit, long_wave_peak
-from md_engine.potentials import from_definition, usual_species
+from analysis.checks.structure import highest_peak, least_density, long_wave_peak
+from md_engine.potentials import usual_species
 
-from ..model.fluid import box_of
+from ..model.spec import FluidSpec
+from .migrations import series_2
 
-_ALWAYS_WHOLE = 1000  # particles; of a larger box, older releases examined only a corner
+RESTART = "parameters/restart"
 
 
-def stored_peak(file: h5py.File, run: dict[str, Any]) -> float:
-    """What `md` found in a run, or else what its last state shows, for an older release's."""
-    peak, last = float(run.get("order_peak", 0)), file.get("parameters/restart")
-    if peak or last is None or ("order_peak" in run and run["particles"] <= _ALWAYS_WHOLE):
-        return peak
-    positions, offset, length = _frame(last, run)
+def stored_peak(file: h5py.File, attributes: Mapping[str, Any]) -> float:
+    """Return the highest S(k) if the run has ordered, and else zero."""
+    if RESTART not in file or not (limit := series_2.limit_of_last_state(attributes)):
+        return float(attributes.get("order_peak", 0))
+    positions, offset, length = _frame(file[RESTART], FluidSpec.of(attributes))
     peak = highest_peak([(positions, offset)], length)
-    limit = liquid_limit(run["particles"], 1) * (2 if "order_peak" in run else 1)
     return peak if peak > limit else 0.0
 
 
-def last_separation(file: h5py.File, run: dict[str, Any]) -> dict[str, float]:
-    """The signs of it in the last state, if that is stored. Phases that have separated stay so."""
-    if (last := file.get("parameters/restart")) is None:
+def last_separation(file: h5py.File, fluid: FluidSpec) -> dict[str, float]:
+    """Measure the signs of two phases in the last state. Phases that have separated stay so."""
+    if (last := file.get(RESTART)) is None:
         return {}
-    emptiest = least_density(*_frame(last, run))
-    return {"long_wave_peak": stored_long_wave_peak(last, run), "least_density": emptiest}
+    emptiest = least_density(*_frame(last, fluid))
+    return {"long_wave_peak": stored_long_wave_peak(last, fluid), "least_density": emptiest}
 
 
-def stored_long_wave_peak(state: h5py.Group, run: dict[str, Any]) -> float:
+def stored_long_wave_peak(state: h5py.Group, fluid: FluidSpec) -> float:
     species = state["species"][:] if "species" in state else None
-    if species is None and "fractions" in (stated := run.get("potential_definition", "")):
+    if species is None and "fractions" in fluid.potential_definition:
         # The engine's own start stores none, since they are then in the usual order.
-        species = usual_species(from_definition(json.loads(stated)), run["particles"])
-    return long_wave_peak(*_frame(state, run), species)
+        species = usual_species(fluid.pair_potential, fluid.particles)
+    return long_wave_peak(*_frame(state, fluid), species)
 
 
-def _frame(state: h5py.Group, run: dict[str, Any]) -> tuple[Any, float, float]:
-    """The positions along the box's own axes, its least offset, and its side."""
-    box, offset = box_of(run), state["offset"][0]
+def _frame(state: h5py.Group, fluid: FluidSpec) -> tuple[Any, float, float]:
+    """Return the positions along the box's own axes, its least offset, and its side."""
+    box, offset = fluid.box, state["offset"][0]
     offset -= box.length * round(offset / box.length)
     return state["positions"][:, : box.dimensions], offset, box.length

@@ -1,6 +1,5 @@
 """Whether a potential is a formula that was cut short, and how harshly."""
 
-import json
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -9,39 +8,41 @@ import numpy as np
 
 from analysis.checks.findings import Findings, doubt, passed, unchecked
 
-# In k_B T. The viscosities that we tried changed by less than the harshness of their cut-off.
-GENTLE, HARSH = 0.005, 0.05
+from ..model.spec import FluidSpec
+
+# In k_B T. The viscosities that we tried changed by less than their truncation.
+NEGLIGIBLE_TRUNCATION, LARGE_TRUNCATION = 0.005, 0.05
 AS_MODEL = ", with a plain cut-off"  # ends the label of a formula that was given that --shift
 _FORMULA = re.compile(r"u = .*|\w+\(r\)")
 
 
-def harshness(distance: Any, energy: Any, slope: Any, temperature: float) -> Any:
+def truncation(distance: Any, energy: Any, slope: Any, temperature: float) -> Any:
     """The energy that a cut-off drops, in k_B T. The force counts too, as it does for r⁻⁶."""
     return np.maximum(np.abs(energy), np.abs(slope) * distance / 6) / temperature
 
 
-def harshness_of(definition: Mapping[str, Any], temperature: float) -> float | None:
+def truncation_of(definition: Mapping[str, Any], temperature: float) -> float | None:
     """None if the cut potential is itself the model, as a preset, a table or a shifted one is."""
     label = definition.get("label", "")
     if "energies" not in definition or not _FORMULA.fullmatch(label) or label.endswith(AS_MODEL):
         return None
     energy, slope = definition["energies"][-1], definition["slopes"][-1]
-    return float(harshness(definition["cutoff"], energy, slope, temperature)) if energy else None
+    return float(truncation(definition["cutoff"], energy, slope, temperature)) if energy else None
 
 
-def stated_cutoff(run: Mapping[str, Any]) -> Findings:
-    """From the settings of `md` or `startup`. Each text follows the name of the run."""
-    if "potential_definition" not in run and run["potential"].startswith("table"):
+def stated_cutoff(fluid: FluidSpec) -> Findings:
+    """Judge a run's cut-off by its formula alone. Each text follows the name of the run."""
+    if not fluid.is_defined and fluid.potential.startswith("table"):
         return ()
-    definition = json.loads(run.get("potential_definition", "{}"))
-    if (dropped := harshness_of(definition, run["temperature"])) is None:
+    definition = fluid.definition
+    if (dropped := truncation_of(definition, fluid.temperature)) is None:
         return (passed("cut-off", "the cut potential is itself the model"),)
     size = f"the formula is {dropped:.2g} k_B T at the cut-off of {definition['cutoff']:g}"
-    if dropped <= GENTLE:
+    if dropped <= NEGLIGIBLE_TRUNCATION:
         return (passed("cut-off", size),)
     text = (
         f"has a harsh cut-off: {size}, which may change the viscosity greatly. Lengthen it, let "
         "`flow` test it, or give --shift if the cut potential is your model"
     )
-    suspicion = (doubt("harsh_cutoff", text),) if dropped > HARSH else ()
+    suspicion = (doubt("harsh_cutoff", text),) if dropped > LARGE_TRUNCATION else ()
     return unchecked("cut-off", f"{size}, and only `flow` tests its effect"), *suspicion

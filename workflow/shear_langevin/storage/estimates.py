@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from analysis import BlockSums, Estimate, ResponseFit
-from analysis.checks.findings import Finding, doubt, remark
+from analysis.checks.findings import Finding
 from analysis.checks.verdicts import CurveFit
 from analysis.core.estimate import Source
 from analysis.driven.fluctuation import SteadySlopes
@@ -15,6 +15,7 @@ from analysis.langevin.order_fit import OrderScore
 from analysis.langevin.third_order import Features
 
 from .files import NewerFormatError, atomic
+from .migrations import estimates_1
 
 FORMAT_VERSION = 2
 # Unlike a pickle, a file can name no class but these. The names here are the format's own, so a
@@ -66,15 +67,6 @@ def save(path: Path, content: dict[str, Any]) -> None:
         np.savez(file, *arrays, header=header)
 
 
-def _with_findings(fields: dict[str, Any]) -> dict[str, Any]:
-    """Version 1 kept lists of texts in their place."""
-    if "notes" not in fields and "doubts" not in fields:
-        return fields
-    doubts, notes = fields.pop("doubts", []), fields.pop("notes", [])
-    remarks = (remark("inherited", text) for text in notes if text not in doubts)
-    return fields | {"findings": (*(doubt("inherited", text) for text in doubts), *remarks)}
-
-
 def load(path: Path) -> dict[str, Any]:
     def unpacked(entry: dict[str, Any]) -> Any:
         match entry:
@@ -88,7 +80,7 @@ def load(path: Path) -> dict[str, Any]:
                 return tuple(items)
             case {"object": [name, fields]}:
                 made = object.__new__(_CLASSES[name])
-                for key, value in _with_findings(fields).items():
+                for key, value in estimates_1.upgraded(fields).items():
                     vars(made)[_ATTRIBUTES.get(key, key)] = value
                 return made
         return entry
@@ -104,4 +96,4 @@ def load(path: Path) -> dict[str, Any]:
         raise
     except Exception as error:  # a damaged archive can fail in any way
         raise ValueError(f"cannot read {path} ({error}); delete it, and it is rebuilt") from error
-    return _with_findings(dict(header["content"]))
+    return estimates_1.upgraded(dict(header["content"]))

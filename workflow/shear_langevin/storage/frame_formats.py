@@ -1,12 +1,12 @@
 """Frames as other programs read them: extended XYZ, and LAMMPS's dump."""
 
 import itertools
-import json
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from ..model.spec import FluidSpec
 from .files import atomic, require_space
 from .h5md import PinnedFile, read_parameters
 from .trajectory import GROUP, read_frames
@@ -65,10 +65,9 @@ def export_frames(held: PinnedFile, path: Path, kept: slice) -> None:
         scratch.open("w", encoding="ascii") as file,
     ):
         species = source[f"{GROUP}/species"][:].tolist()
-        run = read_parameters(source)
-        stated = json.loads(run.get("potential_definition", "{}")).get("masses")
-        masses = [stated[kind - 1] if stated else 1.0 for kind in species]
-        particles = _Particles(species, masses, run.get("dimensions", 3))
+        fluid = FluidSpec.of(read_parameters(source))
+        masses = [fluid.pair_potential.masses[kind - 1] for kind in species]
+        particles = _Particles(species, masses, fluid.dimensions)
         steps, times = (source[f"{GROUP}/position/{x}"][kept].tolist() for x in ("step", "time"))
         if not steps:
             raise ValueError("--skip and --stop leave no frames")

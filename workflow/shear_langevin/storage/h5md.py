@@ -9,10 +9,12 @@ from typing import Any
 import h5py
 import numpy as np
 
+from md_engine.drives import drive_of
+
 from .. import __version__
-from ..model.fluid import format_version_of
 from ..model.options.identity import completed
 from .files import atomic
+from .migrations import series_1
 from .pinned import Allowance, Pinned
 
 FORMAT_VERSION = 4
@@ -48,6 +50,12 @@ class _PatientFile(io.FileIO):
         super().__exit__(*details)
         if self.failure:
             raise self.failure
+
+
+def format_version_of(attributes: Mapping[str, Any]) -> int:
+    """Choose the lowest version of a series or a checkpoint whose readers would not misread it."""
+    is_configurational = attributes.get("thermostat") == "configurational"
+    return 4 if is_configurational or drive_of(attributes).period else 3
 
 
 @contextmanager
@@ -161,7 +169,7 @@ def read_parameters(file: h5py.File) -> dict[str, Any]:
     parameters = {key: text(value) for key, value in file["parameters"].attrs.items()}
     if parameters.pop("format_version") > FORMAT_VERSION:
         raise ValueError(f"{file.filename} is in a newer format; upgrade shear-langevin to read it")
-    return completed(parameters.get("kind", ""), parameters)
+    return completed(parameters.get("kind", ""), series_1.upgraded(parameters))
 
 
 def stored_parameters(path: Path) -> dict[str, Any]:

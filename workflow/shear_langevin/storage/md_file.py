@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from operator import itemgetter
 from pathlib import Path
-from typing import Any
 
 import h5py
 import numpy as np
@@ -13,13 +12,12 @@ from md_engine import State
 from md_engine.simulation import verify
 from md_engine.state import species_of
 
-from ..model.run import MAX_STEPS, Run, digest_of
+from ..model.run import MAX_STEPS, Run
 from . import h5md, trajectory
 from .checkpoint import TENSOR, THERMO, Checkpoint, machine, state_from_arrays, state_to_arrays
-from .crystallinity import stored_peak
-from .run_findings import stated_findings
+from .crystallinity import RESTART, stored_peak
+from .run_findings import Ending, stated_findings
 
-_RESTART = "parameters/restart"
 _PIECE = 2**17
 
 
@@ -30,9 +28,9 @@ def size_of(run: Run) -> int:
     return series + (300 + 48 * run.frames) * run.parameters.particles
 
 
-def blown_up_name(stem: str, settings: dict[str, Any]) -> str:
+def blown_up_name(stem: str, key: str) -> str:
     """For what is kept of a failed run. No run with other settings can write over it."""
-    return f"{stem}.blown-up-{digest_of(settings)}.h5"
+    return f"{stem}.blown-up-{key}.h5"
 
 
 def write_result(path: Path, run: Run, checkpoint: Checkpoint, state: State, **facts: str) -> None:
@@ -47,7 +45,7 @@ def write_result(path: Path, run: Run, checkpoint: Checkpoint, state: State, **f
         "machine": machine(),
         "order_peak": checkpoint.order_peak,
     }
-    stated["findings"] = to_json(stated_findings(stated))
+    stated["findings"] = to_json(stated_findings(run.spec, Ending.of(stated)))
     dt = run.parameters.dt
     with h5md.create(path, stated) as file:
         for stream, kind in checkpoint.streams.items():
@@ -72,7 +70,7 @@ def write_result(path: Path, run: Run, checkpoint: Checkpoint, state: State, **f
                 dt=dt,
             )
         if state.step == run.steps:
-            store_state(file.create_group(_RESTART), state)
+            store_state(file.create_group(RESTART), state)
 
 
 def store_state(group: h5py.Group, state: State) -> None:
@@ -98,11 +96,11 @@ def extendable_steps(path: Path, run: Run) -> int:
     ):
         return 0
     with h5md.open_file(path) as file:
-        return h5md.read_parameters(file)["steps"] if _RESTART in file else 0
+        return h5md.read_parameters(file)["steps"] if RESTART in file else 0
 
 
 def last_state(file: h5py.File) -> State | None:
-    return load_state(file[_RESTART]) if _RESTART in file else None
+    return load_state(file[RESTART]) if RESTART in file else None
 
 
 def _stream(file: h5py.File, stream: str, kind: np.dtype) -> Iterator[np.ndarray]:

@@ -11,7 +11,7 @@ import numpy as np
 from ld_engine import ChannelSum, Model, Response
 
 from .. import __version__
-from ..model.fluid import FLUID
+from ..model.spec import FLUID
 from .decoding import read_text
 
 if TYPE_CHECKING:

@@ -8,16 +8,17 @@ from typing import Any
 from analysis.checks.findings import remark, warn
 
 from .files import NewerFormatError, to_json, write_text
-from .migrations import plan_1
+from .migrations import pilot_1, plan_1
 
 FORMAT_VERSIONS = {
     "fluid.json": 1,
-    "pilot.json": 1,
+    "pilot.json": 2,
     "plan.json": 2,
     "states.json": 2,
     "comparisons.json": 1,
     ".written.json": 1,
 }
+_UPGRADES = {("plan.json", 1): plan_1.upgraded, ("pilot.json", 1): pilot_1.upgraded}
 # The ways in which reading a damaged file can fail.
 DAMAGE = (ValueError, KeyError, TypeError, AttributeError, ArithmeticError)
 
@@ -35,7 +36,7 @@ def read(path: Path) -> dict[str, Any]:
         raise NewerFormatError(
             f"{path} has format version {version}; upgrade shear-langevin to read it"
         )
-    return plan_1.upgraded(content) if (path.name, version) == ("plan.json", 1) else content
+    return _UPGRADES.get((path.name, version), dict)(content)
 
 
 def aside(folder: Path, name: str) -> Path:

@@ -1,13 +1,14 @@
 """The findings that follow from what a run's file states. Each is worded to follow its name."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, fields
 from typing import Any
 
 from analysis.checks.findings import Finding, Findings, doubt, passed, remark, unchecked
 from analysis.checks.structure import EMPTY, one_phase_limit
-from md_engine.drives import Drive, drive_of
+from md_engine.drives import Drive
 
-from ..model.fluid import bath_of, is_driven
+from ..model.spec import RunSpec
 from .cutoff import stated_cutoff
 
 # In narrower boxes the viscosity of a dense fluid is off by several percent.
@@ -17,27 +18,40 @@ _ROUND = 1e-3
 _ORDER_SHOWS_FROM = 20  # particles
 
 
-def stated_findings(run: Mapping[str, Any]) -> Findings:
-    """From the settings of `md` or `startup`, with `blow_up` and the two peaks of S(k)."""
+@dataclass(frozen=True)
+class Ending:
+    """How a run ended: the cause of any `blow_up`, and what S(k) and the density showed."""
+
+    blow_up: str = ""
+    order_peak: float = 0.0
+    long_wave_peak: float | None = None
+    least_density: float = 1.0
+
+    @classmethod
+    def of(cls, attributes: Mapping[str, Any]) -> "Ending":
+        return cls(**{x.name: attributes[x.name] for x in fields(cls) if x.name in attributes})
+
+
+def stated_findings(run: RunSpec, ending: Ending) -> Findings:
     found = [
         passed("column and sign", "P_yx of our own engine"),
         passed("units", "the reduced units of our own engine"),
-        passed("set-up", f"our own equations of motion, with the thermostat {run['thermostat']}"),
-        _check_phases(run),
-        *stated_cutoff(run),
+        passed(
+            "set-up", f"our own equations of motion, with the thermostat {run.fluid.thermostat}"
+        ),
+        _check_phases(run.fluid.particles, ending),
+        *stated_cutoff(run.fluid),
+        *round_strides(run),
     ]
-    if "blow_up" in run:
-        found.append(doubt("blow_up", f"{_what_is_left(run)} ({run['blow_up']})"))
-    if run.get("order_peak"):
-        found.append(doubt("ordered", _order(run)))
-    if run["kind"] == "md":
-        found += round_strides(run)
+    if ending.blow_up:
+        found.append(doubt("blow_up", f"{_what_is_left(run)} ({ending.blow_up})"))
+    if ending.order_peak:
+        found.append(doubt("ordered", _order(run, ending.order_peak)))
     return tuple(found)
 
 
-def check_box_size(run: Mapping[str, Any]) -> Finding:
-    """It speaks against a viscosity, but not against the statistics of that box."""
-    count, dimensions = run["particles"], run.get("dimensions", 3)
+def check_box_size(count: int, dimensions: int) -> Finding:
+    """Doubt the viscosity of a small box, though not the statistics of that box."""
     fewest = _FEWEST_ACROSS[dimensions] ** dimensions
     if count >= fewest:
         return passed("box size", f"{count:,} particles, where {fewest} are needed")
@@ -71,12 +85,14 @@ def is_round_stride(drive: Drive, dt: float, stride: int, steps: int = 1) -> boo
     return round(halves) > 0 and abs(halves - round(halves)) < min(_ROUND, stride / steps)
 
 
-def round_strides(run: Mapping[str, Any]) -> Findings:
+def round_strides(run: RunSpec) -> Findings:
     """Report round strides. That of the coarse records leaves the shear stress alone."""
-    found, drive = [], drive_of(run)
+    found, drive, dt = [], run.drive, run.numerics.dt
     for name, report in (("sample_every", doubt), ("thermo_every", remark)):
-        if is_round_stride(drive, run["dt"], run[name], run["steps"]):
-            cycles = _cycles(drive, run["dt"] * run[name])
+        if run.recording and is_round_stride(
+            drive, dt, stride := getattr(run.recording, name), run.steps
+        ):
+            cycles = _cycles(drive, dt * stride)
             span, met = f"a strain of {cycles:g}", "sheared box in the same one or two shapes"
             if drive.period:
                 span, met = f"{cycles:g} periods", "oscillation in the same one or two phases"
@@ -88,9 +104,9 @@ def round_strides(run: Mapping[str, Any]) -> Findings:
     return tuple(found)
 
 
-def _check_phases(run: Mapping[str, Any]) -> Finding:
-    check, limit = "one disordered phase", one_phase_limit(run["particles"])
-    if (peak := run.get("long_wave_peak")) is None:
+def _check_phases(particles: int, ending: Ending) -> Finding:
+    check, limit = "one disordered phase", one_phase_limit(particles)
+    if (peak := ending.long_wave_peak) is None:
         return unchecked(check, "no state is stored in which to look for two phases")
     if peak > limit:
         return doubt(
@@ -99,42 +115,42 @@ def _check_phases(run: Mapping[str, Any]) -> Finding:
             f"smallest wave vectors is {peak:.0f}, where one phase stays below {limit:.0f}. It has "
             "no single viscosity; choose a state outside the region of coexistence",
         )
-    if (share := run.get("least_density", 1)) < EMPTY:
+    if (share := ending.least_density) < EMPTY:
         return doubt(
             "two_phases",
             f"has separated into two phases: a part of its box has only {max(share, 0):.0%} of the "
             "mean density, as a bubble or a vapour does. It has no single viscosity; choose a "
             "state outside the region of coexistence",
         )
-    if run["particles"] < _ORDER_SHOWS_FROM:
+    if particles < _ORDER_SHOWS_FROM:
         return unchecked(check, "so few particles cannot show it")
     return passed(check, f"S(k) has no Bragg peak, and is {peak:.2g} at the smallest wave vectors")
 
 
-def _what_is_left(run: Mapping[str, Any]) -> str:
-    if run["kind"] == "startup":
+def _what_is_left(run: RunSpec) -> str:
+    if not run.recording:
         return (
             "holds only the starts finished before a failure, so it lacks those with the hardest "
             "collisions"
         )
     return (
-        f"is only the first {run['steps']:,} steps of a run that failed, and what ended it may "
+        f"is only the first {run.steps:,} steps of a run that failed, and what ended it may "
         "bias them too"
     )
 
 
-def _order(run: Mapping[str, Any]) -> str:
-    if run["kind"] == "startup":
+def _order(run: RunSpec, peak: float) -> str:
+    if not run.recording:
         return "is of a fluid that is ordered at rest, as a crystal is"
-    phase = "a crystal or a hexatic phase" if run.get("dimensions") == 2 else "a crystal"
-    if is_driven(run):
+    phase = "a crystal or a hexatic phase" if run.fluid.dimensions == 2 else "a crystal"
+    if not run.drive.is_at_rest:
         phase = "a crystal or a string phase"
     text = (
         "is not a liquid, or not throughout: its structure factor S(k) peaks at "
-        f"{run['order_peak']:.0f}, as in {phase}, where a liquid's is about 3. Try a lower density "
+        f"{peak:.0f}, as in {phase}, where a liquid's is about 3. Try a lower density "
         "or shear rate, a higher temperature, or a longer equilibration"
     )
-    if is_driven(run) and not bath_of(run).moves_positions:
+    if not run.drive.is_at_rest and not run.fluid.bath.moves_positions:
         text += (
             ". Strings at a high rate are an artefact of thermostats that assume a linear velocity "
             "profile; --thermostat configurational assumes none"

@@ -10,12 +10,13 @@ import numpy as np
 from analysis.driven.transient import Sums
 from md_engine import State
 
+from ..model.spec import FluidSpec
 from . import h5md
 from .crystallinity import stored_long_wave_peak
 from .md_file import load_state, store_state
 
 EXAMINED_CHAINS = 8  # for their structure. They are all of one fluid, so a few will do
-WOBBLE_STRIDE = 97  # steps between the records behind `energy_wobble`
+ENERGY_STRIDE = 97  # steps between the records behind the attribute energy_wobble
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,9 @@ def write(path: Path, settings: Mapping[str, Any], chains: list[Chain]) -> None:
 
 def _long_wave_peak(groups: list[Any], settings: dict[str, Any]) -> float:
     used = [group for group in groups if len(group["sums"])][:EXAMINED_CHAINS]
-    return float(np.mean([stored_long_wave_peak(group["state"], settings) for group in used]))
+    return float(
+        np.mean([stored_long_wave_peak(group["state"], FluidSpec.of(settings)) for group in used])
+    )
 
 
 def read(path: Path, *, states: bool = True) -> tuple[dict[str, Any], list[Chain]]:

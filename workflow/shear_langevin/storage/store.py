@@ -66,8 +66,10 @@ class Store:
         return Store(self.path / name).claim(fluid)
 
     def keep_comparisons(self, point: Point, findings: Iterable[Finding]) -> None:
-        if self.folder(point).is_dir():
-            comparisons.save(self.folder(point), point.parameters().to_dict(), findings)
+        with suppress(NewerFormatError):
+            if not (plan := self.plan(point)):
+                return
+            comparisons.save(self.folder(point), point.run(plan, 0).spec, findings)
 
     def folder(self, point: Point) -> Path:
         return self.path / point.name

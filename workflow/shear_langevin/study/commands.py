@@ -68,10 +68,10 @@ def estimate(configfile: PathLike | Sequence[PathLike] | None = None) -> str:
         configfile: Settings files, on top of config.yaml.
     """
     from .planning.costs import Costs
-    from .planning.plan import Plan
+    from .planning.plan import StudyPlan
     from .settings.files import merge, read_file
     from .settings.schema import validate
 
     names = ["config/config.yaml", *_names(configfile)]
     settings = validate(merge(read_file(Path(local_or_bundled(name))) for name in names))
-    return Costs(Plan(settings)).estimate()
+    return Costs(StudyPlan(settings)).estimate()

@@ -4,6 +4,8 @@ An option that is newer than a stored run must not part that run from its files.
 does not state the option is taken to have its default, and the default enters no name or key.
 """
 
+import hashlib
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,8 +19,6 @@ _ORIGINAL = {
     *("shear_rate", "dt", "thermostat", "thermostat_time", "equilibration_steps", "seed", "steps"),
     *("sample_every", "thermo_every", "tensor", "trajectory_every", "starts", "spacing", "chains"),
 }
-# What an MD run of format version 1 was, without saying so.
-_VERSION_1 = {"potential": "wca", "tensor": False, "trajectory_every": 0, "start": ""}
 
 
 def newer_fluid_options() -> list[str]:
@@ -36,11 +36,15 @@ def completed(kind: str, identity: Mapping[str, Any]) -> dict[str, Any]:
     """With all that it leaves unsaid, for comparing with another. `kind` is the command."""
     if kind not in _RUN_OPTIONS:
         return dict(identity)
-    unsaid = _VERSION_1 if kind == "md" else {}
-    return unsaid | _newer_defaults(kind) | {"kind": kind} | dict(identity)
+    return _newer_defaults(kind) | {"kind": kind} | dict(identity)
 
 
 def abridged(kind: str, identity: Mapping[str, Any]) -> dict[str, Any]:
     """Without the newer options that are at their defaults, for making names and keys."""
     defaults = _newer_defaults(kind).items()
     return {name: value for name, value in identity.items() if (name, value) not in defaults}
+
+
+def digest_of(identity: Mapping[str, Any]) -> str:
+    text = json.dumps(abridged(identity["kind"], identity), sort_keys=True, default=str)
+    return hashlib.sha256(text.encode()).hexdigest()[:8]

@@ -16,7 +16,7 @@ def file_checks(loaded: Replicas, used: dict[str, Fact]) -> Iterator[Finding]:
     yield from loaded.setup_findings
     for reading in loaded.readings:
         yield from (x for x in reading.facts["column"].findings if x.is_evidence)
-        if not reading.run:
+        if not reading.attributes:
             yield from (x.after(loaded.name) for x in _of_other_code(reading))
     # A file that does not show its own shear leaves what speaks against shearing to this point.
     rate = used.get("shear_rate")
@@ -42,7 +42,7 @@ def _of_other_code(reading: Reading) -> Iterator[Finding]:
     elif reading.correlation:
         yield unchecked("steady state", f"a drift shows only in {FEWEST_ROWS} records or more")
     if atoms := reading.facts.get("particles"):
-        yield check_box_size({"particles": atoms.value, "dimensions": reading.dimensions})
+        yield check_box_size(atoms.value, reading.dimensions)
         if atoms.detail:
             yield unchecked("box size", f"the file counts {atoms.detail}, not the molecules")
     if step := reading.facts.get("time_step"):

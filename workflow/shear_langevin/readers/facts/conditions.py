@@ -18,7 +18,7 @@ _SYSTEMS = "--units real, metal or gromacs"
 
 
 @dataclass(frozen=True)
-class Conditions:
+class RunConditions:
     """`factor` turns ∫⟨P(0)P(t)⟩dt at rest, or −⟨P_yx⟩/γ under shear, into a viscosity."""
 
     facts: dict[str, Fact]
@@ -66,8 +66,9 @@ class Conditions:
 
 def resolve_conditions(
     loaded: Replicas, given: UserFacts, *, needs_state: bool = False
-) -> Conditions:
+) -> RunConditions:
     """A sheared series has a volume, a temperature and times only if it `needs_state`."""
+    loaded.require_steady()
     if given.stress_unit and not units.is_reduced(given.stress_unit):
         units.in_si(given.stress_unit, "pressure")  # refuses what is no unit of pressure
     for reading in loaded.readings:
@@ -135,7 +136,7 @@ def resolve_conditions(
             )
             layer = (remark("two_dimensional", text),)
             facts["dimensions"] = replace(stated["dimensions"], findings=layer)
-    return Conditions(facts, conversion, time, tuple(file_checks(loaded, facts)))
+    return RunConditions(facts, conversion, time, tuple(file_checks(loaded, facts)))
 
 
 def _contradiction(loaded: Replicas, name: str, given: object, stated: Fact) -> ValueError:

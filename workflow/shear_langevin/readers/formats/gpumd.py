@@ -5,16 +5,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..facts.fact import Fact
-from ..series.table import Rows, Table
+from ..series.table import FileTable, Rows
 
 _UNITS = {"T": "K", "[KP]E": "eV", "s[xyz]{2}": "GPa", "[abc][xyz]": "Å"}
 
 
-def is_thermo(table: Table) -> bool:
+def is_thermo(table: FileTable) -> bool:
     return bool(re.search(r"(?m)^# *dump_thermo ", table.preamble))
 
 
-def completed(table: Table) -> Table:
+def completed(table: FileTable) -> FileTable:
     def load(wanted: Sequence[int]) -> Rows:
         rows = table.load(wanted)
         for line, text in rows.passed_over.items():

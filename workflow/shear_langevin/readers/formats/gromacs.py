@@ -13,7 +13,7 @@ from ...model import units
 from ...storage.remarks import gathering, note
 from ..facts.fact import Fact
 from ..facts.meanings import of_name, split_unit
-from ..series.table import MOST_COLUMNS, Contents, Table, array_table
+from ..series.table import MOST_COLUMNS, Contents, FileTable, array_table
 from ..text.delimited import parse_table
 
 _EDR_MAGIC = -55555
@@ -86,7 +86,7 @@ def _with_axis_unit(names: list[str], label: str) -> list[str]:
     ]
 
 
-def _of_gromacs(table: Table, is_whole: bool = True, year: int = 0) -> Table:
+def _of_gromacs(table: FileTable, is_whole: bool = True, year: int = 0) -> FileTable:
     """The table `is_whole` if it has every term of the run. `year` is its version, if stated."""
     table.has_ragged_ends, table.facts = True, {"units": Fact("gromacs", "file")}
     if year < _TRUE_SHEAR:
@@ -110,7 +110,7 @@ def _of_gromacs(table: Table, is_whole: bool = True, year: int = 0) -> Table:
     return table
 
 
-def _friction(table: Table) -> Findings:
+def _friction(table: FileTable) -> Findings:
     """GROMACS accounts for the energy that any bath exchanges, unless that acts on single atoms."""
     names, wanted = [split_unit(name)[0] for name in table.names], ("Total Energy", "Kinetic En.")
     if any(map(_FRICTIONLESS.match, names)) or not set(wanted) <= set(names):

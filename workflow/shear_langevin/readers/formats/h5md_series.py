@@ -1,7 +1,6 @@
 """Series in H5MD files, ours and other people's."""
 
 import json
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
@@ -10,19 +9,18 @@ import h5py
 import numpy as np
 
 from analysis.checks.findings import (
-    Finding,
     doubt,
-    from_json,
 )
 from analysis.checks.thresholds import SIGNIFICANT
-from analysis.checks.time_step import check_time_step, energy_wobble
+from analysis.checks.time_step import check_time_step, energy_error_of
 
 from ...model import units
-from ...model.fluid import DRIVE, is_oscillating
 from ...model.options.reading import ReadingOptions
+from ...model.spec import RunSpec
 from ...storage import crystallinity, h5md
+from ...storage.migrations import series_4
 from ...storage.remarks import note
-from ...storage.run_findings import stated_findings
+from ...storage.run_findings import Ending, stated_findings
 from ..facts.fact import Fact
 from ..facts.meanings import Meaning, of_name
 from ..series import columns, evidence
@@ -32,8 +30,6 @@ from ..series.timing import describe_dt, even_interval, resolve_dt
 from .arrays import LazyColumn
 
 MOST_H5MD_ROWS = 10**11
-# Earlier releases stored these as mere remarks.
-_JUDGED_ANEW = {"round_stride", "energy_drift", "harsh_cutoff"}
 
 Entry = tuple[h5py.Group, tuple[int, ...]]
 
@@ -212,44 +208,55 @@ def _add_box(reading: Reading, file: h5py.Group, stress_shape: tuple[int, ...]) 
 
 
 def _add_own(
-    reading: Reading, run: dict[str, Any], file: h5py.File, recorded: dict[str, LazyColumn]
+    reading: Reading, stated: dict[str, Any], file: h5py.File, recorded: dict[str, LazyColumn]
 ) -> None:
-    reading.run, reading.recorded = run, recorded
+    run = RunSpec.of(stated) if stated["kind"] == "md" else None
+    reading.attributes, reading.run, reading.recorded = stated, run, recorded
     for name in ("units", "volume", "temperature", "shear_rate", "stress_unit", "dimensions"):
-        if run.get(name, "unknown") != "unknown":
-            reading.facts[name] = Fact(run[name], "file")
-    if is_oscillating(run):  # it has no steady rate, not even zero
+        if stated.get(name, "unknown") != "unknown":
+            reading.facts[name] = Fact(stated[name], "file")
+    if (dt := reading.facts.get("dt")) and dt.origin == "file" and "time_unit" in stated:
+        reading.facts["dt"] = replace(dt, unit=stated["time_unit"])
+    todays = tuple(doubt("inherited", text) for text in json.loads(stated.get("doubts", "[]")))
+    if run:
+        shown = crystallinity.last_separation(file, run.fluid)
+        shown["order_peak"] = crystallinity.stored_peak(file, stated)
+        todays += stated_findings(run, Ending.of(stated | shown))
+    reading.findings += series_4.findings(stated, todays)
+    stated.pop("findings", None)
+    if run:
+        _add_md(reading, run, file)
+
+
+def _add_md(reading: Reading, run: RunSpec, file: h5py.File) -> None:
+    fluid, recorded = run.fluid, reading.recorded
+    assert run.recording
+    if run.drive.period:  # it has no steady rate, not even zero
         del reading.facts["shear_rate"]
-        reading.facts |= {name: Fact(run[name], "file") for name in DRIVE if run[name]}
-    if (dt := reading.facts.get("dt")) and dt.origin == "file" and "time_unit" in run:
-        reading.facts["dt"] = replace(dt, unit=run["time_unit"])
-    stored = from_json(run.pop("findings", "[]"))
-    stored = tuple(x for x in stored if x.is_doubt or x.name not in _JUDGED_ANEW)
-    names = {finding.name for finding in stored} - _JUDGED_ANEW
-    reading.findings += [*stored, *(x for x in _own_findings(run, file) if x.name not in names)]
-    if run["kind"] == "ld":
-        return
+        reading.facts |= {name: Fact(x, "file") for name, x in run.drive.options.items() if x}
     reading.facts["stress_unit"] = Fact(units.REDUCED, "file")
     reading.mobility = stored_mobility(file, run)
-    if run["thermostat"] == "none":
-        asked = Fact(run["temperature"], "assumed", "the one asked for")
+    if not fluid.bath.has_steady_state:
+        asked = Fact(fluid.temperature, "assumed", "the one asked for")
         text = "no temperature was recorded"
         reading.facts["temperature"] = asked.doubted("unrecorded_temperature", text)
         if len(temperature := recorded["temperature"]):
             evidence.add_state(reading, "temperature", [temperature], "the record", None)
             found = reading.facts["temperature"]
-            if abs(found.value / run["temperature"] - 1) > found.tolerance:
+            if abs(found.value / fluid.temperature - 1) > found.tolerance:
                 note(
                     "other_temperature",
-                    f"it ran at T = {found.value:.4g}, not at the {run['temperature']:g} asked "
+                    f"it ran at T = {found.value:.4g}, not at the {fluid.temperature:g} asked "
                     "for; the recorded temperature is the one that is used",
                 )
     normal = [recorded[f"pressure_{x}{x}"] for x in "xyz"[: reading.dimensions]]
     pressure = evidence.Combination(normal, [1 / len(normal)] * len(normal))
-    energy = evidence.Combination([recorded["potential_energy"]], [1 / run["particles"]])
+    energy = evidence.Combination([recorded["potential_energy"]], [1 / fluid.particles])
     reading.monitored |= {"pressure": pressure, "potential energy per particle": energy}
-    wobble = energy_wobble([recorded["conserved"]], [recorded["potential_energy"]])
-    if (step := check_time_step(wobble, run["dt"], run["thermo_every"])).is_doubt:
+    energy_error = energy_error_of([recorded["conserved"]], [recorded["potential_energy"]])
+    if (
+        step := check_time_step(energy_error, run.numerics.dt, run.recording.thermo_every)
+    ).is_doubt:
         reading.findings.append(step)  # too long for any result; each judges a finer bias itself
     late = pressure[max(len(pressure) // 2, len(pressure) - 2**16) :]
     if len(late) > 1 and late.mean() < -SIGNIFICANT * late.std(ddof=1) / len(late) ** 0.5:
@@ -258,16 +265,3 @@ def _add_own(
             f"its pressure is negative ({late.mean():.2g}), so the fluid is stretched and at best "
             "metastable; a larger box or a longer run may separate into two phases",
         )
-
-
-def _own_findings(run: dict[str, Any], file: h5py.File) -> Iterator[Finding]:
-    """What follows from a file's settings and its last state, whichever release wrote it."""
-    for text in json.loads(run.get("doubts", "[]")):
-        yield doubt("inherited", text)
-    # Only a fitted model states anything of its fluid.
-    if run["kind"] == "ld" and "model_error" not in run and run["units"] != "unknown":
-        text = "is of an earlier release, and lacks the errors of its model; run `ld` again"
-        yield doubt("inherited", text)
-    if run["kind"] == "md":
-        order = {"order_peak": crystallinity.stored_peak(file, run)}
-        yield from stated_findings(run | order | crystallinity.last_separation(file, run))

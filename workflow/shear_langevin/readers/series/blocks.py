@@ -9,14 +9,14 @@ import numpy as np
 from analysis.checks.findings import doubt
 
 from .columns import Pick
-from .table import Rows, Table
+from .table import FileTable, Rows
 
 
 @dataclass
-class Block:
+class FileBlock:
     """A stretch of a table. Its rows hold the columns `loaded`, of which a clock comes first."""
 
-    table: Table
+    table: FileTable
     clock: int | None
     pick: Pick
     loaded: list[int]
@@ -47,8 +47,8 @@ def _ranges(asked: tuple[int | str, ...], usable: list[int]) -> list[int]:
     return numbers
 
 
-def pick(usable: dict[int, Block], asked: tuple[int | str, ...]) -> list[int]:
-    def describe(number: int, block: Block) -> str:
+def pick(usable: dict[int, FileBlock], asked: tuple[int | str, ...]) -> list[int]:
+    def describe(number: int, block: FileBlock) -> str:
         first, last = block.rows.values[[0, -1], 0]
         span = "" if block.clock is None else f", {block.clock_name} {first:.10g} to {last:.10g}"
         rates = [x for name, x in block.table.facts.items() if name.endswith("_rate") and x.value]
@@ -69,7 +69,7 @@ def pick(usable: dict[int, Block], asked: tuple[int | str, ...]) -> list[int]:
     )
 
 
-def _conditions(block: Block) -> dict[str, object]:
+def _conditions(block: FileBlock) -> dict[str, object]:
     table = block.table
     stress = [replace(table.meanings[k], definition="") for k in block.pick.columns]
     rates = {name: fact.value for name, fact in table.facts.items() if name.endswith("_rate")}
@@ -81,7 +81,7 @@ def _conditions(block: Block) -> dict[str, object]:
     }
 
 
-def join(blocks: list[Block]) -> Block:
+def join(blocks: list[FileBlock]) -> FileBlock:
     first = blocks[0]
     for earlier, later in pairwise(blocks):
         for (fault, one), other in zip(

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import h5py
 import numpy as np
@@ -11,9 +10,8 @@ from analysis.green_kubo.mobility import Mobility, spread
 from md_engine import Box, State
 from md_engine.potentials import Potential, usual_species
 
-from ...model.fluid import box_of, is_driven
+from ...model.spec import RunSpec
 from ...storage.md_file import last_state
-from ..setup.potentials import potential_of
 
 
 def mobility_of(
@@ -37,14 +35,13 @@ def mobility_of(
     )
 
 
-def stored_mobility(file: h5py.File, run: dict[str, Any]) -> Mobility | None:
+def stored_mobility(file: h5py.File, run: RunSpec) -> Mobility | None:
     # Without an equilibration, a given start may have lain far outside the box.
-    if is_driven(run) or (run.get("start") and not run["equilibration_steps"]):
+    may_lie_outside = run.numerics.start and not run.numerics.equilibration_steps
+    if not run.drive.is_at_rest or may_lie_outside or not (state := last_state(file)):
         return None
-    if not (state := last_state(file)):
-        return None
-    time = run["steps"] * run["dt"]
-    return mobility_of(state, time, box_of(run), potential_of(run), run["temperature"])
+    fluid = run.fluid
+    return mobility_of(state, run.duration, fluid.box, fluid.pair_potential, fluid.temperature)
 
 
 def pooled_mobility(replicas: Sequence[Mobility | None]) -> Mobility | None:

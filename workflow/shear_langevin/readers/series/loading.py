@@ -14,10 +14,11 @@ from analysis import Series
 from analysis.checks.findings import Finding, Findings, doubt, remark, warn
 from analysis.core.estimate import difference
 from analysis.langevin.origin import ModelError, Origin, Simulated
+from md_engine.drives import DRIVE_OPTIONS, Oscillating
 
 from ...model import units
-from ...model.fluid import DRIVE, FLUID, is_oscillating
 from ...model.options.reading import ReadingOptions
+from ...model.spec import FLUID, RunSpec
 from ...storage import comparisons, origin_file
 from ...storage.h5md import shown
 from ..facts.biases import SIZED, sized
@@ -26,7 +27,7 @@ from ..formats.arrays import InMemory
 from ..formats.recognition import Source, read_file
 from .table import Reading
 
-_STATE = (*FLUID, "kind", "model", *DRIVE)  # what replicas must agree on
+_STATE = (*FLUID, "kind", "model", *DRIVE_OPTIONS)  # what replicas must agree on
 _TOLERANCES_APART = 3  # two replicas may each be off by a fact's tolerance; this leaves one spare
 _COMPARED_AT_ONCE = 2**22  # pairs of replicas
 
@@ -40,7 +41,7 @@ class HandedOn(InMemory):
 
 @dataclass(frozen=True)
 class Replicas:
-    """Files read as replicas. `facts` and `run` are as in a `Reading`, and hold for them all.
+    """Files read as replicas. `facts` and `attributes` are as in a `Reading`, for them all.
 
     `model_error` is that of the fitted model that made them, if one did.
     """
@@ -48,8 +49,25 @@ class Replicas:
     name: str
     readings: list[Reading]
     facts: dict[str, Fact]
-    run: dict[str, Any]
+    attributes: dict[str, Any]
     model_error: ModelError | None = None
+
+    @property
+    def run(self) -> RunSpec | None:
+        """The first, if all are runs of `md`. They share its fluid and its drive."""
+        return self.readings[0].run if all(x.run for x in self.readings) else None
+
+    @property
+    def oscillation(self) -> Oscillating | None:
+        drives = (x.run.drive for x in self.readings if x.run)
+        return next((x for x in drives if isinstance(x, Oscillating)), None)
+
+    def require_steady(self) -> None:
+        if self.oscillation:
+            raise ValueError(
+                f"{self.name} is under oscillatory shear, so it is neither at rest nor steadily "
+                "sheared; `moduli` gives its G′ and G″ from P_yx"
+            )
 
     @property
     def findings(self) -> Findings:
@@ -107,7 +125,7 @@ class Replicas:
                 "read those"
             )
         series = self._series_of(slice(None))
-        if is_oscillating(self.run):  # so the checks of a steady series mean nothing
+        if self.oscillation:  # so the checks of a steady series mean nothing
             text = "oscillates, so these statistics mix all phases of its period; use `moduli`"
             series.findings = (doubt("oscillating", text).after(self.name),)
         series.findings = self.findings + series.findings + self.check_isotropy()
@@ -153,13 +171,9 @@ def load(
     *,
     name: str | None = None,
     quiet: bool = False,
-    may_oscillate: bool = False,
     as_compared: bool = True,
 ) -> Replicas:
-    """Only a caller that knows what to do with oscillatory shear is handed any.
-
-    Runs in a folder of `flow` come `as_compared` with a larger box or a longer cut-off.
-    """
+    """Read replicas. Those of `flow` come `as_compared` with a larger box or a longer cut-off."""
     if not paths:
         raise ValueError("no files were given")
     readings = [read_file(path, choice, len(paths)) for path in paths]
@@ -169,17 +183,16 @@ def load(
     if not quiet:
         warn(finding for reading in readings for finding in reading.findings)
 
-    run: dict[str, Any] = {}
+    attributes: dict[str, Any] = {}
     facts: dict[str, Fact] = {}
     first = readings[0]
     for path, reading in zip(paths, readings, strict=True):
-        if is_oscillating(reading.run) and (choice.tensor or not may_oscillate):
-            raise ValueError(
-                f"{path} is under oscillatory shear, so it is neither at rest nor steadily "
-                "sheared; `moduli` gives its G′ and G″ from P_yx"
-            )
-        changed = disagreement(run, reading.run, _STATE) or unlike_units(facts, reading.facts)
-        if changed := changed or _unlike_dimensions(facts, reading.facts):
+        changed = disagreement(attributes, reading.attributes, _STATE)
+        if (
+            changed := changed
+            or unlike_units(facts, reading.facts)
+            or _unlike_dimensions(facts, reading.facts)
+        ):
             raise ValueError(f"{path} is not a replica of the files before it: {changed}")
         if not math.isclose(reading.dt or 0, first.dt or 0, rel_tol=1e-4):
             raise ValueError(
@@ -188,7 +201,7 @@ def load(
             )
         if (len(reading.replicas), reading.diagonal) != (len(first.replicas), first.diagonal):
             raise ValueError(f"{path} and {paths[0]} do not hold the same components")
-        run |= reading.run
+        attributes |= reading.attributes
         facts |= reading.facts
     if choice.tensor and (rate := facts.get("shear_rate")) and rate.value:
         raise ValueError(f"--tensor is for a fluid at rest, but {paths[0]} is sheared at {rate}")
@@ -197,11 +210,14 @@ def load(
     name = name or (str(paths[0]) + (f" (with {len(paths) - 1} more)" if len(paths) > 1 else ""))
     # Replicas share their model, so its error counts once and in full.
     error = max(filter(None, errors), key=lambda x: x.cumulants.error[1], default=None)
-    return Replicas(name, readings, facts, run, error)
+    loaded = Replicas(name, readings, facts, attributes, error)
+    if choice.tensor:
+        loaded.require_steady()
+    return loaded
 
 
 def _add_comparisons(source: Source, reading: Reading) -> None:
-    if reading.run.get("kind") != "md" or isinstance(source, InMemory):
+    if not reading.run or isinstance(source, InMemory):
         return
     folder = (source if isinstance(source, Path) else source.path).parent
     found = comparisons.load(folder, reading.run)
@@ -216,11 +232,13 @@ def _inherit(source: Source, reading: Reading) -> ModelError | None:
     """Adds the doubts of what the source rests on, and returns the error of any model."""
     if isinstance(source, HandedOn):
         origin = source.origin
-    elif isinstance(source, Path) and not reading.run:
+    elif isinstance(source, Path) and not reading.attributes:
         origin = origin_file.read(source)
     else:
         try:
-            return origin_file.parse_error(json.loads(reading.run.pop("model_error", "null")))
+            return origin_file.parse_error(
+                json.loads(reading.attributes.pop("model_error", "null"))
+            )
         except ValueError as error:
             raise ValueError(f"{source}: {error}") from error
     name = str(source)

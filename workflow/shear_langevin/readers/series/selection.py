@@ -13,14 +13,14 @@ from ...storage.remarks import gathering, note
 from ..facts.fact import Fact
 from ..facts.meanings import VOIGT
 from . import blocks, columns, evidence, tilts, timing
-from .blocks import Block
-from .table import Contents, Reading, Table
+from .blocks import FileBlock
+from .table import Contents, FileTable, Reading
 
 _BOX_VECTORS = {"ax": "x", "by": "y", "cz": "z", "bx": "xy", "cx": "xz", "cy": "yz"}
 
 
 def select(contents: Contents, choice: ReadingOptions) -> Reading:
-    found: list[Block | None] = []
+    found: list[FileBlock | None] = []
     absent = None
     for table in contents.tables:
         try:
@@ -59,7 +59,7 @@ def select(contents: Contents, choice: ReadingOptions) -> Reading:
     return reading
 
 
-def _without_title(table: Table, choice: ReadingOptions) -> Table:
+def _without_title(table: FileTable, choice: ReadingOptions) -> FileTable:
     """A line with one word for each column names them only if it names the stress."""
     is_by_number = choice.column and all(x.isdecimal() for x in choice.column)
     if not table.may_be_title or not is_by_number:
@@ -75,7 +75,9 @@ def _without_title(table: Table, choice: ReadingOptions) -> Table:
     return replace(table, names=[""] * len(table.names), meanings=[])
 
 
-def _trim(block: Block, choice: ReadingOptions, reading: Reading, seams: list[int]) -> Block:
+def _trim(
+    block: FileBlock, choice: ReadingOptions, reading: Reading, seams: list[int]
+) -> FileBlock:
     """The rows asked for, less those that a restart, the end of a run or a crash has added."""
     rows, place = block.rows[choice.skip : choice.stop], block.table.place
     if not len(rows):
@@ -103,7 +105,7 @@ def _trim(block: Block, choice: ReadingOptions, reading: Reading, seams: list[in
     return replace(block, rows=rows)
 
 
-def _interval(block: Block) -> Fact | None:
+def _interval(block: FileBlock) -> Fact | None:
     if block.clock is None:
         return None
     table, clock = block.table, block.table.meanings[block.clock]
@@ -124,7 +126,7 @@ def _interval(block: Block) -> Fact | None:
     return fact.doubted("unsure_time_unit", text) if why else fact
 
 
-def _stride(block: Block) -> float | None:
+def _stride(block: FileBlock) -> float | None:
     """The MD steps from one row to the next, if a column counts them."""
     for index in block.loaded:
         is_step = block.table.meanings[index].kind == "step"
@@ -133,7 +135,7 @@ def _stride(block: Block) -> float | None:
     return None
 
 
-def _add_conditions(reading: Reading, block: Block) -> None:
+def _add_conditions(reading: Reading, block: FileBlock) -> None:
     table, facts = block.table, reading.facts
     evidence.remark_on_unused(table.names, table.meanings)
     is_stated = "stress_unit" in facts and facts["stress_unit"].origin == "file"
@@ -151,7 +153,7 @@ def _add_conditions(reading: Reading, block: Block) -> None:
             reading.monitored[f"column {columns.label(table.names, index)}"] = values
 
 
-def _add_shear(reading: Reading, block: Block) -> None:
+def _add_shear(reading: Reading, block: FileBlock) -> None:
     table, facts, stress = block.table, reading.facts, block.table.meanings[block.pick.shear[0]]
     rates = {name[:2]: x for name, x in table.facts.items() if name.endswith("_rate")}
     box = {
@@ -190,7 +192,7 @@ def _add_shear(reading: Reading, block: Block) -> None:
         reading.setup += (remark("flow_in_stress", text),)
 
 
-def _box_columns(table: Table) -> dict[str, int]:
+def _box_columns(table: FileTable) -> dict[str, int]:
     """Those of the edges by their axis, and of the tilts by their plane, if there is a tilt."""
     found = {
         _BOX_VECTORS.get(x.component, x.component): k
@@ -200,16 +202,16 @@ def _box_columns(table: Table) -> dict[str, int]:
     return found if found.keys() & VOIGT[3:] else {}
 
 
-def _strains(table: Table) -> list[int]:
+def _strains(table: FileTable) -> list[int]:
     return [k for k, x in enumerate(table.meanings) if x.kind == "strain"]
 
 
-def _watched(table: Table) -> list[int]:
+def _watched(table: FileTable) -> list[int]:
     found = evidence.watched_columns(table.names)
     return [k for k in found if table.meanings[k].kind != "temperature"]
 
 
-def _clocks(table: Table) -> tuple[list[int], list[int]]:
+def _clocks(table: FileTable) -> tuple[list[int], list[int]]:
     """The columns of times and of steps."""
     times, steps = (
         [k for k, meaning in enumerate(table.meanings) if meaning.kind == kind]
@@ -222,7 +224,7 @@ def _clocks(table: Table) -> tuple[list[int], list[int]]:
     return sorted(times, key=lambda k: bool(table.meanings[k].unit_doubt)), steps
 
 
-def _stages(table: Table, choice: ReadingOptions) -> list[Block]:
+def _stages(table: FileTable, choice: ReadingOptions) -> list[FileBlock]:
     names, (times, steps) = table.names, _clocks(table)
     clock = (times + steps + [None])[0]
     if clock is None and len(names) > 1 and not names[0] and _counts_up(table, 0):
@@ -256,10 +258,10 @@ def _stages(table: Table, choice: ReadingOptions) -> list[Block]:
                 "the same run. If it is another stage, use --skip or --stop",
             )
     edges = pairwise([0, *starts, len(rows)])
-    return [Block(table, clock, pick, loaded, rows[a:b]) for a, b in edges if b > a]
+    return [FileBlock(table, clock, pick, loaded, rows[a:b]) for a, b in edges if b > a]
 
 
-def _counts_up(table: Table, column: int) -> bool:
+def _counts_up(table: FileTable, column: int) -> bool:
     try:
         with gathering():
             gaps = np.diff(table.load([column]).values[:, 0])

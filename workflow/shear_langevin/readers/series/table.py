@@ -9,6 +9,7 @@ import numpy as np
 from analysis.checks.findings import Finding, Findings
 from analysis.green_kubo.mobility import Mobility
 
+from ...model.spec import RunSpec
 from ..facts.fact import Fact
 from ..facts.meanings import Meaning, of_name
 
@@ -35,7 +36,7 @@ class Rows:
 
 
 @dataclass
-class Table:
+class FileTable:
     """One block of rows, of which only the columns asked for are loaded.
 
     A column without a name has "". `time_step` is the time per MD step, if the file states it, and
@@ -64,7 +65,7 @@ class Table:
 @dataclass
 class Contents:
     format: str
-    tables: list[Table]
+    tables: list[FileTable]
     caveat: str = ""  # what holds for every file of this format
 
 
@@ -74,7 +75,7 @@ class Reading:
     of P_xx, P_yy and P_zz. A file of autocorrelations gives `correlation` instead.
 
     `facts` are what a viscosity needs, and `findings` hold for every result. One of our own files
-    has the settings of its `run`, all that it `recorded`, and at rest its particles' `mobility`.
+    has its `attributes` and all that it `recorded`; for MD its `run`, and at rest the `mobility`.
     `monitored` are the records beside the stress that must be steady. `setup` is what the file
     shows of how the run was made, which bears on a viscosity or a model but not on the statistics
     of a column.
@@ -85,7 +86,8 @@ class Reading:
     facts: dict[str, Fact]
     names: list[str] = field(default_factory=lambda: ["P_yx"])
     diagonal: int = 0
-    run: dict[str, Any] = field(default_factory=dict)
+    attributes: dict[str, Any] = field(default_factory=dict)
+    run: RunSpec | None = None
     recorded: dict[str, Any] = field(default_factory=dict)
     monitored: dict[str, Any] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
@@ -103,9 +105,9 @@ class Reading:
         return int(self.facts["dimensions"].value) if "dimensions" in self.facts else 3
 
 
-def array_table(names: list[str], columns: Sequence[np.ndarray], place: str) -> Table:
+def array_table(names: list[str], columns: Sequence[np.ndarray], place: str) -> FileTable:
     def load(wanted: Sequence[int]) -> Rows:
         values = np.array([columns[index] for index in wanted], dtype=float).T
         return Rows(values, np.arange(1, len(values) + 1, dtype=np.uint32))
 
-    return Table(names, load, place=place)
+    return FileTable(names, load, place=place)

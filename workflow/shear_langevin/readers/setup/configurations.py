@@ -7,6 +7,7 @@ import numpy as np
 
 from md_engine.potentials import usual_species
 
+from ...model.spec import FluidSpec
 from ...storage import h5md
 from ...storage.decoding import read_head, read_text
 from ...storage.md_file import last_state
@@ -14,7 +15,6 @@ from ...storage.remarks import note
 from .extended_xyz import read_xyz
 from .lammps_data import read_data_file
 from .lammps_dump import read_dump
-from .potentials import potential_of
 from .snapshot import Configuration
 
 _GSD = (0x65DF65DF65DF65DF).to_bytes(8, "little")
@@ -57,13 +57,13 @@ def _of_run(held: h5md.PinnedFile, dimensions: int | None) -> Configuration:
         run = h5md.read_parameters(file)
         if run.get("kind") != "md" or (state := last_state(file)) is None:
             raise ValueError("it is not a result of `md` that holds its last state")
-    own = int(run.get("dimensions", 3))
+    own = (fluid := FluidSpec.of(run)).dimensions
     if dimensions not in (None, own):
         raise ValueError(
             f"it is a run in {own} dimensions, not {dimensions}; leave out --dimensions"
         )
-    potential, species = potential_of(run), state.species
+    potential, species = fluid.pair_potential, state.species
     if species is None:
         species = usual_species(potential, len(state.positions))
     length, masses = run["volume"] ** (1 / own), np.array(potential.masses)[species]
-    return Configuration(state.positions, length, state.offset, species, own, masses, run=run)
+    return Configuration(state.positions, length, state.offset, species, own, masses, fluid=fluid)

@@ -1,12 +1,11 @@
 """From what a user calls a potential to one that the engine runs. No file's code is ever run."""
 
-import json
 import math
 import os
 import re
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -21,11 +20,11 @@ from md_engine.potentials import (
     LennardJones,
     Potential,
     Tabulated,
-    from_definition,
 )
 from md_engine.potentials.scales import DILUTE, Conditions
 from md_engine.potentials.tabulation import interpolate, tabulate
 
+from ...model.spec import FluidSpec
 from ...storage import strict_yaml
 from ...storage.cutoff import AS_MODEL
 from ...storage.decoding import read_head, read_text
@@ -225,21 +224,9 @@ def stored_potential(path: Path) -> Potential:
         run = h5md.read_parameters(file)
     if run.get("kind") not in ("md", "startup"):
         raise ValueError(f"{path} is not a result of `md` or `startup`")
-    if run["potential"] != WCA.name and "potential_definition" not in run:
+    if not (fluid := FluidSpec.of(run)).is_defined:
         raise ValueError(
-            f"{path} holds only the name of its potential, {run['potential']}; repeat the "
+            f"{path} holds only the name of its potential, {fluid.potential}; repeat the "
             "`startup` that wrote it, which adds the definition"
         )
-    return potential_of(run)
-
-
-def potential_of(run: Mapping[str, Any]) -> Potential:
-    definition = run.get("potential_definition")
-    return from_definition(json.loads(definition)) if definition else WCA
-
-
-def parameters_of(run: Mapping[str, Any]) -> Parameters:
-    """From the settings that one of our files states."""
-    stated = {x.name: run[x.name] for x in fields(Parameters) if x.name in run}
-    stated["potential"] = potential_of(run)
-    return Parameters(**stated)
+    return fluid.pair_potential

@@ -3,13 +3,13 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from md_engine.parameters import MAX_PARTICLES
 from md_engine.potentials import MOST_SPECIES
 
+from ...model.spec import FluidSpec
 from ...model.units import is_reduced
 from ...storage.remarks import note
 from ..text.rows import Dialect
@@ -35,7 +35,7 @@ _BOOKKEEPING = r"id|i[xyz]|image|map_shift|[xyz]s?u?"
 class Configuration:
     """A start, in a square or cube of side `length` whose upper image is shifted by `offset`.
 
-    `species` count from 0. `run` holds the settings, if it comes from one of our runs.
+    `species` count from 0. `fluid` is known if it comes from one of our runs.
     `masses` are by particle. `pair_coefficients` are a data file's words, by pair of species.
     `is_reduced` is true only if the file says that its units are.
     """
@@ -48,7 +48,7 @@ class Configuration:
     masses: np.ndarray | None = None
     pair_style: str = ""
     pair_coefficients: dict[tuple[int, int], list[str]] = field(default_factory=dict)
-    run: dict[str, Any] = field(default_factory=dict)
+    fluid: FluidSpec | None = None
     has_charges: bool = False
     is_reduced: bool = False
 

@@ -9,7 +9,7 @@ from ...model import units
 from ...storage.decoding import LongText
 from ...storage.remarks import note
 from ..facts.meanings import of_name, split_unit
-from ..series.table import MOST_COLUMNS, Table
+from ..series.table import MOST_COLUMNS, FileTable
 from .rows import Body, Dialect, is_comment
 
 _DIALECTS = [Dialect(separator, mark) for mark in ".," for separator in (",", ";", "\t", None, "|")]
@@ -23,7 +23,7 @@ _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-", "?"}
 
 def parse_table(
     text: str, first_line: int = 1, *, names: list[str] | None = None, long: LongText | None = None
-) -> Table:
+) -> FileTable:
     """`names` stand in for a header where the format keeps them elsewhere.
 
     If the file is `long`, `text` is only its head.
@@ -81,7 +81,7 @@ def parse_table(
     while len(found) - 1 in text_columns and not found[-1]:
         found.pop()  # the empty column after a separator that ends each line
     preamble = "\n".join(line for line in lines[:start][-200:] if not line.startswith("@"))
-    table = Table(found, body.load, preamble=preamble)
+    table = FileTable(found, body.load, preamble=preamble)
     if header_at is not None and names is None and not listed:
         is_spaced = not dialect.separator or dialect.separator not in lines[header_at]
         unknown = (x for x in found if of_name(x).kind == "unknown")

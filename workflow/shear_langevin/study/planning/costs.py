@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from .batches import CHAINS
-from .plan import FIRST_FOLDER, Plan
+from .plan import FIRST_FOLDER, StudyPlan
 
 _ANALYSIS_SECONDS_PER_SAMPLE = 1e-6
 _THERMO_BYTES = 13 * 8
 
 
 class Costs:
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: StudyPlan) -> None:
         self.plan, self.settings = plan, plan.settings
 
     def _md_seconds(self, state: str, rate: str | float, run: str) -> float:

@@ -10,10 +10,10 @@ from md_engine.potentials import WCA
 from ... import __version__
 from ...model.options.jobs import job_seed
 from .figures import drawn_by, figure_files
-from .jobs import Job, Needs, step, with_earlier
+from .jobs import Needs, StepJob, step, with_earlier
 from .ledger import digest_of
 from .names import MODELS, rate_name
-from .plan import FIRST_FOLDER, Plan
+from .plan import FIRST_FOLDER, StudyPlan
 
 MANIFEST_VERSION = 3
 
@@ -22,7 +22,7 @@ def _tables(*names: str) -> list[str]:
     return [f"tables/{name}.csv" for name in names]
 
 
-def _planned(plan: Plan, folder: str, rate: float, run: str) -> dict[str, Any]:
+def _planned(plan: StudyPlan, folder: str, rate: float, run: str) -> dict[str, Any]:
     """What a step checks our own series against, or nothing for external ones."""
     if plan.settings.external:
         return {}
@@ -34,7 +34,7 @@ def _planned(plan: Plan, folder: str, rate: float, run: str) -> dict[str, Any]:
 
 
 @step("reduced/sums_rate{rate}.npz", is_heavy=True)
-def reduce(plan: Plan, folder: str, rate: float) -> Needs:
+def reduce(plan: StudyPlan, folder: str, rate: float) -> Needs:
     """The only step that reads a rate's series."""
     settings, files = plan.settings, plan.series(folder, rate)
     source: dict[str, Any]
@@ -52,12 +52,12 @@ def reduce(plan: Plan, folder: str, rate: float) -> Needs:
     return Needs([], ["fluid"], source | uses, files)
 
 
-def _compared(plan: Plan, folder: str) -> Job:
+def _compared(plan: StudyPlan, folder: str) -> StepJob:
     return reduce(plan, folder, rate=plan.settings.compared_rate)
 
 
 @step("reduced/fits_rate{rate}.npz")
-def fits(plan: Plan, folder: str, rate: float) -> Needs:
+def fits(plan: StudyPlan, folder: str, rate: float) -> Needs:
     after = [reduce(plan, folder, rate=rate)]
     if rate:
         after += [reduce(plan, folder, rate=0), fits(plan, folder, rate=0)]
@@ -65,12 +65,12 @@ def fits(plan: Plan, folder: str, rate: float) -> Needs:
 
 
 @step("reduced/orders_rate{rate}.npz")
-def orders(plan: Plan, folder: str, rate: float) -> Needs:
+def orders(plan: StudyPlan, folder: str, rate: float) -> Needs:
     return Needs([reduce(plan, folder, rate=rate)], ["order"])
 
 
 @step(*(f"models/{model}.json" for model in MODELS))
-def models(plan: Plan, folder: str) -> Needs:
+def models(plan: StudyPlan, folder: str) -> Needs:
     at_rest = [reduce(plan, folder, rate=0), fits(plan, folder, rate=0)]
     sheared = [_compared(plan, folder), orders(plan, folder, rate=plan.settings.compared_rate)]
     return Needs(at_rest + sheared, ["table_rate"])
@@ -82,7 +82,7 @@ def models(plan: Plan, folder: str) -> Needs:
     lambda plan: [] if plan.settings.external else ["langevin/{model}_trace.h5"],
     is_heavy=True,
 )
-def langevin(plan: Plan, folder: str, model: str) -> Needs:
+def langevin(plan: StudyPlan, folder: str, model: str) -> Needs:
     settings, name = plan.settings, plan.folders[folder]
     scheme = "exact" if model == "extended" else settings.ld.scheme
     long, short = (
@@ -97,12 +97,12 @@ def langevin(plan: Plan, folder: str, model: str) -> Needs:
     return Needs([models(plan, folder), _compared(plan, folder)], ["table_rate"], options)
 
 
-def _simulated(plan: Plan, folder: str) -> list[Job]:
+def _simulated(plan: StudyPlan, folder: str) -> list[StepJob]:
     return [langevin(plan, folder, model=model) for model in MODELS]
 
 
 @step("models/channels.json", *_tables("channels"), *figure_files("channels"), is_heavy=True)
-def channels(plan: Plan, folder: str) -> Needs:
+def channels(plan: StudyPlan, folder: str) -> Needs:
     settings = plan.settings
     seed = job_seed(settings.seed, plan.folders[folder], "channels")
     own = {"channels": settings.fit.channels, "samples": settings.ld.samples, "seed": seed}
@@ -110,7 +110,7 @@ def channels(plan: Plan, folder: str) -> Needs:
     return Needs(after + _simulated(plan, folder), ["table_rate"], own)
 
 
-def _fitted(plan: Plan, folder: str) -> list[Job]:
+def _fitted(plan: StudyPlan, folder: str) -> list[StepJob]:
     """Every rate's sums and fits."""
     settings = plan.settings
     jobs = [each(plan, folder, rate=rate) for each in (reduce, fits) for rate in settings.rates]
@@ -123,39 +123,39 @@ def _fitted(plan: Plan, folder: str) -> list[Job]:
     "reduced/sweep.npz",
     "diagnostics.json",
 )
-def sweep(plan: Plan, folder: str) -> Needs:
+def sweep(plan: StudyPlan, folder: str) -> Needs:
     rates = {"rates": plan.settings.rates}
     return Needs(_fitted(plan, folder), ["table_rate", "is_papers_fluid"], rates)
 
 
 @step("models/law.json", *_tables("left_out", "law_ratio"))
-def law(plan: Plan, folder: str) -> Needs:
+def law(plan: StudyPlan, folder: str) -> Needs:
     rates = plan.settings.rates
     return Needs([reduce(plan, folder, rate=rate) for rate in rates], [], {"rates": rates})
 
 
 @step(*_tables("comparison", "distribution", "traces"))
-def comparison(plan: Plan, folder: str) -> Needs:
+def comparison(plan: StudyPlan, folder: str) -> Needs:
     planned = _planned(plan, folder, plan.settings.compared_rate, "trace")
     after = [_compared(plan, folder), *_simulated(plan, folder)]
     return Needs(after, ["table_rate"], planned, plan.trace(folder))
 
 
 @step("table1.csv", "table1.md", "table1.tex")
-def table1(plan: Plan, folder: str) -> Needs:
+def table1(plan: StudyPlan, folder: str) -> Needs:
     after = [_compared(plan, folder), models(plan, folder), *_simulated(plan, folder)[:2]]
     return Needs(after, ["table_rate", "is_papers_fluid"])
 
 
 @step("claims.csv", module="paper.claims")
-def claims(plan: Plan, folder: str) -> Needs:
+def claims(plan: StudyPlan, folder: str) -> Needs:
     tables = [each(plan, folder) for each in (sweep, models, comparison, table1)]
     rates = {"rates": plan.settings.rates}
     return Needs(_fitted(plan, folder) + tables, ["table_rate", "is_papers_fluid"], rates)
 
 
 @step(*figure_files(*drawn_by("sweep")))
-def figures(plan: Plan, folder: str) -> Needs:
+def figures(plan: StudyPlan, folder: str) -> Needs:
     return Needs(
         [sweep(plan, folder), law(plan, folder)],
         [],
@@ -164,7 +164,7 @@ def figures(plan: Plan, folder: str) -> Needs:
 
 
 @step(*figure_files(*drawn_by("models")), module="steps.figures")
-def model_figures(plan: Plan, folder: str) -> Needs:
+def model_figures(plan: StudyPlan, folder: str) -> Needs:
     return Needs([sweep(plan, folder), comparison(plan, folder)], [], {"names": drawn_by("models")})
 
 
@@ -173,14 +173,14 @@ def model_figures(plan: Plan, folder: str) -> Needs:
     "scaling.csv",
     lambda plan: figure_files("states") if len(plan.folders) > 1 else [],
 )
-def states(plan: Plan, folder: str) -> Needs:
+def states(plan: StudyPlan, folder: str) -> Needs:
     after = [each(plan, other) for other in plan.folders for each in (sweep, comparison)]
     fluids = {x: plan.describe(x)["fluid"] | {"state": name} for x, name in plan.folders.items()}
     return Needs(after, [], {"states": fluids})
 
 
 @step(*_tables("startup", "relation"), *figure_files("startup"))
-def response(plan: Plan, folder: str) -> Needs:
+def response(plan: StudyPlan, folder: str) -> Needs:
     settings = plan.settings
     files = [plan.batches.files(rate) for rate in settings.startup.shear_rates]
     own = {"rates": settings.rates, "batches": files, "rate": settings.relation_rate}
@@ -189,14 +189,14 @@ def response(plan: Plan, folder: str) -> Needs:
 
 
 @step("settings.yaml", module="steps.record")
-def settings(plan: Plan, folder: str) -> Needs:
+def settings(plan: StudyPlan, folder: str) -> Needs:
     content = yaml.safe_dump(plan.settings.model_dump(mode="json"), sort_keys=False)
     text = f"# shear-langevin {__version__}\n{content}"
     return Needs(settings={"file": "settings.yaml", "text": text})
 
 
 @step("manifest.json", module="steps.record")
-def manifest(plan: Plan, folder: str) -> Needs:
+def manifest(plan: StudyPlan, folder: str) -> Needs:
     """A record of one state and its series."""
     series: list[dict[str, Any]] = []
     for rate in plan.settings.rates:
@@ -214,7 +214,7 @@ def manifest(plan: Plan, folder: str) -> Needs:
 
 
 @step("report.html", module="report.page")
-def report(plan: Plan, folder: str) -> Needs:
+def report(plan: StudyPlan, folder: str) -> Needs:
     """The first state's report also covers the start-ups, and links to the other states'."""
     is_first = folder == FIRST_FOLDER
     own: dict[str, Any] = {
@@ -229,12 +229,12 @@ def report(plan: Plan, folder: str) -> Needs:
     return Needs(after, ["name", "fluid", "table_rate", "is_papers_fluid"], own)
 
 
-def all_jobs(plan: Plan) -> list[Job]:
+def all_jobs(plan: StudyPlan) -> list[StepJob]:
     last = (each(plan, folder) for folder in plan.folders for each in (report, manifest))
     return list(with_earlier(last))
 
 
-def all_files(plan: Plan) -> list[str]:
+def all_files(plan: StudyPlan) -> list[str]:
     """Every file of the study, so that any that is deleted is made again."""
     jobs = all_jobs(plan)
     made = [name for job in jobs for name in job.outputs]

@@ -15,7 +15,7 @@ from weakref import WeakKeyDictionary
 
 from ... import __version__
 from .names import rate_name
-from .plan import FIRST_FOLDER, Plan
+from .plan import FIRST_FOLDER, StudyPlan
 
 RECEIPT_VERSION = 1
 
@@ -25,10 +25,10 @@ class Needs:
     """The jobs whose outputs a job reads, the series that it reads, and its settings.
 
     It reruns when its `settings` change, so they hold only what it uses. `described` names those
-    that are taken from `Plan.describe`.
+    that are taken from `StudyPlan.describe`.
     """
 
-    after: Sequence["Job"] = ()
+    after: Sequence["StepJob"] = ()
     described: Sequence[str] = ()
     settings: Mapping[str, Any] = field(default_factory=dict)
     series: Sequence[str] = ()
@@ -39,7 +39,7 @@ class Step:
     """One rule. Called with a plan, a folder and any `rate` or `model`, it gives that job."""
 
     needs: Callable[..., Needs]
-    outputs: Callable[[Plan], Iterable[str]]
+    outputs: Callable[[StudyPlan], Iterable[str]]
     module: str
     is_heavy: bool
     _jobs: WeakKeyDictionary = field(default_factory=WeakKeyDictionary)
@@ -48,12 +48,12 @@ class Step:
     def name(self) -> str:
         return self.needs.__name__
 
-    def title(self, plan: Plan) -> str:
+    def title(self, plan: StudyPlan) -> str:
         """Its jobs' name in logs and receipts, as a pattern."""
         first = next(iter(self.outputs(plan)))
         return self.name + "_rate{rate}" * ("{rate}" in first) + "_{model}" * ("{model}" in first)
 
-    def __call__(self, plan: Plan, folder: str = FIRST_FOLDER, **which: Any) -> "Job":
+    def __call__(self, plan: StudyPlan, folder: str = FIRST_FOLDER, **which: Any) -> "StepJob":
         if "rate" in which:
             which["rate"] = float(which["rate"])
         jobs, key = self._jobs.setdefault(plan, {}), (folder, *which.values())
@@ -61,7 +61,7 @@ class Step:
             jobs[key] = self._job(plan, folder, which)
         return jobs[key]
 
-    def _job(self, plan: Plan, folder: str, which: dict[str, Any]) -> "Job":
+    def _job(self, plan: StudyPlan, folder: str, which: dict[str, Any]) -> "StepJob":
         needs, state = self.needs(plan, folder, **which), plan.describe(folder)
         names = {name: rate_name(x) if name == "rate" else x for name, x in which.items()}
         outputs = [f"{folder}/{pattern.format(**names)}" for pattern in self.outputs(plan)]
@@ -77,11 +77,11 @@ class Step:
             **{name: state[name] for name in needs.described},
             **needs.settings,
         }
-        return Job(needs, outputs, Path(content["receipt"]), json.dumps(content))
+        return StepJob(needs, outputs, Path(content["receipt"]), json.dumps(content))
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
+class StepJob:
     """`text` is the JSON that its step is given, and then leaves as the `receipt`."""
 
     needs: Needs
@@ -106,7 +106,7 @@ STEPS: list[Step] = []
 
 
 def step(
-    *outputs: str | Callable[[Plan], Iterable[str]], module: str = "", is_heavy: bool = False
+    *outputs: str | Callable[[StudyPlan], Iterable[str]], module: str = "", is_heavy: bool = False
 ) -> Callable[[Callable[..., Needs]], Step]:
     """Declare a step by its outputs, as paths in a state's folder, and a function for its needs.
 
@@ -114,7 +114,7 @@ def step(
     cluster's queue in a large study; any other runs where Snakemake does.
     """
 
-    def listed(plan: Plan) -> list[str]:
+    def listed(plan: StudyPlan) -> list[str]:
         return [name for x in outputs for name in ([x] if isinstance(x, str) else x(plan))]
 
     def declare(needs: Callable[..., Needs]) -> Step:
@@ -124,7 +124,7 @@ def step(
     return declare
 
 
-def with_earlier(last: Iterable[Job]) -> Iterator[Job]:
+def with_earlier(last: Iterable[StepJob]) -> Iterator[StepJob]:
     """These jobs and all that they rest on, each once."""
     seen, waiting = set(), list(last)
     while waiting:

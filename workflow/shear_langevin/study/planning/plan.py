@@ -14,7 +14,7 @@ from .state_names import name_states
 FIRST_FOLDER = "results"
 
 
-class Plan:
+class StudyPlan:
     """The first state's results go in results/, and any other's in results/states/NAME/."""
 
     def __init__(self, settings: Settings) -> None:

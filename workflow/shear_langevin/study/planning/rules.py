@@ -7,9 +7,9 @@ from typing import Any
 from .batches import Batch
 from .costs import Costs
 from .graph import all_files, all_jobs
-from .jobs import Job, Step
+from .jobs import Step, StepJob
 from .ledger import Ledger
-from .plan import Plan
+from .plan import StudyPlan
 from .tidy import files_of_steps, tidy
 
 
@@ -20,7 +20,7 @@ class Rules:
     what lies there comes from other settings.
     """
 
-    def __init__(self, plan: Plan, workflow: Any, logger: Any) -> None:
+    def __init__(self, plan: StudyPlan, workflow: Any, logger: Any) -> None:
         self.plan, self.costs = plan, Costs(plan)
         self._workflow, self._logger = workflow, logger
         self._ledger = Ledger()
@@ -40,7 +40,7 @@ class Rules:
             )
         forced.update(name for name in files if Path(name).exists())
 
-    def _is_current(self, job: Job) -> bool:
+    def _is_current(self, job: StepJob) -> bool:
         return job.is_current and not any(map(self._ledger.is_altered, job.outputs))
 
     def everything(self, wildcards: Mapping[str, str]) -> list[str]:

@@ -16,7 +16,7 @@ from .graph import all_files, channels, response
 from .jobs import STEPS
 from .ledger import Ledger
 from .names import MODELS
-from .plan import Plan
+from .plan import StudyPlan
 from .runs import StateRuns
 
 SUPERSEDED = Path("results/superseded")
@@ -55,7 +55,7 @@ def files_of_steps(jobs: Iterable[Any]) -> list[str]:
     return [str(x) for job in jobs if job.rule.name in steps for x in (*job.output, *job.log)]
 
 
-def _dropped(plan: Plan) -> list[Path]:
+def _dropped(plan: StudyPlan) -> list[Path]:
     """The results of states, rates and analyses that the settings no longer ask for."""
     planned = set(map(Path, all_files(plan))) | set(map(Path, plan.folders))
     optional = [f"reduced/{name}_rate*.npz" for name in ("sums", "fits", "orders")]
@@ -67,7 +67,7 @@ def _dropped(plan: Plan) -> list[Path]:
     return sorted(states | {x for x in files if states.isdisjoint(x.parents)})
 
 
-def tidy(plan: Plan, jobs: Collection[Any], ledger: Ledger) -> str:
+def tidy(plan: StudyPlan, jobs: Collection[Any], ledger: Ledger) -> str:
     """`jobs` are those that Snakemake is about to run. Returns words on any files set aside.
 
     It removes a job's old outputs only when the job starts. One that never does, because an

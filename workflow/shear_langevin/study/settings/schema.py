@@ -122,7 +122,7 @@ _MDKeys: Any = _declared(x for x in _SIMULATING if x.section == "md")
 _ExternalKeys: Any = _declared(x for x in _READING if x.name not in ExternalSeries.model_fields)
 
 
-class Fluid(Section, _FluidKeys):
+class FluidSettings(Section, _FluidKeys):
     potential: OneOrMore[Annotated[str, BeforeValidator(_as_text)]] = ["wca"]
 
     def options(self, potential: str) -> dict[str, Any]:
@@ -170,7 +170,7 @@ class MD(Section, _MDKeys):
         return Parameters.thermostat_time if is_listed else min(self.thermostat_time)
 
 
-class Fit(Section):
+class FitSettings(Section):
     window: Positive | None = None
     order: Annotated[str, Field(pattern=r"^(auto|[1-6], ?[0-5])$")] = "auto"
     channels: Literal["auto", 1, 2, 3, 4] | None = None
@@ -191,7 +191,7 @@ class LD(Section):
     scheme: Literal["verlet", "verlet-footnote", "exact"] = "verlet"
 
 
-class Startup(Section):
+class StartupSettings(Section):
     shear_rates: Annotated[list[Real], BeforeValidator(_listed), AfterValidator(_distinct)] = []
     steps: Annotated[Count, Field(ge=2, le=MOST_STEPS)] = 1000
     starts: Annotated[Count, Field(ge=2, le=MOST_STARTS)] = 4000
@@ -212,14 +212,14 @@ class Cluster(Section):
 
 class Settings(Section):
     seed: Whole = 1
-    fluid: Fluid = Fluid()
+    fluid: FluidSettings = FluidSettings()
     vary: Literal["together", "one-at-a-time"] = "together"
     shear_rates: OneOrMore[Real] = [0, 0.25, 0.5, 0.75, 1, 1.5, 2]
     table_rate: Real | None = None
     md: MD = MD()
-    fit: Fit = Fit()
+    fit: FitSettings = FitSettings()
     ld: LD = LD()
-    startup: Startup = Startup()
+    startup: StartupSettings = StartupSettings()
     external: External | None = None
     cluster: Cluster = Cluster()
 

@@ -31,7 +31,7 @@ def read_planned(study: Study, runs: list[str], name: str) -> Replicas:
     ).off_diagonal()
     for run, path, reading in zip(runs, paths, loaded.readings, strict=True):
         wanted = planned["options"] | {"seed": job_seed(*planned["seed"], run)}
-        if changed := h5md.differences(reading.run, wanted):
+        if changed := h5md.differences(reading.attributes, wanted):
             raise ValueError(
                 f"{path} is not the run that the settings ask for ({changed}); move it away, and "
                 "run the workflow again"

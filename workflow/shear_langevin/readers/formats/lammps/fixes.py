@@ -12,7 +12,7 @@ from ....storage.remarks import note
 from ...facts.fact import Fact
 from ...facts.meanings import Meaning, of_name
 from ...series import columns, evidence
-from ...series.table import MOST_COLUMNS, Contents, Reading, Table, array_table
+from ...series.table import MOST_COLUMNS, Contents, FileTable, Reading, array_table
 from ...series.timing import add_stride, describe_dt, resolve_dt
 from ...text.delimited import parse_table
 from ...text.rows import Body, Dialect
@@ -106,7 +106,7 @@ def _records(text: str, first_name: str) -> tuple[list[str], np.ndarray, np.ndar
     return names, records[:, 0, 0], records[:, 1:]
 
 
-def _vectors(names: list[str], steps: np.ndarray, records: np.ndarray) -> Table:
+def _vectors(names: list[str], steps: np.ndarray, records: np.ndarray) -> FileTable:
     """Entry k of the vector c_x becomes the column c_x[k]."""
     if records[0].size > MOST_COLUMNS:
         raise ValueError(f"its records hold over {MOST_COLUMNS:,} values, the limit")
@@ -118,7 +118,7 @@ def _vectors(names: list[str], steps: np.ndarray, records: np.ndarray) -> Table:
     )
 
 
-def _yaml_vectors(header: str, rows: str) -> Table:
+def _yaml_vectors(header: str, rows: str) -> FileTable:
     names = yaml_table(header.rstrip(), "", 0).names
     pieces = re.split(r"(?m)^ +(\d+): *\n", rows)[1:]
     records = [re.findall(r"- \[(.*?),? *\]", piece) for piece in pieces[1::2]]

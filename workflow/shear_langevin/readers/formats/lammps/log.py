@@ -9,7 +9,7 @@ from analysis.checks.findings import doubt, unchecked
 
 from ....storage.remarks import note
 from ...facts.fact import Fact
-from ...series.table import Contents, Rows, Table
+from ...series.table import Contents, FileTable, Rows
 from ...text.rows import Body, Dialect
 from . import definitions as lammps_definitions
 from . import setup
@@ -68,7 +68,7 @@ def parse_log(text: str) -> Contents:
             table = yaml_table(header, rows, line)
         else:
             names = header.split()
-            table = Table(names, Body(rows, line + 1, Dialect(), len(names), chatty=True).load)
+            table = FileTable(names, Body(rows, line + 1, Dialect(), len(names), chatty=True).load)
         if script.is_dynamics and not script.varies_time_step:
             table.time_step = script.time_step
         table.meanings = lammps_definitions.meanings(table.names, script)
@@ -93,7 +93,7 @@ def parse_log(text: str) -> Contents:
     return Contents("LAMMPS log", tables)
 
 
-def _add_list_builds(table: Table, text: str, end: int) -> None:
+def _add_list_builds(table: FileTable, text: str, end: int) -> None:
     """What the summary after a run says of its neighbour lists."""
     if not (summary := _BUILDS.match(text, end, end + 2**13)):
         return
@@ -134,14 +134,14 @@ def _skip_messages(text: str, start: int) -> int:
     return match.end() if match else len(text)
 
 
-def yaml_table(header: str, rows: str, line: int) -> Table:
+def yaml_table(header: str, rows: str, line: int) -> FileTable:
     names = [name.strip(" '\"") for name in header.partition("[")[2].rstrip("], ").split(",")]
     for mark, plain in (("data:\n", "\n"), ("- [", ""), (",", " "), ("]", " ")):
         rows = rows.replace(mark, plain)
-    return Table(names, Body(rows, line + 1, Dialect(), len(names), chatty=True).load)
+    return FileTable(names, Body(rows, line + 1, Dialect(), len(names), chatty=True).load)
 
 
-def _multi_line_table(text: str, first_line: int) -> Table:
+def _multi_line_table(text: str, first_line: int) -> FileTable:
     records: list[dict[str, str]] = []
     lines = []
     # A last line without a line end may stop in mid-number.
@@ -160,4 +160,4 @@ def _multi_line_table(text: str, first_line: int) -> Table:
         cells = [[Dialect().number(record.get(names[k], "")) for k in wanted] for record in records]
         return Rows(np.array(cells, dtype=float).reshape(-1, len(wanted)), np.array(lines))
 
-    return Table(names, load)
+    return FileTable(names, load)

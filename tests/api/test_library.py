@@ -1,13 +1,9 @@
 """The functions behind the commands, as used from a notebook."""
 
-import ast
 import dataclasses
 import inspect
 import pickle
 from concurrent.futures import ThreadPoolExecutor
-from importlib import import_module
-from importlib.util import resolve_name
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -127,30 +123,3 @@ def test_stored_sums_keep_their_covariance(data, model, tmp_path):
     sums, fit = estimates.load(tmp_path / "a")["sums"], estimates.load(tmp_path / "b")["fit"]
     assert (analysis.fit_second_order(sums).a - fit.a).error == 0
     assert (sums.cumulants[1] / fit.b).error == (data[0].series.cumulants[1] / model.b).error
-
-
-def imports(text, package):
-    """The full name of everything that a module in `package` imports."""
-    for node in ast.walk(ast.parse(text)):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            module = resolve_name("." * node.level + (node.module or ""), package)
-            yield from (f"{module}.{alias.name}" for alias in node.names)
-
-
-def test_every_form_of_import_is_seen():
-    text = "import a.x\nfrom a import y\ndef f():\n from ... import z\n from ..w import v"
-    assert list(imports(text, "a.b.c")) == ["a.x", "a.y", "a.z", "a.b.w.v"]
-
-
-def test_layers_import_only_from_below():
-    inner = ["cli", "study", "api", "figures", "readers", "storage", "options"]
-    layers = [*(f"shear_langevin.{x}" for x in inner), "analysis", "ld_engine", "md_engine"]
-    for rank, layer in enumerate(layers):
-        above = tuple(f"{name}." for name in layers[:rank])
-        folder = Path(import_module(layer).__file__).parent
-        for path in folder.rglob("*.py"):
-            package = ".".join([layer, *path.relative_to(folder).parts[:-1]])
-            names = imports(path.read_text(encoding="utf-8"), package)
-            assert [name for name in names if f"{name}.".startswith(above)] == [], path

@@ -11,7 +11,7 @@ import pytest
 
 pytestmark = pytest.mark.install
 
-CHECKOUT = Path(__file__).parents[1]
+CHECKOUT = Path(__file__).parents[2]
 SMALL = "shear_rates: [0, 1]\nmd: {steps: 300000, table_replicas: 1}\nld: {samples: 20000}\n"
 EXAMPLE = """
 import shear_langevin as sl

@@ -22,7 +22,7 @@ from shear_langevin.results.simulation import Simulation
 
 pytestmark = pytest.mark.filterwarnings("ignore::analysis.SeriesWarning")
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 STORED = ROOT / "tests/stored/version2"
 LJ = {"units": "lj", "volume": 1, "temperature": 1}
 

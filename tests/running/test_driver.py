@@ -12,6 +12,7 @@ import pytest
 
 import shear_langevin as sl
 from md_engine import BlowUpError, Parameters, interpolate
+from shear_langevin.model.options.identity import digest_of
 from shear_langevin.model.options.simulating import SavingOptions
 from shear_langevin.model.run import Run
 from shear_langevin.running import md_blocks, md_job
@@ -141,3 +142,12 @@ def test_missing_locks_are_remarked_on(monkeypatch):
     assert "no file locks" not in said()
     monkeypatch.setattr(fcntl, "flock", unsupported)
     assert "no file locks" in said()
+
+
+@pytest.mark.parametrize(
+    "drive", [{}, {"shear_rate": 1.0}, {"strain_amplitude": 1.0, "frequency": 2.0}]
+)
+def test_spec_holds_all_that_fixes_a_run(drive):
+    run = Run(parameters=Parameters(**drive, dimensions=2), steps=100, tensor=True)
+    assert run.spec.key == digest_of(run.identity)
+    assert run.spec.parameters == run.parameters

@@ -4,8 +4,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import typer
 import yaml
 from scipy import constants
+from snakemake.cli import get_argument_parser
 from typer.testing import CliRunner
 
 from shear_langevin.cli.app import app
@@ -94,6 +96,26 @@ def test_settings_table_gives_the_defaults_as_yaml():
         (config.setdefault(section[0], {}) if section else config)[name] = yaml.safe_load(value)
     assert len(rows) > 20
     assert validate(config) == Settings()
+
+
+def test_every_command_in_the_manual_is_understood():
+    program, count = typer.main.get_command(app), 0
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("config/*.md")):
+        text = page.read_text().replace("\\\n", " ")
+        for line in re.findall(r"(?m)^(?:\$ )?shear-langevin (.*)", text):
+            name, *words = shlex.split(line, comments=True)
+            assert program.commands[name].make_context(name, words).params is not None, line
+            count += 1
+    assert count > 40
+
+
+def test_every_flag_in_the_manual_exists():
+    commands = typer.main.get_command(app).commands.values()
+    ours = {flag for x in commands for y in x.params for flag in (*y.opts, *y.secondary_opts)}
+    snakemakes = set(get_argument_parser()._option_string_actions)
+    for page in (ROOT / "README.md", ROOT / "CHANGELOG.md", *ROOT.glob("docs/*.md")):
+        named = set(re.findall(r"`(--[a-z][a-z-]+)", page.read_text()))
+        assert named <= ours | snakemakes, page
 
 
 def test_links_lead_somewhere():

@@ -133,7 +133,7 @@ def test_damaged_start_up_is_named(tmp_path):
 
 
 def test_damaged_checkpoint_is_named(tmp_path):
-    source = Path(__file__).with_name("stored") / "version1/md.h5.checkpoint"
+    source = Path(__file__).parents[1] / "stored" / "version1/md.h5.checkpoint"
     folder = shutil.copytree(source, tmp_path / source.name)
     with np.load(folder / "state.npz") as archive:
         arrays = dict(archive)

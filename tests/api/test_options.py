@@ -18,7 +18,7 @@ from shear_langevin.model.options.declaration import REQUIRED
 from shear_langevin.model.options.reading import ReadingOptions
 from shear_langevin.model.options.simulating import FluidOptions
 from shear_langevin.storage.md_file import blown_up_name
-from shear_langevin.study.planning.plan import Plan
+from shear_langevin.study.planning.plan import StudyPlan
 from shear_langevin.study.settings.schema import validate
 
 
@@ -65,7 +65,7 @@ def newer_option(monkeypatch):
 
 def test_newer_option_enters_names_and_keys_only_off_its_default(newer_option):
     def keys(**md):
-        (runs,) = Plan(validate({"md": md})).states.values()
+        (runs,) = StudyPlan(validate({"md": md})).states.values()
         return runs.identity(1, "replica0") | {"seed": runs.name}  # which fixes the seed
 
     assert "thermostat_time" not in keys()

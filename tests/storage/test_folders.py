@@ -18,7 +18,7 @@ from shear_langevin.running import md_job
 
 pytestmark = pytest.mark.filterwarnings("ignore::analysis.SeriesWarning")
 
-STORED = Path(__file__).with_name("stored") / "version4"
+STORED = Path(__file__).parents[1] / "stored" / "version4"
 RELEASED = json.loads((STORED / "values.json").read_text())
 SMALL = {"particles": 64, "rates": 1, "error": 0.2, "output": "out"}
 TWO = SMALL | {"density": [0.5, 0.7]}

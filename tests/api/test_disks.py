@@ -16,7 +16,7 @@ from shear_langevin.model.options.reading import ReadingOptions, UserFacts
 from shear_langevin.readers.facts.conditions import resolve_conditions
 from shear_langevin.readers.series.loading import load
 from shear_langevin.storage.bundle import ROOT
-from shear_langevin.study.planning.plan import Plan
+from shear_langevin.study.planning.plan import StudyPlan
 from shear_langevin.study.settings.files import read_file
 from shear_langevin.study.settings.schema import validate
 
@@ -194,7 +194,7 @@ def test_zero_correlations_do_not_lower_the_viscosity(tmp_path):
 
 def test_states_are_named_by_their_dimensions(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    plan = Plan(validate({"fluid": {"dimensions": [2, 3]}}))
+    plan = StudyPlan(validate({"fluid": {"dimensions": [2, 3]}}))
     assert list(plan.states) == ["N125_rho0.8_T1_dimensions2", "N125_rho0.8_T1"]
     assert [plan.describe(x)["is_papers_fluid"] for x in plan.folders] == [False, True]
     disks, spheres = plan.states.values()

@@ -1,4 +1,4 @@
-"""The report's sentences follow the data. tests/test_workflow.py checks its numbers."""
+"""The report's sentences follow the data. test_workflow.py checks its numbers."""
 
 import pytest
 

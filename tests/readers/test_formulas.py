@@ -15,7 +15,7 @@ from shear_langevin.model.options.simulating import FluidOptions
 from shear_langevin.readers.setup.formulas import parse
 from shear_langevin.readers.setup.potentials import potential_of, resolve
 from shear_langevin.running.start import set_up
-from shear_langevin.study.planning.plan import Plan
+from shear_langevin.study.planning.plan import StudyPlan
 from shear_langevin.study.settings.schema import validate
 
 LJ = "4*(r^-12 - r^-6)"
@@ -283,7 +283,7 @@ def test_kob_andersen_tells_its_usual_density():
 def test_a_study_plans_the_table_that_its_jobs_make(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     fluid = {"potential": ["r^-12", "-log(r/1.5)/r^6"], "cutoff": 1.5, "temperature": [1, 100]}
-    plan = Plan(validate({"fluid": fluid, "vary": "together"}))
+    plan = StudyPlan(validate({"fluid": fluid, "vary": "together"}))
     assert len({runs.fluid.potential.name for runs in plan.states.values()}) == 4
     for name, runs in plan.states.items():
         told = FluidOptions(

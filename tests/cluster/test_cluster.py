@@ -16,7 +16,7 @@ import yaml
 
 pytestmark = pytest.mark.cluster
 
-SCRIPT = Path(__file__).with_name("local-slurm.sh")
+SCRIPT = Path(__file__).parents[1] / "local-slurm.sh"
 SETTINGS = {
     "shear_rates": [0, 1],
     "md": {"steps": 5_000_000, "table_replicas": 2, "checkpoint_seconds": 0},

@@ -38,7 +38,7 @@ from shear_langevin.storage.run_findings import stated_findings
 
 pytestmark = pytest.mark.filterwarnings("ignore::analysis.SeriesWarning")
 
-STORED = Path(__file__).with_name("stored") / "version2" / "md.h5"
+STORED = Path(__file__).parents[1] / "stored" / "version2" / "md.h5"
 X, Y = (autoregressive(10, 40_000, seed) for seed in (1, 2))
 ROW, RAMP = np.arange(len(X)), np.linspace(0, 1, len(X))
 LJ = {"units": "lj", "volume": 1, "temperature": 1}

@@ -20,7 +20,7 @@ from shear_langevin.results.law import law_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::analysis.SeriesWarning")
 
-STORED = Path(__file__).with_name("stored")
+STORED = Path(__file__).parents[1] / "stored"
 STATE = {"volume": 100, "temperature": 1, "units": "lj"}
 EXACT = {"dt": 0.01, "scheme": "exact"}
 SKEWED = synthetic.driven()

@@ -168,7 +168,7 @@ def test_unit_systems(units, pascal_seconds, green_kubo):
 
 
 def test_program_that_ends_with_a_series_in_hand_ends_cleanly():
-    stored = Path(__file__).with_name("stored") / "version1/md.h5"
+    stored = Path(__file__).parents[1] / "stored" / "version1/md.h5"
     program = f"import gc, shear_langevin as sl; x = [sl.read_series({str(stored)!r})]; x += [x]"
     ended = subprocess.run([sys.executable, "-c", program + "; gc.freeze()"], capture_output=True)
     assert ended.returncode == 0

@@ -6,7 +6,7 @@ import pytest
 
 from shear_langevin.storage.bundle import ROOT
 from shear_langevin.study.planning.costs import Costs
-from shear_langevin.study.planning.plan import Plan
+from shear_langevin.study.planning.plan import StudyPlan
 from shear_langevin.study.settings.files import merge, read_file
 from shear_langevin.study.settings.schema import Section, Settings, validate
 
@@ -69,7 +69,7 @@ def test_counts_may_have_exponents():
 
 def test_seeds_differ_between_jobs_and_do_not_depend_on_other_jobs():
     def seeds(**config):
-        plan = Plan(validate(config))
+        plan = StudyPlan(validate(config))
         return {
             (state, rate, run): runs.identity(rate, run)["seed"]
             for state, runs in plan.states.items()
@@ -88,7 +88,7 @@ def test_seeds_differ_between_jobs_and_do_not_depend_on_other_jobs():
 
 def test_resources_follow_the_work_and_grow_on_retry():
     costs = Costs(
-        Plan(validate({"fluid": {"particles": [1000, 500_000]}, "md": {"steps": 119_950_000}}))
+        StudyPlan(validate({"fluid": {"particles": [1000, 500_000]}, "md": {"steps": 119_950_000}}))
     )
     small, large = (
         SimpleNamespace(state=name, rate="1", run="replica0") for name in costs.plan.states
@@ -118,18 +118,18 @@ def test_released_folder_keeps_its_jobs_and_its_runs_at_rest(tmp_path, monkeypat
     released = {
         x: f"results/checkpoints/{state}/rate{x}_replica0_{key}" for x, key in released.items()
     }
-    fresh = Plan(Settings()).states[state]
+    fresh = StudyPlan(Settings()).states[state]
     assert fresh.checkpoint(1, "replica0") == released["1"]
     assert "--tensor" in fresh.options(0, "replica0")
     (tmp_path / released["0"]).mkdir(parents=True)
-    runs = Plan(Settings()).states[state]
+    runs = StudyPlan(Settings()).states[state]
     assert runs.checkpoint(0, "replica0") == released["0"]
     assert "--steps=8000000" in runs.options(0, "replica7")
 
 
 def test_potentials_reach_the_jobs_and_their_costs():
     mixture = {"sigma": [[1, 0.9], [0.9, 0.8]], "fractions": [0.5, 0.5]}
-    plan = Plan(validate({"fluid": {"potential": ["wca", "lj", mixture], "cutoff": 2.2}}))
+    plan = StudyPlan(validate({"fluid": {"potential": ["wca", "lj", mixture], "cutoff": 2.2}}))
     wca, lj, mixed = plan.states
     assert (wca, lj) == ("N125_rho0.8_T1", "N125_rho0.8_T1_lj-2.2-shifted")
     assert {"--potential=lj", "--cutoff=2.2"} <= set(plan.states[lj].options(1, "replica0"))
@@ -144,11 +144,11 @@ def test_potentials_reach_the_jobs_and_their_costs():
 @pytest.mark.parametrize(("vary", "count"), [("together", 6), ("one-at-a-time", 4)])
 def test_thermostats_are_listed_like_sizes(vary, count):
     md = {"thermostat": ["nose-hoover", "isokinetic"], "thermostat_time": [0.1, 0.5]}
-    plan = Plan(validate({"fluid": {"particles": [125, 64]}, "md": md, "vary": vary}))
+    plan = StudyPlan(validate({"fluid": {"particles": [125, 64]}, "md": md, "vary": vary}))
     assert len(plan.states) == count
     first = "N125_rho0.8_T1"
     assert {first, f"{first}_isokinetic", f"{first}_tau0.5"} < set(plan.states)
-    assert md_jobs(plan)[first] == md_jobs(Plan(Settings()))[first]
+    assert md_jobs(plan)[first] == md_jobs(StudyPlan(Settings()))[first]
 
 
 def md_jobs(plan):
@@ -158,10 +158,12 @@ def md_jobs(plan):
 def test_order_of_the_lists_changes_no_job():
     md = {"thermostat": ["nose-hoover", "isokinetic"], "thermostat_time": [0.2, 0.5]}
     backwards = {key: values[::-1] for key, values in md.items()}
-    assert md_jobs(Plan(validate({"md": md}))) == md_jobs(Plan(validate({"md": backwards})))
+    assert md_jobs(StudyPlan(validate({"md": md}))) == md_jobs(
+        StudyPlan(validate({"md": backwards}))
+    )
 
 
-RELEASED = json.loads((Path(__file__).parent / "stored/version2/jobs.json").read_text())
+RELEASED = json.loads((Path(__file__).parents[1] / "stored/version2/jobs.json").read_text())
 
 
 @pytest.mark.parametrize("released", RELEASED, ids=lambda x: x["title"])
@@ -173,14 +175,14 @@ def test_released_jobs_keep_their_seeds_files_and_checkpoints(released, tmp_path
     def jobs(config):
         return {
             runs.file(rate, "replica0"): sorted(runs.options(rate, "replica0"))
-            for runs in Plan(validate(config)).states.values()
+            for runs in StudyPlan(validate(config)).states.values()
             for rate in (0, 1)
         }
 
     if released["is_usual"]:
         assert jobs(config) == released["md"]
         if released["startups"]:
-            assert Plan(validate(config)).batches.files(0.1) == released["startups"]
+            assert StudyPlan(validate(config)).batches.files(0.1) == released["startups"]
     for options in released["md"].values():
         Path(next(x for x in options if "checkpoint" in x).partition("=")[2]).mkdir(parents=True)
     assert jobs(config) == released["md"]

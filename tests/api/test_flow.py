@@ -25,7 +25,7 @@ from shear_langevin.model.options.simulating import FluidOptions
 from shear_langevin.model.point import Measured, Plan
 from shear_langevin.model.state import FluidState
 from shear_langevin.running import md_job
-from shear_langevin.study.planning.plan import Plan as StudyPlan
+from shear_langevin.study.planning.plan import StudyPlan
 from shear_langevin.study.settings.files import read_file
 from shear_langevin.study.settings.schema import validate
 

@@ -14,7 +14,7 @@ from shear_langevin.storage import estimates, model_file
 
 pytestmark = pytest.mark.filterwarnings("ignore::analysis.SeriesWarning")
 
-STORED = Path(__file__).with_name("stored") / "version1"
+STORED = Path(__file__).parents[1] / "stored" / "version1"
 SECOND = STORED.with_name("version2")
 # Values and errors, as the release that wrote the files gave them.
 VALUES = json.loads((SECOND / "values.json").read_text())
