@@ -48,6 +48,7 @@ lint: $(READY)
 	$(BIN)/snakefmt --check Snakefile workflow/rules
 
 validate: $(LAMMPS)
+	SHEAR_LANGEVIN_DRAWS=200 $(BIN)/pytest -n 2 tests/api/test_walk.py
 	$(BIN)/python benchmarks/validate.py
 
 bench: $(LAMMPS)

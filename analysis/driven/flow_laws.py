@@ -1,8 +1,8 @@
 """Laws for the viscosity η or the stress σ = ηγ against the shear rate, fitted to a flow curve."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, ClassVar, TypeVar
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,20 +35,30 @@ def _herschel_bulkley(rates: Floats, stress: float, consistency: float, exponent
 
 @dataclass(frozen=True, kw_only=True)
 class _LawFit:
-    """A fitted law, whose own fields are its parameters. Call it for the viscosity at any rates."""
+    """A fitted law, whose own fields are its parameters. Call it for the viscosity at any rates.
+
+    `stress_unit` is the unit of its stresses, in that of the viscosity times the rate.
+    """
 
     chi_squared: float
     freedom: int
+    stress_unit: float = 1.0
 
     CURVE: ClassVar[Curve]
     SYMBOLS: ClassVar[tuple[str, ...]]
+    STRESSES: ClassVar[tuple[str, ...]] = ()
 
     @property
     def _parameters(self) -> list[Estimate]:
         return [x for x in vars(self).values() if isinstance(x, Estimate)]
 
     def __call__(self, rates: ArrayLike) -> Floats:
-        return type(self).CURVE(np.abs(rates), *(x.value for x in self._parameters))
+        parameters = self.with_stress_unit(1)._parameters
+        return type(self).CURVE(np.abs(rates), *(x.value for x in parameters))
+
+    def with_stress_unit(self, unit: float) -> Self:
+        scaled = {x: getattr(self, x) * (self.stress_unit / unit) for x in self.STRESSES}
+        return replace(self, stress_unit=unit, **scaled)
 
     def __str__(self) -> str:
         named = zip(self.SYMBOLS, self._parameters, strict=True)
@@ -75,6 +85,7 @@ class EyringFit(_LawFit):
     stress: Estimate
 
     CURVE, SYMBOLS = _eyring, ("η₀ =", "σ_E =")
+    STRESSES = ("stress",)
 
 
 @dataclass(frozen=True)
@@ -86,6 +97,7 @@ class HerschelBulkleyFit(_LawFit):
     exponent: Estimate
 
     CURVE, SYMBOLS = _herschel_bulkley, ("yield stress", "K =", "n =")
+    STRESSES = ("yield_stress", "consistency")
 
 
 Fit = TypeVar("Fit", bound=_LawFit)

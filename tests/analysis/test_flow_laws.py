@@ -37,6 +37,14 @@ def test_exact_points_give_their_parameters_in_any_unit(scale):
     np.testing.assert_allclose(fit(RATES * scale), carreau(RATES), rtol=1e-5)
 
 
+def test_stress_may_have_a_unit_of_its_own():
+    rates = np.array([1, 2, 4, 8]) * 1e11
+    values = 138e9 * np.arcsinh(0.17 * rates / 138e9) / rates  # in mPa s, with σ_E = 138 MPa
+    fit = fit_eyring(rates, points(values, 0.001)).with_stress_unit(1e9)
+    assert fit.stress.value == pytest.approx(138, rel=1e-4)
+    np.testing.assert_allclose(fit(rates), values, rtol=1e-4)
+
+
 @pytest.mark.parametrize("error", [0.005, 0.02])
 def test_errors_match_the_scatter_over_seeds(error):
     fits = [tried(fit_carreau, RATES, points(carreau(RATES), error, seed)) for seed in range(80)]

@@ -17,7 +17,6 @@ from shear_langevin.model.options import identity
 from shear_langevin.model.options.declaration import REQUIRED
 from shear_langevin.model.options.reading import ReadingOptions
 from shear_langevin.model.options.simulating import FluidOptions
-from shear_langevin.storage.md_file import blown_up_name
 from shear_langevin.study.planning.plan import StudyPlan
 from shear_langevin.study.settings.schema import validate
 
@@ -74,8 +73,8 @@ def test_newer_option_enters_names_and_keys_only_off_its_default(newer_option):
         "seed": "N125_rho0.8_T1_thermostat_time0.2",
     }
     older = {"kind": "startup", "seed": 1}
-    names = [blown_up_name("a", older | {"thermostat_time": x}) for x in (0.1, 0.2)]
-    assert blown_up_name("a", older) == names[0] != names[1]
+    names = [identity.digest_of(older | {"thermostat_time": x}) for x in (0.1, 0.2)]
+    assert identity.digest_of(older) == names[0] != names[1]
 
 
 @pytest.mark.filterwarnings("ignore::analysis.SeriesWarning")

@@ -110,6 +110,36 @@ def test_significant_difference_within_the_error_asked_for_enters_the_error():
     assert found.viscosity.error == pytest.approx(6 * 0.4 * (1 / 125 - 1 / 500), rel=0.03)
 
 
+def shortened_by(share):
+    return lambda fluid, _: 1 - share * (fluid.potential.reach <= 2)
+
+
+def test_lower_rates_share_the_bias_of_the_rate_that_vouches_for_them():
+    found, _ = with_comparisons(shortened_by(0.015), [0, 0.5, 1], error=0.001)
+    assert {status(x.found.findings, "cut-off") for x in found} == {"passed"}
+    assert [x.found.relative_error for x in found] == pytest.approx([0.015] * 3)
+
+
+def test_noisy_comparison_seldom_clears_a_cutoff_that_is_too_short():
+    rng = np.random.default_rng(1)
+    noisy = partial(with_comparisons, shortened_by(0.05), [1], error=0.02, rng=rng)
+    statuses = [status(noisy()[0][0].found.findings, "cut-off") for _ in range(100)]
+    assert statuses.count("failed") >= 75
+
+
+def test_measured_bias_outlives_a_looser_error_and_reaches_the_law():
+    asked = {"potential": "r**-6", "cutoff": 1.2, "particles": 64, "density": 1, "output": "a"}
+    asked["rates"] = [1, 2, 3]
+    assert not any(x.trusted for x in sl.flow(**asked, error=0.02).rates)
+    curve = sl.flow(**asked, error=0.3)
+    for row in curve.rates:
+        assert "differs by" in next(x.text for x in row.findings if x.name == "passed:cut-off")
+        assert row.viscosity.error > 0.05 * row.viscosity.value
+        assert sl.viscosity(row.files).viscosity.error == pytest.approx(row.viscosity.error)
+    mean = sl.fit(curve="a").statistics(2)["mean"]
+    assert mean.error > 0.7 * curve[2].stress.error
+
+
 def test_harsh_cutoff_that_no_comparison_has_cleared_is_a_doubt(monkeypatch):
     asked = {"potential": "r**-6", "cutoff": 1.5, "particles": 64}
     assert "harsh cut-off" in sl.md(**asked, shear_rate=1, steps=20_000).doubts[0]

@@ -107,6 +107,8 @@ MIXTURE = {"potential": "{fractions: [0.5, 0.5], masses: [1, 3]}"}
     ("text", "options", "message"),
     [
         ("density,theta\n0.5,2", {}, "'theta' may be meant for the temperature"),
+        ("T,Druck [bar]\n1,2", {}, "may be meant for the pressure"),
+        ("T,rho,omega\n1,0.5,2", {}, "may be meant for the frequency"),
         ("density,sample temperature\n0.5,2", {}, "meant for the temperature"),
         ("T,packing\n2,0.4", {}, "meant for the density"),
         ("rho,T,box size\n0.5,2,500", {}, "meant for the particles"),

@@ -25,6 +25,7 @@ from shear_langevin.campaign.settling import settle
 from shear_langevin.model.options.reading import ReadingOptions
 from shear_langevin.model.options.simulating import FluidOptions
 from shear_langevin.model.point import Fluid, Goal, Point
+from shear_langevin.model.run import Run
 from shear_langevin.readers.formats.recognition import read_file
 from shear_langevin.readers.setup.configurations import read_configuration
 from shear_langevin.readers.setup.tables import read_columns
@@ -34,22 +35,16 @@ from shear_langevin.running.md_checks import other_machine
 from shear_langevin.storage import records, store
 from shear_langevin.storage.files import exclusive
 from shear_langevin.storage.remarks import gathering
-from shear_langevin.storage.run_findings import stated_findings
+from shear_langevin.storage.run_findings import Ending, stated_findings
 
 pytestmark = pytest.mark.filterwarnings("ignore::analysis.SeriesWarning")
 
 STORED = Path(__file__).parents[1] / "stored" / "version2" / "md.h5"
 X, Y = (autoregressive(10, 40_000, seed) for seed in (1, 2))
+RUN = Run(parameters=Parameters(), steps=1000).spec
 ROW, RAMP = np.arange(len(X)), np.linspace(0, 1, len(X))
 LJ = {"units": "lj", "volume": 1, "temperature": 1}
 SLLOD, DEFORM = "fix 1 all nvt/sllod temp 1 1 1\n", "fix 2 all deform 1 xy erate 1 remap v\n"
-STATED = {
-    "potential": "wca",
-    "temperature": 1,
-    "kind": "startup",
-    "particles": 125,
-    "thermostat": "isokinetic",
-}
 
 
 def names(found):
@@ -187,7 +182,7 @@ def at_pressure(phase=None):
 
 
 def of_law(rate):
-    return warned_by(law, lambda: law.warn_of_limits(Law({}, (0, 2)), rate, None))
+    return warned_by(law, lambda: law._warn_of_limits(Law({}, (0, 2)), {}, rate, None))
 
 
 def with_formula(**options):
@@ -315,7 +310,7 @@ CASES = {
     "blow_up": (lambda: own_run(blow_up="it blew up at step 2100"), OWN),
     "ordered": (lambda: own_run(order_peak=60.0), OWN),
     "long_time_step": (lambda: simulated(dt=0.016, particles=64, steps=20_000), SIMULATED),
-    "two_phases": (lambda: stated_findings(STATED | {"long_wave_peak": 40}), OWN),
+    "two_phases": (lambda: stated_findings(RUN, Ending(long_wave_peak=40)), OWN),
     "negative_pressure": (lambda: stretched(0.6), lambda: stretched(0.9)),
     "small_box": (SIMULATED, lambda: simulated(particles=64)),
     "two_dimensional": (

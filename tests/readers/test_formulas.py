@@ -12,8 +12,9 @@ from scipy.integrate import cumulative_trapezoid
 import shear_langevin as sl
 from md_engine import KOB_ANDERSEN, Conditions, Parameters, State, advance, initial_state, measure
 from shear_langevin.model.options.simulating import FluidOptions
+from shear_langevin.model.spec import FluidSpec
 from shear_langevin.readers.setup.formulas import parse
-from shear_langevin.readers.setup.potentials import potential_of, resolve
+from shear_langevin.readers.setup.potentials import resolve
 from shear_langevin.running.start import set_up
 from shear_langevin.study.planning.plan import StudyPlan
 from shear_langevin.study.settings.schema import validate
@@ -151,7 +152,9 @@ def test_yukawa_and_dpd_run_as_published(tmp_path):
     same = sl.md(potential=lambda r: np.exp(-2 * r) / r, **yukawa)
     np.testing.assert_array_equal(run.stress, same.stress)
     assert (
-        run.parameters["potential_label"] == potential_of(run.parameters).title == "u = exp(-2*r)/r"
+        run.parameters["potential_label"]
+        == FluidSpec.of(run.parameters).pair_potential.title
+        == "u = exp(-2*r)/r"
     )
     dpd = sl.md(
         potential="12.5*(1-r)^2",
@@ -218,7 +221,7 @@ def test_a_mixture_given_pair_by_pair_matches_explicit_images(tmp_path):
     assert thermo.potential_energy[0] == pytest.approx(energy)
 
     options = SHORT | {"particles": 40, "output": tmp_path / "a.h5"}
-    stored = potential_of(sl.md(potential=path, **options).parameters)
+    stored = FluidSpec.of(sl.md(potential=path, **options).parameters).pair_potential
     assert (stored, stored.name, stored.masses) == (
         parameters.potential,
         parameters.potential.name,

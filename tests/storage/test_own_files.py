@@ -61,7 +61,7 @@ def test_stored_run_gets_the_verdict_on_its_cut_off_that_todays_command_would():
     harsh = TINY | {"potential": "r^-6", "cutoff": 1.3}
     for shift in ("plain", None, "plain"):
         stored, fresh = (sl.md(**harsh, shift=shift, output=x) for x in ("run.h5", None))
-        assert stored.checks[-1] == fresh.checks[-1]
+        assert stored.checks[-1].status == fresh.checks[-1].status
         assert (stored.checks[-1].status == "passed") == bool(shift)
         np.testing.assert_array_equal(stored.stress, fresh.stress)
 

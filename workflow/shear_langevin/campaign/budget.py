@@ -48,7 +48,7 @@ class Budget:
 
     @property
     def speed(self) -> float:
-        """In steps a second, on all cores together."""
+        """The steps taken in a second, on all cores together."""
         seconds = time.monotonic() - self._began
         return seconds and self.steps_taken / seconds
 

@@ -42,7 +42,7 @@ class Outcome:
 
     @property
     def viscosity(self) -> Estimate | None:
-        """None unless it is finished, of one phase, and precise enough to be compared."""
+        """The viscosity, if it is finished, of one phase, and precise enough to be compared."""
         found = self.found
         is_sound = found.is_settled and not planning.is_not_one_phase(found.findings)
         return found.viscosity if is_sound and found.relative_error < LARGEST_ERROR else None
@@ -67,27 +67,40 @@ class Outcome:
         found = replace(self.found, findings=(*kept, *added))
         return replace(self, found=found, compared=self.compared + findings)
 
+    @property
+    def added_error(self) -> float:
+        """The relative error that, with that of the runs, makes up the `bias`."""
+        return math.sqrt(max(0, self.bias**2 - self.found.relative_error**2))
+
     def with_bias_in_error(self) -> "Outcome":
-        if (extra := self.bias**2 - self.found.relative_error**2) <= 0:
-            return self
-        return replace(self, found=self.found.widened(math.sqrt(extra)))
+        extra = self.added_error
+        return replace(self, found=self.found.widened(extra)) if extra else self
 
 
 @dataclass(frozen=True)
 class _Difference:
-    """Of a changed fluid's viscosity from the first, as a share of the changed one."""
+    """A changed fluid's viscosity less the first, as a share of the changed one.
+
+    If a difference `is_expected`, noise does not excuse one that is larger than is `allowed`.
+    """
 
     other: Estimate
     share: float
     error: float
     allowed: float
+    is_expected: bool
 
     def exceeds(self, errors: float) -> bool:
         return abs(self.share) > max(self.allowed, errors * self.error)
 
     @property
     def is_undecided(self) -> bool:
-        return self.exceeds(SUGGESTIVE) and not self.exceeds(SIGNIFICANT)
+        return self.exceeds(0 if self.is_expected else SUGGESTIVE) and not self.exceeds(SIGNIFICANT)
+
+    @property
+    def is_real(self) -> bool:
+        """Whether the error must allow for it."""
+        return self.is_expected or self.is_undecided or abs(self.share) > SIGNIFICANT * self.error
 
     def __str__(self) -> str:
         return f"{self.other}, which differs by {self.share:+.1%} ± {self.error:.1%}"
@@ -95,8 +108,9 @@ class _Difference:
 
 @dataclass(frozen=True)
 class Comparisons:
-    """`may_move` says whether a point may be replaced by that of a larger box.
+    """The tests of a state's points against a larger box and a longer cut-off.
 
+    `may_move` says whether a point may be replaced by that of a larger box.
     `lengthened` gives a fluid's parameters with a longer cut-off, in a box that holds it.
     """
 
@@ -112,12 +126,13 @@ class Comparisons:
         affordable = max(_CHEAP, sum(x.work for x in outcomes) / 2)
 
         def size(outcome: Outcome) -> tuple[Outcome, bool]:
-            if outcome.point.drive.is_at_rest and _LARGER * outcome.work > affordable:
+            is_dear = outcome.point.drive.is_at_rest and _LARGER * outcome.work > affordable
+            if is_dear and not self._was_compared(outcome, "box size"):
                 why = "at rest a larger box was not tried, since it would take four times as long"
                 return outcome.adding(unchecked("box size", why)), False
             return self._size(outcome, _MOST_MOVES * self.may_move)
 
-        outcomes = _downwards(outcomes, size, "box size", to_rest=False)
+        outcomes = self._downwards(outcomes, size, "box size", to_rest=False)
         outcomes = self._cutoffs(outcomes, points[0].fluid.parameters)
         for point, outcome in zip(points, outcomes, strict=True):
             self._keep(point, outcome)
@@ -125,14 +140,16 @@ class Comparisons:
 
     def _keep(self, point: Point, outcome: Outcome) -> None:
         """Store the findings beside the runs, so that whatever reads those inherits them."""
-        self._store_of(outcome.point).keep_comparisons(outcome.point, outcome.compared)
+        self._store_of(outcome.point).keep_comparisons(
+            outcome.point, outcome.compared, outcome.added_error
+        )
         if outcome.point != point:
             count = outcome.point.fluid.parameters.particles
             text = (
                 f"the box is too small: one of {count:,} particles gives {outcome.found.viscosity}"
             )
             others = [x for x in outcome.compared if x.is_doubt or x.name == "passed:cut-off"]
-            self.store.keep_comparisons(point, [doubt("size_dependence", text), *others])
+            self.store.keep_comparisons(point, [doubt("size_dependence", text), *others], 0)
 
     def _store_of(self, point: Point) -> Store:
         return self.store.beside(point.fluid) if self.store.conflict(point.fluid) else self.store
@@ -145,7 +162,8 @@ class Comparisons:
         # Fast shear is often far more precise than was asked for.
         reached = max(NEGLIGIBLE_TRUNCATION, min(x.found.relative_error for x in outcomes))
         size = f"the formula is {dropped:.2g} k_B T at the cut-off"
-        if dropped <= min(self.goal.error, reached, LARGE_TRUNCATION):
+        is_small = dropped <= min(self.goal.error, reached, LARGE_TRUNCATION)
+        if is_small and not any(self._was_compared(x, "cut-off") for x in outcomes):
             verdict = passed("cut-off", f"{size}, too little to show in this error")
             return [_judged(x, "cut-off", verdict) for x in outcomes]
         suspicion = doubt(
@@ -156,11 +174,11 @@ class Comparisons:
         )
         return [
             _judged(x, "cut-off", suspicion) if _is_open(x) else x
-            for x in _downwards(outcomes, self._cutoff, "cut-off", to_rest=True)
+            for x in self._downwards(outcomes, self._cutoff, "cut-off", to_rest=True)
         ]
 
     def _size(self, outcome: Outcome, moves: int) -> tuple[Outcome, bool]:
-        """And whether the boxes agreed at once."""
+        """Compare with a larger box, and say whether the two agreed at once."""
         fluid, check = outcome.point.fluid, "box size"
         count = _LARGER * fluid.parameters.particles
         if fluid.start or count > MAX_PARTICLES:
@@ -248,7 +266,7 @@ class Comparisons:
             name = "size_dependence" if check == "box size" else "cutoff_dependence"
             text += ". That may not be chance; longer runs would decide it"
             return _judged(outcome, check, doubt(name, text)), False
-        if difference.is_undecided or abs(difference.share) > SIGNIFICANT * difference.error:
+        if difference.is_real:
             outcome = replace(outcome, bias=max(outcome.bias, abs(difference.share)))
             text += ", and the error includes that"
         return _judged(outcome, check, passed(check, text)), not difference.is_undecided
@@ -276,33 +294,48 @@ class Comparisons:
         if not (first := outcome.viscosity) or not (other := changed.viscosity):
             return None
         change, error = other.value - first.value, math.hypot(first.error, other.error)
-        return _Difference(other, change / other.value, error / other.value, self._allowed(outcome))
+        # Only a cut-off that is already suspect is ever lengthened.
+        is_expected = (
+            len({x.point.fluid.parameters.potential.reach for x in (outcome, changed)}) > 1
+        )
+        allowed = self._allowed(outcome)
+        return _Difference(other, change / other.value, error / other.value, allowed, is_expected)
 
+    def _was_compared(self, outcome: Outcome, check: str) -> bool:
+        """Whether an earlier command made this comparison, which no assumption may replace."""
+        reach = outcome.point.fluid.parameters.potential.reach
+        cutoffs = self.store.compared_cutoffs(outcome.point)
+        return any(math.isclose(x, reach, rel_tol=1e-3) == (check == "box size") for x in cutoffs)
 
-def _downwards(
-    outcomes: list[Outcome],
-    test: Callable[[Outcome], tuple[Outcome, bool]],
-    check: str,
-    *,
-    to_rest: bool,
-) -> list[Outcome]:
-    """From the highest rate until one agrees, which vouches for the lower ones."""
-    tested, witness = list(outcomes), ""
-    for k in sorted(range(len(tested)), key=lambda k: -tested[k].point.drive.peak_rate):
-        outcome, drive = tested[k], tested[k].point.drive
-        if witness and (to_rest or not drive.is_at_rest):
-            text = f"it was enough at {witness}, and is taken to be so at lower rates"
-            tested[k] = _judged(outcome, check, passed(check, text))
-        elif outcome.viscosity or (outcome.has_strings and check == "box size"):
-            tested[k], agrees = test(outcome)
-            witness = drive.label if agrees else ""
-        elif outcome.found.files:
-            tested[k] = outcome.adding(unchecked(check, _UNSOUND))
-    return tested
+    def _downwards(
+        self,
+        outcomes: list[Outcome],
+        test: Callable[[Outcome], tuple[Outcome, bool]],
+        check: str,
+        *,
+        to_rest: bool,
+    ) -> list[Outcome]:
+        """Test from the highest rate until one agrees. The lower ones then share its bias."""
+        tested, witness, bias = list(outcomes), "", 0.0
+        for k in sorted(range(len(tested)), key=lambda k: -tested[k].point.drive.peak_rate):
+            outcome, drive = tested[k], tested[k].point.drive
+            is_covered = witness and (to_rest or not drive.is_at_rest)
+            if is_covered and not self._was_compared(outcome, check):
+                text = f"it was enough at {witness}, and is taken to be so at lower rates"
+                text += f", with the same bias of {bias:.1%}" * bool(bias)
+                outcome = replace(outcome, bias=max(outcome.bias, bias))
+                tested[k] = _judged(outcome, check, passed(check, text))
+            elif outcome.viscosity or (outcome.has_strings and check == "box size"):
+                found, agrees = test(replace(outcome, bias=0))
+                witness, bias = drive.label if agrees else "", found.bias
+                tested[k] = replace(found, bias=max(outcome.bias, bias))
+            elif outcome.found.files:
+                tested[k] = outcome.adding(unchecked(check, _UNSOUND))
+        return tested
 
 
 def _judged(outcome: Outcome, check: str, finding: Finding) -> Outcome:
-    """With a comparison's verdict in place of what one run could say about its cut-off."""
+    """Put a comparison's verdict in place of what one run could say about its cut-off."""
     return outcome.adding(finding, without=GUESSES if check == "cut-off" else ())
 
 

@@ -50,7 +50,7 @@ def _holding(options: FluidOptions, cutoff: float, fewest: int) -> FluidOptions:
 
 
 def with_cutoff(options: FluidOptions) -> FluidOptions:
-    """As they are, unless they hold a formula without a cut-off."""
+    """Choose a cut-off for a formula that has none, and a box that holds it."""
     is_open = options.cutoff is None and options.shift is None and options.from_ is None
     if not is_open or not function_of(options.potential) or min(_state(options)) <= 0:
         return options
@@ -74,7 +74,7 @@ def with_cutoff(options: FluidOptions) -> FluidOptions:
 
 
 def with_box(options: FluidOptions) -> FluidOptions:
-    """With a cut-off, and unless they are given, with enough particles for any potential."""
+    """Complete the options with a cut-off, and with enough particles unless they are given."""
     options = with_cutoff(options)
     if options.particles or options.from_ is not None or min(_state(options)) <= 0:
         return options

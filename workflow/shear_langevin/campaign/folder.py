@@ -51,7 +51,7 @@ class Folder:
             store.claim(task.fluid)
 
     def claim_for_table(self, tasks: list[Task], force: bool, writes: bool) -> list[Task]:
-        """As `claim_for_one`, and give each state its place."""
+        """Make this the folder of a table, and give each state its place in it."""
         foreign = self._present(self._table.name, "fluid.json", *PRODUCTS[:2], "states")
         if self._is_ours(self._table):
             foreign = []

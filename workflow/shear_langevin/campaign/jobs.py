@@ -18,7 +18,7 @@ from .budget import Budget, PausedError
 
 
 class _SharingJob(MDJob):
-    """It takes its turns on the budget's cores, until it `should_end`."""
+    """A run that takes its turns on the budget's cores, until it `should_end`."""
 
     is_quiet = True
 
@@ -41,7 +41,7 @@ class _SharingJob(MDJob):
 
 
 class Replica(_SharingJob):
-    """After its `first_steps`, it ends as a shorter run if it crystallises or is past `until`.
+    """A point's run, which may end early after `first_steps` if it orders or is past `until`.
 
     With `is_first_look` it goes no further than those steps. `stored` is the length of its file.
     """
@@ -102,7 +102,7 @@ class Stretch:
 
 
 class _StretchJob(_SharingJob):
-    """It leaves only its checkpoint, which is all that a pilot needs to retrace its way."""
+    """A run that leaves only its checkpoint, which is all that a pilot needs to retrace its way."""
 
     def finish(self) -> None:
         self.save()
@@ -133,7 +133,7 @@ class _StretchJob(_SharingJob):
 
 
 def run_stretch(run: Run, *, folder: Path, budget: Budget) -> Stretch:
-    """One that lies finished in the `folder` costs nothing, so a stopped pilot can begin again."""
+    """Run a stretch, unless it lies finished in the `folder` since a pilot was stopped."""
     if budget.is_spent:
         raise PausedError
     job = _StretchJob(run, folder / f"{run.spec.key}-{run.steps}", budget)

@@ -10,7 +10,7 @@ _MOST_POINTS = 50
 
 
 def _rising(name: str, given: Any) -> list[float]:
-    """With twelve digits, as in the names of their folders."""
+    """Sort a list of numbers, with twelve digits as in the names of their folders."""
     flag = "--" + name.replace("_", "-")
     amounts = amounts_in(name, given)
     if any(x.unit for x in amounts):
@@ -28,7 +28,7 @@ def _rising(name: str, given: Any) -> list[float]:
 def listed_drives(
     rates: Any, amplitudes: Any, frequencies: Any, linear: bool | None
 ) -> list[Drive]:
-    """Each steady rate; or else each oscillation, after rest unless `linear` is False."""
+    """List each steady rate; or else each oscillation, after rest unless `linear` is False."""
     shears = _rising("rates", 0 if rates is None else rates)
     if amplitudes is None and frequencies is None:
         if linear is not None:

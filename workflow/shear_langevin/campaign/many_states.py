@@ -40,7 +40,7 @@ def tell_cost(waiting: list[Task], count: int, *, keeps_runs: bool) -> None:
 def measure_here(
     tasks: list[Task], home: Path, budget: Budget, progress: Progress, keeps_runs: bool
 ) -> None:
-    """Under a deadline, every state gets a first answer before any is refined."""
+    """Measure states in this process. Under a deadline, each first gets a rough answer."""
     passes = (False, True) if budget.deadline < math.inf else (True,)
     done: list[Task] = []
 

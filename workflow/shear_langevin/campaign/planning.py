@@ -62,7 +62,7 @@ def first_plan(pilot: Pilot, rest: Pilot, goal: Goal) -> Plan:
 
 
 def guided(like: Measured, goal: Goal, gain: float) -> Plan:
-    """For a fluid so like a measured one that it needs no pilot. A step of it is worth `gain`."""
+    """Plan a fluid from a measured one that is much like it. A step of it is worth `gain`."""
     reached, chosen = like.relative_error, like.chosen
     total = chosen["steps"] * chosen["replicas"] * _MARGIN * (reached / goal.error) ** 2 / gain
     replicas = math.ceil(chosen["replicas"] / gain)
@@ -108,7 +108,7 @@ def reconciled(stored: Plan | None, fresh: Plan, goal: Goal) -> Plan:
 
 
 def retargeted(plan: Plan, goal: Goal, lengths: list[int]) -> Plan:
-    """For today's error or given length. Runs of the stored `lengths` are never cut or left out."""
+    """Fit a plan to today's error or length. Runs of the stored `lengths` are always used whole."""
     longest, count = max(lengths), max(k + 1 if steps else 0 for k, steps in enumerate(lengths))
     if count > plan.replicas:
         plan = plan.choosing("replicas", count, "So many are stored already.")

@@ -56,5 +56,6 @@ def _of_flow(folder: Path) -> Iterator[Rate]:
         if tensor:
             loaded = load(files, ReadingOptions(tensor=True), quiet=True).off_diagonal()
         state, sums = inherited_state(loaded), loaded.series.reduced()
+        vars(sums)["cumulants"] = loaded.series.cumulants  # with the bias of box and cut-off
         findings = merged(found.findings) + doubts
         yield Rate(run.drive.rate(0), sums, state, findings, found.viscosity)

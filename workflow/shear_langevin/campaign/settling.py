@@ -44,7 +44,9 @@ def settle(
     *,
     refine: bool = True,
 ) -> list[Measured]:
-    """Without a deadline, the result of a point depends on no other, and not on the cores.
+    """Run points until each meets the goal, and return what they measure.
+
+    Without a deadline, the result of a point depends on no other, and not on the cores.
 
     With one, every point gets a first answer. The time that is left is then shared among them,
     unless they are not yet to be refined.
@@ -85,7 +87,7 @@ def failure_of(error: Exception) -> Finding:
 
 
 class _Settler:
-    """One point on its way. Whatever goes wrong with it costs the others nothing."""
+    """The progress of one point. Whatever goes wrong with it costs the others nothing."""
 
     def __init__(self, point: Point, goal: Goal, store: Store, budget: Budget) -> None:
         self.point, self.goal, self.store, self.budget = point, goal, store, budget
@@ -113,7 +115,7 @@ class _Settler:
             self._decide(plan)
 
     def go_on(self, until: float) -> None:
-        """`until` is on the monotonic clock, and is overrun only for a first answer."""
+        """Run `until` this time on the monotonic clock, or longer for a first answer."""
         with self._working():
             while self.plan and not self.is_settled and not self.budget.is_spent:
                 self._decide(self._measure(self._run(self.plan, until)))

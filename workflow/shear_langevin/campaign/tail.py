@@ -22,7 +22,7 @@ class Tail:
 
 
 def tail_of(options: FluidOptions, fluid: Parameters) -> Tail | None:
-    """None unless the potential is known beyond its cut-off, and decays fast enough there."""
+    """Compute the tail, if the potential is known beyond its cut-off and decays fast enough."""
     potential, function = fluid.potential, function_of(options.potential)
     if isinstance(potential, LennardJones):
         sigma, epsilon, cutoff = map(

@@ -57,7 +57,7 @@ class Task(Question):
 
     @cached_property
     def options(self) -> FluidOptions:
-        """Those at the state's own density."""
+        """The fluid's options at the state's own density."""
         return self.options_at(self.state.options.density)
 
     @cached_property

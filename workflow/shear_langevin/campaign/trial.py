@@ -113,7 +113,7 @@ def run_trial(
     damping: float | None,
     duration: float | None = 0.0,
 ) -> Trial:
-    """With the step `dt` and the thermostat's time `damping`, or else with ones that suit.
+    """Run a trial with the step `dt` and the thermostat's time `damping`, or with ones that suit.
 
     It lasts at least the `duration` after its first quarter, and with None as little as it can.
     If it blows up or is far too rough, it starts again with a shorter step.
@@ -145,7 +145,7 @@ def run_trial(
 
 
 def rough_step(simulate: Simulate, fluid: Parameters, start: State) -> float:
-    """One that will do for a pressure. A thin gas's few collisions must not make it too long."""
+    """Find a step that will do for a pressure, even in a thin gas with few collisions."""
     ceiling = min(longest_step(fluid), 3 * _FIRST_STEP * flight_time(fluid))
     return _search_step(simulate, fluid, start, ceiling / 3, ceiling)
 
@@ -153,7 +153,7 @@ def rough_step(simulate: Simulate, fluid: Parameters, start: State) -> float:
 def _search_step(
     simulate: Simulate, fluid: Parameters, state: State, dt: float, ceiling: float
 ) -> float:
-    """Roughly, the step that gives the `ENERGY_ERROR`, which grows as its square."""
+    """Find roughly the step that gives the `ENERGY_ERROR`, which grows as its square."""
     for _ in range(_SEARCHES):
         held = replace(fluid, dt=dt, thermostat="isokinetic")
         stretch = simulate(_run(held, state, _SEARCH_STEPS))

@@ -11,7 +11,7 @@ _PROFILE_OPTIONS = ("--profile", "--workflow-profile")
 def located(
     given: Sequence[str], settings_file: Callable[[str], str] = local_or_bundled
 ) -> list[str]:
-    """With each settings file and profile found here, or else among the shipped ones."""
+    """Look for each settings file and profile here, and then among the shipped ones."""
     arguments, option = [], ""
     for argument in given:
         name, equals, value = argument.partition("=")

@@ -44,7 +44,7 @@ def measure_states(
     *,
     keeps_runs: bool,
 ) -> None:
-    """One state shares its points among the cores or the jobs, and several share themselves."""
+    """Measure states here or in jobs. A lone state is shared out point by point."""
     if len(waiting) == 1 and (task := waiting[0]).state.pressure is None:
         if any(task.folder.glob(f"{POINT_NAMES}/plan.json")):
             CHOICES.info(f"resuming from the runs in {task.folder}")

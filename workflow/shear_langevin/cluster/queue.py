@@ -27,7 +27,7 @@ class QueuedJob:
 
 @dataclass
 class Queue:
-    """`words` are for Snakemake. The `cores` and the `seconds` are those of each job."""
+    """A cluster, reached with Snakemake's `words`. Each job gets the `cores` and the `seconds`."""
 
     words: list[str]
     cores: int

@@ -99,7 +99,7 @@ def plot_fit(
 
 
 def plot_law(table: Any, law: Any, path: Path | None) -> Figure:
-    """`table` has the measurements. The mean is drawn as a viscosity, in which more shows."""
+    """Draw a law with the measurements in `table`. The mean shows best as a viscosity."""
     rates = np.linspace(law.rates[0] or law.rates[1] / 1000, law.rates[1], 200)
     predicted = [law.statistics(rate) for rate in rates]
     with drawing(PAGE, 2.6, path) as figure:

@@ -1,6 +1,5 @@
 """The flow curve on a logarithmic axis of rates."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -24,9 +23,9 @@ _WIDE = 5  # the ratio of values from which their axis is logarithmic
 
 
 def plot_flow_curve(
-    table: Any, fits: dict[str, Callable], path: Path | None, units: dict[str, str]
+    table: Any, fits: dict[str, Any], path: Path | None, units: dict[str, str]
 ) -> Figure:
-    """`table` is the result's frame. Rest has no place on the axis, so it is drawn as a band."""
+    """Draw a result's frame against the rate. Rest has no place on that axis, so it is a band."""
     # A viscosity that is lost in its noise would only flatten the others.
     is_lost = SIGNIFICANT * table.viscosity_error > table.viscosity.abs()
     is_shown = ~is_lost & (table.shear_rate != 0)
@@ -63,13 +62,13 @@ def plot_flow_curve(
             if 0 < _WIDE * table[name].min() < table[name].max():
                 log_values(panels[name], table[name].max() / table[name].min())
             for (law, fit), dashes in zip(fits.items(), ("--", ":", "-."), strict=False):
-                curve = fit(rates) * (rates if name == "stress" else 1)
+                curve = fit(rates) * (rates / fit.stress_unit if name == "stress" else 1)
                 panels[name].plot(rates, curve, dashes, color="black", lw=0.7, label=f"{law} fit")
         # The key of the points alone would pass for one of them.
         if table.viscosity.notna().any() and (len(rest) or fits or not table.trusted.all()):
             main.legend(fontsize=7.5)
         main.set(xscale="log", xlim=(rates[0], rates[-1]))
-        if rates[-1] < 200 * rates[0] and not units:
+        if rates[-1] < 200 * rates[0]:
             short_log_axis(main)
         sign = r"$|\gamma|$" if (table.shear_rate < 0).any() else r"$\gamma$"
         for name in (*large, *small[-1:]):

@@ -53,7 +53,7 @@ def plot_lissajous(found: Harmonics, is_trusted: bool, path: Path | None) -> Fig
 def plot_sweep(
     table: Any, linear: dict[str, Any] | None, path: Path | None, units: dict[str, str]
 ) -> Figure:
-    """`table` is the result's frame, and `linear` has the curves at rest, if there are any."""
+    """Draw a result's frame, beside the `linear` curves at rest if there are any."""
     with drawing(PAGE, 3.4, path) as figure:
         by_amplitude, by_frequency, harmonic = figure.subplots(1, 3)
         for colour, own in _series(by_amplitude, table, "strain_amplitude", "frequency"):

@@ -1,5 +1,7 @@
 """The viscosities of a table of states, against whatever varies among them."""
 
+import re
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +18,8 @@ _WIDE = 30  # the ratio of values from which their axis is logarithmic
 
 
 def _plain(text: object) -> str:
-    return str(text).removeprefix("given_").replace("$", r"\$")[:60]
+    plain = str(text).removeprefix("given_").replace("$", r"\$")[:60]
+    return re.sub("[₀-₉]", lambda x: f"$_{unicodedata.digit(x[0])}$", plain)  # the font has none
 
 
 def plot_states(

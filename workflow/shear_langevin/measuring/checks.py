@@ -18,7 +18,7 @@ from ..storage.run_findings import check_box_size
 
 
 def shared_checks(loaded: Replicas, result: Estimate | None, bias: float) -> Findings:
-    """`bias` is how strongly the `result` feels the time step, as in `check_time_step`."""
+    """Check the steady state, the box and the time step, which the `result` feels by `bias`."""
     found = [*_steady_state(loaded)]
     if run := loaded.run:
         found += [
@@ -43,7 +43,7 @@ def fluctuation_doubts(loaded: Replicas) -> Findings:
 
 
 def origin_of_runs(loaded: Replicas) -> Origin:
-    """All that would be lost if only their samples were handed on."""
+    """Gather the doubts and errors that would be lost if only the samples were handed on."""
     return Origin(loaded.model_error, tuple(doubt_texts(run_doubts(loaded))))
 
 
@@ -72,7 +72,7 @@ def model_part(result: Estimate) -> float:
 
 
 def _steady_state(loaded: Replicas) -> Iterator[Finding]:
-    """Each file has been searched by itself. A drift that all share shows best in their mean."""
+    """Look for a drift that all replicas share. Each has already been searched by itself."""
     readings = loaded.readings
     if any(x.correlation or len(x.replicas[0]) < FEWEST_ROWS for x in readings):
         return

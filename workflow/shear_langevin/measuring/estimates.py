@@ -7,7 +7,7 @@ from analysis.checks.findings import Findings
 
 
 class Estimates:
-    """Each of its `estimates` is an attribute too. Its `findings` are all that its checks found."""
+    """A result whose `estimates` are attributes too, with the `findings` of its checks."""
 
     estimates: dict[str, Estimate | None]
     findings: Findings

@@ -56,7 +56,7 @@ def _sources(data: Data) -> list[Source]:
 
 
 def read(data: Data, options: ReadingOptions, *outputs: Path | None) -> Replicas:
-    """None of the `outputs` may be one of the files read."""
+    """Load data as replicas, and refuse any of the `outputs` that is one of the files read."""
     sources = _sources(data)
     for source, output in itertools.product(sources, outputs):
         require_distinct(
@@ -71,7 +71,7 @@ def read(data: Data, options: ReadingOptions, *outputs: Path | None) -> Replicas
 
 
 def series_of(loaded: Replicas) -> Series:
-    """For handing to the user, and so with all that speaks against its runs."""
+    """Return the series for the user, with all that speaks against its runs."""
     loaded.warn_further(loaded.series.findings)
     return with_origin(loaded.series, origin_of_runs(loaded))
 

@@ -25,7 +25,7 @@ _ONLY_NOISY = {"unresolved_viscosity", "imprecise"}
 
 
 def inherited_doubts(findings: Findings) -> Findings:
-    """Those of a run that speak against a model. Mere noise is in the model's errors instead."""
+    """Pick the doubts that speak against a model. Mere noise is in the model's errors instead."""
     return tuple(x for x in findings if x.is_doubt and x.name not in _ONLY_NOISY)
 
 
@@ -57,7 +57,7 @@ class Rate:
 
 
 def further_doubts(loaded: Replicas) -> Findings:
-    """Those of the runs that their series lacks. Our own have all that `md` found in them."""
+    """List the doubts of the runs that their series lacks, such as those that `md` found."""
     found = summarise(loaded).findings if loaded.run else run_doubts(loaded)
     known = {(x.name, x.is_doubt) for x in loaded.series.findings}
     return tuple(x for x in inherited_doubts(found) if (x.name, x.is_doubt) not in known)

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from analysis import Estimate, fit_second_order
 from analysis.checks.findings import Findings, doubt
@@ -18,9 +17,6 @@ from ..readers.facts.fact import Fact
 from ..readers.series.loading import Replicas, load
 from .estimates import Estimates
 from .viscosity import measure_viscosity
-
-if TYPE_CHECKING:
-    pass
 
 # A GPa times a ps is a mPa s, so G″/ω needs no conversion.
 _PHYSICAL = {"modulus": "GPa", "time": "ps", "frequency": "rad/ps", "viscosity": "mPa s"}
@@ -61,7 +57,7 @@ def _require_rest(loaded: Replicas, given: UserFacts) -> None:
 
 
 def _with_error(curves: ModulusCurves, error: ModelError) -> ModulusCurves:
-    """With that of the model that made the series."""
+    """Add the error of the model that made the series."""
     height = curves.relaxation.value[0]
     scale, moduli = 1 + error.cumulants[1] / height, height * error.moduli(curves.frequencies)
     return replace(

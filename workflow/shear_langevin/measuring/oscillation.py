@@ -26,13 +26,14 @@ class HarmonicModuli(Estimates):
             loaded.name,
         )
         self.frequencies, self.strain, self.stress = [frequency], found.strain, found.stress
+        storage, loss = loaded.widened(found.storage), loaded.widened(found.loss)
         self.estimates = {
-            "storage": found.storage[:1],
-            "loss": found.loss[:1],
-            "storage_3": found.storage[1:2],
-            "loss_3": found.loss[1:2],
+            "storage": storage[:1],
+            "loss": loss[:1],
+            "storage_3": storage[1:2],
+            "loss_3": loss[1:2],
             "third_harmonic": found.size(3) / found.size(1),
-            "complex_viscosity": found.complex_viscosity,
+            "complex_viscosity": loaded.widened(found.complex_viscosity),
         }
         shared = shared_checks(loaded, found.complex_viscosity, BIAS_OF_VARIANCE)
         self.findings = (*loaded.findings, *found.findings, *shared)

@@ -32,7 +32,7 @@ def dissipation_factor(loaded: Replicas, conditions: RunConditions) -> float:
 
 
 def with_model_error(found: SteadySlopes, series: BlockSums, error: ModelError) -> SteadySlopes:
-    """With that of the model that made the series. A slope goes as A's mean over its variance."""
+    """Add the error of the model that made the series. A slope is A's mean over its variance."""
     mean, variance = (1 + error.cumulants[n] / series.cumulants.value[n] for n in (0, 1))
 
     def widened(slope: Estimate, window: float) -> Estimate:

@@ -61,7 +61,7 @@ class Averages(Estimates):
 
 
 def _records(loaded: Replicas, fluid: FluidSpec) -> dict[str, list[Any]]:
-    """Each quantity's replicas, at the finest stride that all of them have."""
+    """Gather each quantity's replicas, at the finest stride that all of them have."""
     runs = [reading.recorded for reading in loaded.readings]
     stem = "P_" if all("P_xx" in run for run in runs) else "pressure_"
     weights: dict[str, list[float]] = {"pressure": [1 / 3] * 3, "N1": [-1, 1, 0], "N2": [0, -1, 1]}
@@ -91,7 +91,7 @@ def _mean(replicas: list[Any]) -> tuple[Estimate | None, bool]:
 
 
 def _configurational(loaded: Replicas) -> tuple[Estimate | None, bool]:
-    """As `_mean`. A ratio of means has the error of the mean of their weighted difference."""
+    """Estimate ⟨ΣF²⟩/⟨Σ∇²U⟩, with the error of the mean of their weighted difference."""
     pairs = [[x.recorded[name] for name, _ in CONFIGURATIONAL] for x in loaded.readings]
     squares, laplacian = (_mean(list(replicas))[0] for replicas in zip(*pairs, strict=True))
     if not squares or not laplacian or not laplacian.value > 0:

@@ -50,6 +50,8 @@ def measure_viscosity(loaded: Replicas, given: UserFacts) -> MeasuredViscosity:
         found = _under_shear(loaded, conditions)
     else:
         found = at_rest(loaded, conditions, given.slowest_time)
+        if integral := found.estimates["viscosity"]:
+            found.estimates["viscosity"] = loaded.widened(integral)
     bias = BIAS_OF_MEAN if conditions.shear_rate else BIAS_OF_VARIANCE
     result, details = found.estimates["viscosity"], found.details
     shared = shared_checks(loaded, result, bias)

@@ -46,7 +46,7 @@ class Fluid:
 
     @cached_property
     def identity(self) -> dict[str, Any]:
-        """All that its runs share, whatever the drive."""
+        """The attributes that its runs share, whatever the drive."""
         run = Run(steps=MDOptions.sample_every, **vars(self)).identity
         return {name: run[name] for name in (*FLUID, "start", "seed")}
 
@@ -122,12 +122,12 @@ class Plan:
 
     @property
     def first_steps(self) -> int:
-        """Those after which a replica gives a first viscosity."""
+        """The steps after which a replica gives a first viscosity."""
         return FEWEST_RECORDS * int(self.chosen["sample_every"])
 
     @property
     def pilot_steps(self) -> float:
-        """Those of all replicas that the pilot calls for, at the present error and time step."""
+        """The steps of all replicas that the pilot calls for, at the present error and step."""
         return float(self.pilot_time / self.chosen["dt"] * (self.pilot_error / self.error) ** 2)
 
     def choosing(self, name: str, value: Any, reason: str) -> "Plan":
@@ -138,7 +138,7 @@ class Plan:
 
 @dataclass(frozen=True)
 class Point:
-    """Its name, its seeds and its runs follow from this alone, and from no other point."""
+    """A fluid under a drive. Its name, its seeds and its runs follow from no other point."""
 
     fluid: Fluid
     drive: Drive

@@ -21,7 +21,7 @@ MAX_STEPS = 10**13
 
 @dataclass(frozen=True, kw_only=True)
 class Run(MDOptions):
-    """All that `md` is asked for. `start` is None for the engine's own start."""
+    """A request for one run of MD. `start` is None for the engine's own start."""
 
     parameters: Parameters
     start: State | None = None
@@ -69,7 +69,7 @@ class Run(MDOptions):
 def identity_of(
     kind: str, options: Group, parameters: Parameters, start: State | None, *, length: str
 ) -> dict[str, Any]:
-    """`length` names the option that is left out, since a larger value extends the same run."""
+    """List what fixes a run, but for the option `length`, of which more extends the same run."""
     own = {name: value for name, value in options.values().items() if name != length}
     return {"kind": kind, **parameters.to_dict(), **own, "start": _start_digest(start)}
 

@@ -45,7 +45,7 @@ class FluidState:
     fault: str = ""
 
     def value(self, option: str) -> Any:
-        """That of an option, or its default."""
+        """Return an option's value, or its default."""
         given = getattr(self.options, option)
         return FluidOptions.options()[option].usual if given is None else given
 

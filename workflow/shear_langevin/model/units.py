@@ -67,7 +67,7 @@ _FACTOR = re.compile(
 
 
 def _plain(unit: str) -> str:
-    """With superscripts as digits, and one spelling of Å, μ and the minus sign."""
+    """Write superscripts as digits, and Å, μ and the minus sign in one way."""
     raised = re.sub(r"(?<=\d)(?=[⁻⁰¹²³⁴-⁹])", "^", unit)
     return unicodedata.normalize("NFKC", raised).replace("−", "-").strip()
 
@@ -113,7 +113,7 @@ def degrees(unit: str | None) -> tuple[float, float] | None:
 
 
 def kind_of(unit: str) -> str | None:
-    """One of `KINDS`, or "other", or None if the text is no unit that is known here."""
+    """Classify a unit as one of `KINDS` or "other", or as None if it is not known here."""
     if degrees(unit):
         return "temperature"
     if not (parsed := _parse(_plain(unit))):
@@ -157,7 +157,7 @@ def rate_per(time: str | None, rate: float, unit: str | None) -> float:
 
 @dataclass(frozen=True)
 class Conversion:
-    """`viscosity` turns stress × time into `unit`; `energy` turns stress × volume into kelvin."""
+    """Factors from stress × time to a viscosity's `unit`, and from stress × volume to kelvin."""
 
     unit: str
     viscosity: float

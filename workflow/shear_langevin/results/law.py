@@ -19,6 +19,12 @@ from .cells import cells
 from .result import ModelResult, Preformatted
 from .table import aligned
 
+_FARTHEST = 1000  # times the highest fitted rate; beyond it, the unit is mistaken
+
+
+def _units_of(state: dict[str, Any]) -> str:
+    return " It is in reduced units, as its runs are." * (state.get("units") == "lj")
+
 
 def model_at(law: Law, state: dict[str, Any], rate: float, particles: int | None) -> Model:
     """The law's model, with the doubts about this rate and size, of which it warns."""
@@ -30,7 +36,12 @@ def model_at(law: Law, state: dict[str, Any], rate: float, particles: int | None
 def _warn_of_limits(
     law: Law, state: dict[str, Any], rate: float, particles: int | None
 ) -> list[str]:
-    """Returns the doubts."""
+    """Warn of a rate or a size to which the law was not fitted, and return the doubts."""
+    if abs(rate) > _FARTHEST * law.rates[1]:
+        raise ValueError(
+            f"the law was fitted to rates up to {law.rates[1]:g}, and says nothing of "
+            f"{rate:g}.{_units_of(state)}"
+        )
     found = [doubt("beyond_the_fit", text) for text in law.extrapolation(rate)]
     if particles and particles != law.particles:
         text = (
@@ -85,6 +96,7 @@ class LawFit(Preformatted, ModelResult):
             table.append([f"{x.rate:g}", x.quantity, str(x.measured), str(x.predicted), miss])
         low, high = self.law.rates
         head = f"A law for shear rates from {low:g} to {high:g}, with {self.law.noise} noise."
+        head += _units_of(self.state)
         return "\n".join([head, *aligned(table), *(f"doubt: {x}" for x in self.doubts)])
 
     def to_frame(self) -> Any:

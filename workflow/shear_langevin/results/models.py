@@ -28,7 +28,7 @@ def _read_model(model: AnyModel | PathLike) -> tuple[Model | ChannelSum | Law, d
 def parse_model(
     model: AnyModel | PathLike, rate: float | None = None, particles: int | None = None
 ) -> tuple[Model | ChannelSum, dict[str, Any]]:
-    """And what its file says of its data. A law needs the `rate`, which no other model takes."""
+    """Return a model, and what its file says of its data. Only a law takes, and needs, a `rate`."""
     parsed, content = _read_model(model)
     if not isinstance(parsed, Law):
         if rate is not None or particles is not None:

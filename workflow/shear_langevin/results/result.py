@@ -110,7 +110,7 @@ class Result(Estimates):
         return to_json(self._content())
 
     def to_dict(self) -> dict[str, Any]:
-        """`to_json` as plain numbers, lists and dictionaries."""
+        """Return what `to_json` holds, as plain numbers, lists and dictionaries."""
         return dict(json.loads(self.to_json()))
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
@@ -127,14 +127,14 @@ class Result(Estimates):
 
 
 class Preformatted:
-    """For a result that prints a table of aligned columns, which a notebook must show as it is."""
+    """A result that prints a table of aligned columns, which a notebook must show as it is."""
 
     def _repr_html_(self) -> str:
         return f"<pre class='tex2jax_ignore'>{html.escape(repr(self))}</pre>"
 
 
 def require_model_name(path: Path) -> None:
-    """Only a model or a law that `fit` wrote may be replaced, and not one written by hand."""
+    """Refuse to replace any file but a model or a law that `fit` wrote."""
     if path.is_file() and path.stat().st_size:
         with path.open("rb") as file:
             if not _MODEL_HEADER.match(file.read(256)):

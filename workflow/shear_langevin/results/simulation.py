@@ -59,7 +59,7 @@ class Simulation(Result):
         return self._source
 
     def __reduce__(self) -> tuple:
-        """So that it can come back from another process."""
+        """Pickle it, so that it can come back from another process."""
         return Simulation, (self.path or self._source,)
 
     @cached_property

@@ -21,7 +21,7 @@ _ALIKE = (*FLUID, "thermostat_time", "shear_rate", "dt", "steps")
 
 
 def _chain_sums(files: Sequence[PathLike], read: list[dict[str, Any]]) -> Iterator[Sums]:
-    """One file is in memory at a time. Its settings are checked, and added to `read`."""
+    """Yield the sums of each chain, one file at a time, and add its settings to `read`."""
     for file in files:
         settings, chains = startup_file.read(Path(file), states=False)
         if read:  # the files share one potential, and a table is large

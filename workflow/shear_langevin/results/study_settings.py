@@ -38,7 +38,7 @@ def common_choices(points: list[Row]) -> dict[str, Any]:
 
 
 def settings_text(fluid: Parameters, options: FluidOptions, seed: int, points: list[Row]) -> str:
-    """Each rate gets as much simulated time as it was given here."""
+    """Write a study's settings, in which each rate gets the simulated time that it had here."""
     md = common_choices(points)
     steps = {}
     for x in (x for x in points if x.chosen):

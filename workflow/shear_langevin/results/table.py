@@ -56,7 +56,7 @@ class Table(Preformatted, Result):
         error: float,
         folder: Path | None,
     ) -> None:
-        """`points_of` reads a state's points by its number, since a large table outgrows memory."""
+        """Take `points_of` to read a state's points when needed, since they may outgrow memory."""
         self._states, self._drives, self._points_of = states, drives, points_of
         self.relative_error, self.folder, self.estimates = error, folder, {}
         self.units = dict(PHYSICAL_UNITS) if any(x.substance for x in states) else {}

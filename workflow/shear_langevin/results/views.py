@@ -74,14 +74,17 @@ class FlowCurve(_OfOneState):
             self.estimates[name] = stack(found) if all(found) else None
         sound = [x for x in rates if x.trusted]
         self._fits: dict[str, Any] = {}
+        viscosity, rate, stress = (
+            QUANTITIES[x].size(self._states[0].substance)
+            for x in ("viscosity", "shear_rate", "stress")
+        )
         for name, (_, law) in _LAWS.items():
             try:
                 fit, why = law([x.shear_rate for x in sound], [x.viscosity for x in sound]), ""
+                fit = fit.with_stress_unit(round(viscosity * rate / stress))
             except ValueError as error:
-                fit, why = (
-                    None,
-                    f"{error}{' (only trusted points count)' * (len(sound) < len(rates))}",
-                )
+                fit = None
+                why = f"{error}{' (only trusted points count)' * (len(sound) < len(rates))}"
             self._fits[name] = fit
             vars(self).update({name: fit, f"why_no_{name}": why})
 
@@ -89,7 +92,8 @@ class FlowCurve(_OfOneState):
         return {x.shear_rate: x for x in self.rates}[float(f"{rate:.12g}")]
 
     def _own_lines(self) -> Lines:
-        fits: Lines = [(f"{_LAWS[name][0]} fit", fit) for name, fit in self._fits.items() if fit]
+        units = ", in mPa s, MPa and s" * bool(self.units)
+        fits: Lines = [(f"{_LAWS[k][0]} fit", f"{x}{units}") for k, x in self._fits.items() if x]
         # With too few points, every law would give the same reason.
         tried = _LAWS if sum(x.trusted for x in self.rates) > 3 else ["carreau"]
         reasons: Lines = [

@@ -21,7 +21,7 @@ from ..storage.files import PathLike
 def chosen_potential(
     given: Any, options: FluidOptions, stated: dict[str, Any], output: PathLike | None
 ) -> Potential:
-    """`stated` has the engine's parameters that the options or a starting file fix."""
+    """Set the potential up, for the parameters that the options or a start have `stated`."""
     potential = resolve(given, options.cutoff, options.shift, conditions_of(stated))
     if isinstance(potential, Tabulated):
         run = h5md.stored_parameters(Path(output)) if output else {}

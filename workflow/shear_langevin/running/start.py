@@ -129,7 +129,7 @@ def _energy_scale(parameters: Parameters) -> float:
 
 
 def _nearest_neighbours(start: Configuration) -> tuple[np.ndarray, np.ndarray]:
-    """For each particle: the distance to the nearest other one, and its number."""
+    """Find each particle's nearest neighbour, and return the distances and the numbers."""
     from scipy.spatial import KDTree
 
     length, count = start.length, len(start.positions)

@@ -40,7 +40,7 @@ _say = logging.getLogger(__name__).info
 
 @dataclass(frozen=True, kw_only=True)
 class Campaign(StartupOptions):
-    """All that `startup` is asked for. `start` is None for the engine's own start."""
+    """A request for start-ups. `start` is None for the engine's own start."""
 
     parameters: Parameters
     spacing: int = option(REQUIRED, "Steps between starts.")
@@ -62,7 +62,7 @@ class Campaign(StartupOptions):
 
     @cached_property
     def identity(self) -> dict[str, Any]:
-        """All that fixes the trajectories but their number."""
+        """The attributes that fix the trajectories, but for their number."""
         return identity_of("startup", self, self.parameters, self.start, length="starts")
 
     @cached_property
@@ -87,7 +87,7 @@ class Campaign(StartupOptions):
         return equilibration + self.starts * (4 * self.steps + self.spacing)
 
     def continued(self, index: int, chain: Chain, most: int) -> Chain:
-        """One block further, of `most` starts or fewer. Steps up to zero are equilibration."""
+        """Take a chain up to `most` starts further. Steps up to zero are equilibration."""
         fluid, state = self.parameters, chain.state
         resting = replace(fluid, shear_rate=0.0)
         block = steps_per_block(fluid)
@@ -132,7 +132,7 @@ def _sheared_energy_error(fluid: Parameters, state: State) -> float | None:
 
 
 class StartupJob(Job):
-    """Each chain is a part. The result, the checkpoint and a blown-up run have one layout."""
+    """The driver's job for start-ups, with a part for each chain and one layout for all files."""
 
     def __init__(self, campaign: Campaign, output: Path) -> None:
         checkpoint = output.with_name(output.name + ".checkpoint")

@@ -86,7 +86,7 @@ def stored_in(folder: Path, key: str = "", mean_mass: float = 1.0) -> list[Answe
 
 
 class Answers:
-    """Those in a task's folder.
+    """The answers in a task's folder.
 
     With `repairs`, a file that is damaged or of another state is set aside. A `preview` takes any
     answer that meets the goal, since a dry run analyses nothing anew.

@@ -79,7 +79,7 @@ class DamagedError(ValueError):
 
 class Checkpoint:
     def __init__(self, folder: Path, identity: Mapping[str, Any], potential: str) -> None:
-        """`potential` is its whole definition, of which the identity has only the name."""
+        """Take the whole definition of the `potential`, of which the identity has only the name."""
         self.folder, self.identity, self.potential = folder, dict(identity), potential
         self.streams: dict[str, np.dtype] = {"stress": np.dtype("<f8"), "thermo": THERMO}
         if BATHS[identity["thermostat"]].moves_positions:

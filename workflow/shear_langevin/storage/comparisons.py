@@ -16,27 +16,32 @@ _NAME = "comparisons.json"
 GUESSES = ("harsh_cutoff", "not checked:cut-off")
 
 
-def save(folder: Path, run: RunSpec, findings: Iterable[Finding]) -> None:
-    """An earlier doubt stays until a later comparison has decided its check."""
+def save(folder: Path, run: RunSpec, findings: Iterable[Finding], bias: float) -> None:
+    """Store the findings and the relative error that they add.
+
+    An earlier doubt stays until a later comparison has decided its check.
+    """
     findings = tuple(findings)
     decided = {x.name for x in checklist(findings) if x.status != "not checked"}
     if decided & {"box size", "cut-off"}:
         decided.add("one disordered phase")
-    earlier = load(folder, run) if (folder / _NAME).exists() else ()
+    earlier = load(folder, run)[0] if (folder / _NAME).exists() else ()
     kept = [x for x in earlier if x.is_doubt and CHECK_OF.get(x.name) not in decided]
     listed = [asdict(x) for x in (*kept, *findings)]
-    records.write(folder / _NAME, {"of": run.physics, "findings": listed})
+    records.write(folder / _NAME, {"of": run.physics, "findings": listed, "bias": bias})
 
 
-def load(folder: Path, run: RunSpec) -> Findings:
-    """Return what `flow` found of this run's fluid and drive, if the run lies in its folder."""
+def load(folder: Path, run: RunSpec) -> tuple[Findings, float]:
+    """Return what `save` stored of this run's fluid and drive, if the run lies in its folder."""
     if not (folder / "plan.json").is_file():
-        return ()
+        return (), 0.0
     if not (path := folder / _NAME).exists():
-        return tuple(curve_1.comparisons(folder.resolve()))
+        return tuple(curve_1.comparisons(folder.resolve())), 0.0
     try:
         stored = records.read(path)
-        return tuple(Finding(**x) for x in stored["findings"] if stored["of"] == run.physics)
+        if stored["of"] != run.physics:
+            return (), 0.0
+        return tuple(Finding(**x) for x in stored["findings"]), float(stored["bias"])
     except records.DAMAGE as error:
         raise ValueError(
             f"{path} {records.damaged(error)}; delete it, and repeat the `flow` that wrote it"

@@ -22,7 +22,7 @@ def truncation(distance: Any, energy: Any, slope: Any, temperature: float) -> An
 
 
 def truncation_of(definition: Mapping[str, Any], temperature: float) -> float | None:
-    """None if the cut potential is itself the model, as a preset, a table or a shifted one is."""
+    """Measure what a cut-off drops, or return None if the cut potential is itself the model."""
     label = definition.get("label", "")
     if "energies" not in definition or not _FORMULA.fullmatch(label) or label.endswith(AS_MODEL):
         return None

@@ -76,7 +76,7 @@ class LongText:
 
     @classmethod
     def of(cls, path: Path) -> Self | None:
-        """None for any file that must be read whole."""
+        """Open a file for reading in pieces, or return None if it must be read whole."""
         size = path.stat().st_size
         if not 4 * _PIECE < size <= LARGEST_TEXT:
             return None

@@ -27,7 +27,7 @@ def require_file_name(path: Path) -> None:
 
 
 def require_distinct(**named: Path | None) -> None:
-    """No file may be written over another of the same command."""
+    """Refuse to write one file of a command over another."""
     paths = [(name, path) for name, path in named.items() if path]
     for (first, one), (second, other) in itertools.combinations(paths, 2):
         is_linked = one.exists() and other.exists() and one.samefile(other)
@@ -36,7 +36,7 @@ def require_distinct(**named: Path | None) -> None:
 
 
 def refuse_to_replace(conflict: str, force: bool) -> None:
-    """`conflict` says what would be lost, and is empty if nothing would."""
+    """Raise the `conflict`, which says what would be lost, unless it is empty or forced."""
     if conflict and not force:
         raise ValueError(f"{conflict}; choose another name, or --force to replace it") from None
 

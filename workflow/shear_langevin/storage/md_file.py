@@ -29,7 +29,7 @@ def size_of(run: Run) -> int:
 
 
 def blown_up_name(stem: str, key: str) -> str:
-    """For what is kept of a failed run. No run with other settings can write over it."""
+    """Name what is kept of a failed run, so that no run with other settings writes over it."""
     return f"{stem}.blown-up-{key}.h5"
 
 

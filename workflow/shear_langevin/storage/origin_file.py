@@ -50,7 +50,7 @@ def _content(path: Path) -> dict[str, Any]:
 
 
 def write(table: Path, origin: Origin) -> None:
-    """It is a file of its own, so that the table stays plain for other programs."""
+    """Keep the origin in a file of its own, so that the table stays plain for other programs."""
     if (path := _beside(table)).exists():
         _content(path)  # only one of ours may be replaced
         path.unlink()
@@ -61,7 +61,7 @@ def write(table: Path, origin: Origin) -> None:
 
 
 def read(table: Path) -> Origin:
-    """Empty, unless `write` has left one."""
+    """Return the origin that `write` left beside a table, or an empty one."""
     if table.suffix.lower() != ".csv" or not (path := _beside(table)).is_file():
         return Origin()
     content = _content(path)

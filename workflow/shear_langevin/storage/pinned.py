@@ -52,7 +52,7 @@ class Pinned:
     """
 
     def __init__(self, path: Path, content: bytes | None = None, share: float = FOR_RESULTS):
-        """With `content`, the file lives in memory and `path` only names it."""
+        """Pin a file, or hold its `content` in memory under the name of the `path`."""
         self.path, self.location, self._content = path, path.absolute(), content
         self.handle: _Handle | None = None
         if content is None:

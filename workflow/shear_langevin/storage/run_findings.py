@@ -63,7 +63,7 @@ def check_box_size(count: int, dimensions: int) -> Finding:
 
 
 def size_dependence(dimensions: int) -> Findings:
-    """Of a viscosity at rest. In two dimensions no box is large enough."""
+    """Remark that in two dimensions no box is large enough for a viscosity at rest."""
     if dimensions == 3:
         return ()
     text = (

@@ -60,16 +60,21 @@ class Store:
         return [x for x in (*named, *self.path.glob(POINT_NAMES)) if x.exists()]
 
     def beside(self, fluid: Fluid) -> "Store":
-        """That of a larger box or a longer cut-off, with which this fluid is compared."""
+        """Claim the store of a larger box or a longer cut-off, for a comparison."""
         parameters = fluid.parameters
         name = f"compared/N{parameters.particles}_cutoff{parameters.potential.reach:.4g}"
         return Store(self.path / name).claim(fluid)
 
-    def keep_comparisons(self, point: Point, findings: Iterable[Finding]) -> None:
+    def compared_cutoffs(self, point: Point) -> list[float]:
+        """List the cut-off of each changed fluid that has runs under this point's drive."""
+        runs = self.path.glob(f"compared/N*_cutoff*/{point.name}/replica0.h5")
+        return [float(x.parents[1].name.partition("_cutoff")[2]) for x in runs]
+
+    def keep_comparisons(self, point: Point, findings: Iterable[Finding], bias: float) -> None:
         with suppress(NewerFormatError):
             if not (plan := self.plan(point)):
                 return
-            comparisons.save(self.folder(point), point.run(plan, 0).spec, findings)
+            comparisons.save(self.folder(point), point.run(plan, 0).spec, findings, bias)
 
     def folder(self, point: Point) -> Path:
         return self.path / point.name

@@ -23,7 +23,7 @@ def frame_type(particles: int) -> np.dtype:
 
 
 def frame_of(state: State, length: float) -> np.ndarray:
-    """With the box tilted by at most half its side, and every particle inside it."""
+    """Make a frame with the box tilted by at most half its side, and every particle inside it."""
     flips = round(state.offset / length)
     edges = np.array([[length, 0, 0], [state.offset - flips * length, length, 0], [0, 0, length]])
     images = np.zeros(state.positions.shape, int) if state.images is None else state.images.copy()
@@ -68,7 +68,7 @@ def write_frames(
 
 
 def read_frames(file: h5py.File) -> Iterator[np.ndarray]:
-    """In pieces of a few megabytes."""
+    """Yield the frames in pieces of a few megabytes."""
     values = {name: file[f"{GROUP}/{path}/value"] for name, path in _PATHS.items()}
     count, particles, _ = values["position"].shape
     for start in range(0, count, size := max(1, 2**17 // particles)):

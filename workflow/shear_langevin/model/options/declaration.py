@@ -55,7 +55,7 @@ class Option:
         return f"{self.help} The default is {self.otherwise}."
 
     def convert(self, value: Any) -> Any:
-        """From whatever a Python caller may give to the declared type."""
+        """Turn whatever a Python caller may give into the declared type."""
         if get_origin(self.kind) is tuple:
             if self.kind == tuple[str, ...]:
                 return tuple(map(str, listed(value)))

@@ -22,7 +22,7 @@ _ORIGINAL = {
 
 
 def newer_fluid_options() -> list[str]:
-    """Those of the fluid itself, and not of its drive."""
+    """Name the newer options of the fluid itself, and not of its drive."""
     declared = FluidOptions.options().items()
     return [name for name, x in declared if name not in _ORIGINAL and not x.is_drive]
 
@@ -33,14 +33,14 @@ def _newer_defaults(kind: str) -> dict[str, Any]:
 
 
 def completed(kind: str, identity: Mapping[str, Any]) -> dict[str, Any]:
-    """With all that it leaves unsaid, for comparing with another. `kind` is the command."""
+    """Fill in what the identity of a `kind` of command leaves unsaid, for a comparison."""
     if kind not in _RUN_OPTIONS:
         return dict(identity)
     return _newer_defaults(kind) | {"kind": kind} | dict(identity)
 
 
 def abridged(kind: str, identity: Mapping[str, Any]) -> dict[str, Any]:
-    """Without the newer options that are at their defaults, for making names and keys."""
+    """Drop the newer options that are at their defaults, for making names and keys."""
     defaults = _newer_defaults(kind).items()
     return {name: value for name, value in identity.items() if (name, value) not in defaults}
 

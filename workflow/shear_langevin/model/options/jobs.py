@@ -21,6 +21,6 @@ def is_workflow_job() -> bool:
 
 
 def job_seed(*identity: object) -> int:
-    """From the master seed and the job's own identity, so that it depends on no other job."""
+    """Derive a seed from the master seed and the job's identity, and from no other job."""
     digest = hashlib.sha256(" ".join(map(str, identity)).encode())
     return int.from_bytes(digest.digest()[:8]) >> 1

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from analysis import Series
+from analysis import Estimate, Series, propagate
 from analysis.checks.findings import Finding, Findings, doubt, remark, warn
 from analysis.core.estimate import difference
-from analysis.langevin.origin import ModelError, Origin, Simulated
+from analysis.langevin.origin import ModelError, Origin, Simulated, shifts_of
 from md_engine.drives import DRIVE_OPTIONS, Oscillating
 
 from ...model import units
@@ -61,6 +61,12 @@ class Replicas:
     def oscillation(self) -> Oscillating | None:
         drives = (x.run.drive for x in self.readings if x.run)
         return next((x for x in drives if isinstance(x, Oscillating)), None)
+
+    def widened(self, response: Estimate) -> Estimate:
+        """Add the bias of the box and the cut-off to what is proportional to the viscosity."""
+        bias = max(x.bias for x in self.readings)
+        # All rates of a curve err in the same direction, so they share one source.
+        return response * (1 + shifts_of([bias], "bias")) if bias else response
 
     def require_steady(self) -> None:
         if self.oscillation:
@@ -130,6 +136,9 @@ class Replicas:
             series.findings = (doubt("oscillating", text).after(self.name),)
         series.findings = self.findings + series.findings + self.check_isotropy()
         series.sources = self.sources
+        if self.readings[0].bias and self.run and not self.run.drive.is_at_rest:
+            mean, others = self.widened(series.cumulants[:1]), series.cumulants[1:]
+            vars(series)["cumulants"] = propagate(np.append, mean, others)
         return Simulated(series, self.model_error) if self.model_error else series
 
     def check_isotropy(self) -> Findings:
@@ -220,7 +229,7 @@ def _add_comparisons(source: Source, reading: Reading) -> None:
     if not reading.run or isinstance(source, InMemory):
         return
     folder = (source if isinstance(source, Path) else source.path).parent
-    found = comparisons.load(folder, reading.run)
+    found, reading.bias = comparisons.load(folder, reading.run)
     if any(x.name in ("passed:cut-off", "cutoff_dependence") for x in found):
         reading.findings = [x for x in reading.findings if x.name not in comparisons.GUESSES]
     # A comparison that was not made takes nothing from what the run shows by itself.

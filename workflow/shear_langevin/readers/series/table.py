@@ -78,7 +78,7 @@ class Reading:
     has its `attributes` and all that it `recorded`; for MD its `run`, and at rest the `mobility`.
     `monitored` are the records beside the stress that must be steady. `setup` is what the file
     shows of how the run was made, which bears on a viscosity or a model but not on the statistics
-    of a column.
+    of a column. `bias` is the relative error that `flow`'s comparisons add to the viscosity.
     """
 
     replicas: list[Any]
@@ -94,6 +94,7 @@ class Reading:
     correlation: "Records | None" = None
     setup: Findings = ()
     mobility: Mobility | None = None
+    bias: float = 0.0
 
     @property
     def dt(self) -> float | None:

@@ -29,7 +29,8 @@ _OF_ALL_ROWS = re.compile(
 # Names that hint at an option without spelling it.
 _HINTS = {
     "temperature": r"temp|(?<![a-z])t(?![a-z])",
-    "density": r"dens|rho|ρ|press|(?<![a-z])p(?![a-z])",
+    "density": r"dens|rho|ρ|kg ?/ ?m|g ?/ ?c[mc]",
+    "pressure": r"press|(?<![a-z])(p|[kmg]?pa|k?bar|atm|psi)(?![a-z])",
     "particles": r"partic|atom|molecule|size|^n$",
     "cutoff": r"cut|^r_?max",
     "dimensions": r"^dim|^d$",
@@ -39,7 +40,8 @@ _HINTS = {
     "sigma": r"sigma|diameter",
     "epsilon": r"epsilon",
     "mass": r"mass(?!es)|^m$",
-    "rates": r"^(gamma|γ|shear|omega|ω)",
+    "rates": r"^(gamma|γ|shear)",
+    "frequency": r"^(omega|ω|freq)",
 }
 _OF_A_MIXTURE = re.compile(r"(?i)frac|masses|composition|concentration|^x(_?\w{1,2})?$")
 # Words that make any column a label, and words that do so unless another hints at an option.

@@ -15,6 +15,7 @@ from ...model.options.identity import abridged, completed
 from ...model.options.jobs import job_seed
 from ...model.options.simulating import MDOptions
 from ...storage import h5md
+from ...storage.migrations import series_1
 from ..settings.schema import Settings
 from .names import rate_name
 
@@ -99,7 +100,8 @@ class StateRuns:
     def stored_steps(self, rate: float, run: str, tensor: bool | None = None) -> int:
         """The length of the series in this run's place, or 0 if that is not this run."""
         stored = h5md.stored_parameters(Path(self.file(rate, run)))
-        wanted = completed("md", self.identity(rate, run, tensor))
+        # The names of checkpoints still leave unsaid what the first format did.
+        wanted = completed("md", series_1.upgraded(self.identity(rate, run, tensor)))
         return 0 if h5md.differences(stored, wanted) else int(stored["steps"])
 
     def is_current(self, rate: float, run: str) -> bool:
