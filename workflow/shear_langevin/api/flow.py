@@ -58,12 +58,13 @@ def flow(
     density: Any = None,
     temperature: Any = None,
     pressure: Any = None,
+    composition: Any = None,
     states: PathLike | None = None,
     phase: Literal["liquid", "vapour"] | None = None,
     tail: bool | None = None,
-    sigma: float | str | None = None,
-    epsilon: float | str | None = None,
-    mass: float | str | None = None,
+    sigma: Any = None,
+    epsilon: Any = None,
+    mass: Any = None,
     dimensions: float | None = None,
     potential: Any = None,
     cutoff: float | str | None = None,
@@ -106,13 +107,16 @@ def flow(
             Without a `cutoff`, one is chosen for a formula. Without `particles`, a rate moves to a
             larger box if that gives another viscosity.
         pressure: In place of the density, which is then found at each rate.
+        composition: Of a mixture of substances: a list of mole fractions of the first of two
+            species, or of ratios such as "1:2:1".
         states: A table whose columns are options of the fluid, names in its formula, or labels.
         phase: Which to take, if a liquid and a vapour both have the pressure.
-        tail: Whether the pressure includes the tail correction. By default it does, unless the
-            potential has none or a `shift` is given.
+        tail: Whether the whole potential is meant, in bulk, and not the one that is cut off. By
+            default it is with a pressure or physical units, unless a `shift` is given.
         sigma, epsilon, mass: σ in nm, ε/k_B in K and the mass in u. With them, states and results
             are in K, MPa, kg/m³, 1/s and mPa s, and a `potential` is needed. These three, the
-            state and the `cutoff` may be texts with a unit, such as "1.2nm".
+            state and the `cutoff` may be texts with a unit, such as "1.2nm". For a mixture they
+            list the species, as in "Ar=0.34,Kr=0.36" or a mapping, and may give a pair "Ar-Kr".
         thermostat: "nose-hoover", "isokinetic" or "configurational".
         dt, thermostat_time, sample_every, equilibration_steps, tensor: As for `md`. Those left out
             are chosen from a pilot run.
@@ -140,8 +144,8 @@ def flow(
     _check(error, minutes, workers, thermostat, goal.given)
     _check_cluster(profile, words, output)
     rows = states_of(arguments, whole("seed", seed))
-    if (phase or tail is not None) and all(x.pressure is None for x in rows):
-        raise ValueError("--phase and --tail need --pressure")
+    if phase and all(x.pressure is None for x in rows):
+        raise ValueError("--phase needs --pressure")
     if any(x.substance for x in rows):
         logging.getLogger(__name__).info(f"in reduced units, {reduced_state(rows)}")
     seconds, queue = 60 * (minutes or math.inf), None

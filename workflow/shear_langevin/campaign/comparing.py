@@ -17,6 +17,7 @@ from ..storage.comparisons import GUESSES
 from ..storage.cutoff import LARGE_TRUNCATION, NEGLIGIBLE_TRUNCATION, truncation_of
 from ..storage.store import Store
 from . import planning
+from .cutoff import TOLERATED_BIAS
 from .pilot import two_digits
 
 _LARGER = 4  # times as many particles
@@ -112,6 +113,8 @@ class Comparisons:
 
     `may_move` says whether a point may be replaced by that of a larger box.
     `lengthened` gives a fluid's parameters with a longer cut-off, in a box that holds it.
+    `cut_bias` bounds what cutting it changes, if the whole of Lennard-Jones is meant. It is judged
+    by the `whole_error`, of which the `goal` may have left a part to the density.
     """
 
     measure: Measure
@@ -119,6 +122,8 @@ class Comparisons:
     store: Store
     may_move: bool
     lengthened: Callable[[Parameters], Parameters]
+    cut_bias: float | None = None
+    whole_error: float = 0.0
 
     def tested(self, points: list[Point]) -> list[Outcome]:
         found = self.measure(points, self.goal, self.store)
@@ -155,6 +160,13 @@ class Comparisons:
         return self.store.beside(point.fluid) if self.store.conflict(point.fluid) else self.store
 
     def _cutoffs(self, outcomes: list[Outcome], fluid: Parameters) -> list[Outcome]:
+        if (bias := self.cut_bias) is not None:
+            if bias > TOLERATED_BIAS * self.whole_error:
+                return self._lengthening(outcomes, "the potential is cut short")
+            verdict = passed("cut-off", f"it changes the viscosity by {bias:.1%} at most")
+            return [
+                _judged(replace(x, bias=max(x.bias, bias)), "cut-off", verdict) for x in outcomes
+            ]
         if (dropped := truncation_of(fluid.potential.definition, fluid.temperature)) is None:
             # The runs may have been made before a --shift said so.
             verdict = passed("cut-off", "the cut potential is itself the model")
@@ -166,6 +178,9 @@ class Comparisons:
         if is_small and not any(self._was_compared(x, "cut-off") for x in outcomes):
             verdict = passed("cut-off", f"{size}, too little to show in this error")
             return [_judged(x, "cut-off", verdict) for x in outcomes]
+        return self._lengthening(outcomes, size)
+
+    def _lengthening(self, outcomes: list[Outcome], size: str) -> list[Outcome]:
         suspicion = doubt(
             "harsh_cutoff",
             f"{size}, which may change the viscosity, and no comparison with a longer one has "

@@ -7,7 +7,6 @@ from md_engine import Parameters
 
 from ..model.point import Fluid, Point
 from ..running.start import set_up
-from .tail import tail_of
 from .task import Task
 from .trial import FEWEST_STEPS, flight_time
 
@@ -26,14 +25,12 @@ class Cost:
 
 def _rough_fluid(task: Task) -> Parameters:
     """Set the state's fluid up, at a guessed density if that has yet to be found."""
+    if task.tail and not task.adds_tail:
+        raise ValueError("this potential has no tail correction; leave --tail out")
     if (pressure := task.state.pressure) is None:
         return task.fluid.parameters
     ideal = pressure / task.state.value("temperature")
-    options = task.options_at(min(0.8, ideal) if pressure > 0 else 0.8)
-    fluid = set_up(options, 0, None)[0]
-    if task.tail and not tail_of(options, fluid):
-        raise ValueError("this potential has no tail correction; leave --tail out")
-    return fluid
+    return set_up(task.options_at(min(0.8, ideal) if pressure > 0 else 0.8), 0, None)[0]
 
 
 def _sample(tasks: list[Task]) -> list[Task]:
@@ -69,7 +66,7 @@ def mean_cost(tasks: list[Task]) -> Cost:
 
 
 def _cost(task: Task) -> Cost:
-    fluid, searches = _rough_fluid(task), task.state.pressure is not None
+    fluid, searches = _rough_fluid(task), task.is_substance
     # In steps. A gas remembers for a free flight, and a liquid for a few collisions.
     packing = fluid.density * fluid.length_scale**fluid.dimensions
     dt, memory = 0.007 * flight_time(fluid), 25 + 30 / packing

@@ -99,6 +99,7 @@ class Stretch:
     conserved: Floats
     potential_energy: Floats
     pressure: Floats
+    temperature: Floats
 
 
 class _StretchJob(_SharingJob):
@@ -129,6 +130,7 @@ class _StretchJob(_SharingJob):
             thermo["conserved"],
             thermo["potential_energy"],
             pressure,
+            thermo["temperature"],
         )
 
 

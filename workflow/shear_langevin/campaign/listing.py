@@ -21,6 +21,7 @@ from ..model.state import FluidState, digest
 from ..model.substance import Substance
 from ..readers.setup import formulas
 from ..readers.setup.potentials import content_of
+from ..readers.setup.species import Species, compositions_in, counts_of, is_of_several, read_species
 from ..readers.setup.state_columns import OPTIONS, Columns, interpret, is_known, role_of
 from ..readers.setup.states import MOST_STATES, Sheet, read_states
 from ..storage.remarks import gathering
@@ -37,25 +38,33 @@ def states_of(arguments: Mapping[str, Any], seed: int) -> list[FluidState]:
 
     A mistake in one row becomes that state's fault. One that bars all of them is raised.
     """
-    lists = {name: amounts_in(name, arguments[name]) for name in LISTED}
+    lists: dict[str, list[Any]] = {name: amounts_in(name, arguments[name]) for name in LISTED}
+    lists["composition"] = compositions_in(arguments["composition"])
     usual = {name: arguments[name] for name in (*OPTIONS, "from_")}
     usual |= {name: next(iter(values), None) for name, values in lists.items()}
+    species = None
+    if any(is_of_several(usual[x]) for x in SUBSTANCE):
+        species = read_species(*(usual[x] for x in SUBSTANCE))
+        usual |= dict.fromkeys(SUBSTANCE)
     usual |= {x: Amount.parse(x, usual[x]) for x in (*SUBSTANCE, "cutoff") if usual[x] is not None}
     usual["potential"] = _as_text(usual["potential"])
     file = arguments["states"] and Path(arguments["states"])
     given = {name for name, x in (*arguments.items(), *usual.items()) if x is not None}
-    rows, in_file = _read(file, usual, given) if file else ([({}, usual)], set())
+    rows, in_file = _read(file, usual, given, species) if file else ([({}, usual)], set())
     if twice := [name for name in in_file if len(lists.get(name, ())) > 1]:
         raise ValueError(f"{file} gives the {twice[0]}, so --{twice[0]} cannot be a list")
     lists = {name: values for name, values in lists.items() if values and name not in in_file}
     if (count := len(rows) * math.prod(map(len, lists.values()))) > MOST_STATES:
         raise ValueError(f"that makes {count:,} states, and the limit is {MOST_STATES:,}")
     is_physical = any(row[name] is not None for _, row in rows for name in SUBSTANCE)
-    maker = _Maker(seed, is_physical, needed=in_file & set(LISTED))
+    if species and is_physical:
+        raise ValueError(f"{file} gives a substance, so the options cannot give a mixture too")
+    maker = _Maker(seed, is_physical or bool(species), in_file & set(LISTED), species)
+    choices = [dict(zip(lists, x, strict=True)) for x in itertools.product(*lists.values())]
     states = [
-        maker.state(columns | dict(map(_shown, amounts)), row | {x.name: x for x in amounts})
+        maker.state(columns | _shown(chosen), row | chosen)
         for columns, row in rows
-        for amounts in itertools.product(*lists.values())
+        for chosen in choices
     ]
     if all(x.fault for x in states):
         raise ValueError((f"{file}: " if file else "") + states[0].fault)
@@ -81,8 +90,10 @@ def amounts_in(name: str, given: Any) -> list[Amount]:
     return [replace(x, unit=x.unit or found[-1].unit) for x in found]
 
 
-def _shown(amount: Amount) -> tuple[str, Any]:
-    return amount.name + f" ({amount.unit})" * bool(amount.unit), amount.value
+def _shown(chosen: dict[str, Any]) -> dict[str, Any]:
+    """Make columns of the listed options. A composition is shown once it has been rounded."""
+    amounts = (x for x in chosen.values() if isinstance(x, Amount))
+    return {x.name + f" ({x.unit})" * bool(x.unit): x.value for x in amounts}
 
 
 def _as_text(potential: Any) -> Any:
@@ -113,7 +124,7 @@ def _names_in(potential: Any) -> set[str]:
 
 
 def _read(
-    file: Path, usual: dict[str, Any], given: set[str]
+    file: Path, usual: dict[str, Any], given: set[str], species: Species | None
 ) -> tuple[list[tuple[dict[str, Any], dict[str, Any]]], set[str]]:
     """Return each row's columns with its options, and the options that the file gives."""
     names = _names_in(usual["potential"])
@@ -127,7 +138,7 @@ def _read(
             sheet,
             names.union(*map(_names_in, potentials)),
             given,
-            is_mixture=not own and _is_mixture(usual["potential"]),
+            is_mixture=bool(species) or (not own and _is_mixture(usual["potential"])),
         )
         _require_complete(sheet, columns, set() if own else names)
     except ValueError as error:
@@ -196,14 +207,22 @@ def _stated(row: dict[str, Any], columns: Columns) -> dict[str, Any]:
 class _Maker:
     """Turns rows into states. A row must give the `needed` options, which other rows give."""
 
-    def __init__(self, seed: int, is_physical: bool, needed: set[str]) -> None:
-        self.seed, self.is_physical, self.needed = seed, is_physical, needed
+    def __init__(
+        self, seed: int, is_physical: bool, needed: set[str], species: Species | None
+    ) -> None:
+        self.seed, self.is_physical, self.needed, self.species = seed, is_physical, needed, species
         self._digest = cache(lambda text: digest(content_of(text)))
         self._masses: dict[str, float] = {}
 
     def state(self, columns: dict[str, Any], row: dict[str, Any]) -> FluidState:
         potential, content = row["potential"], ""
+        mixed: dict[str, Any] = {}
         try:
+            if self.species or row["composition"] is not None:
+                row, mixed = self._mixed(row)
+                potential = row["potential"]
+                shares = list(mixed["composition"].items())[:-1]
+                columns = columns | {f"x_{name}": round(x, 6) for name, x in shares}
             if names := _names_in(potential) if "constants" in row else None:
                 values = {x: Amount.parse(x, row["constants"].get(x)).value for x in names}
                 potential = formulas.filled_in(potential, values)
@@ -215,7 +234,28 @@ class _Maker:
             state = self._reduced(row | {"potential": potential}, content)
         except ValueError as error:
             state = FluidState(FluidOptions(), self.seed, fault=str(error))
-        return replace(state, columns=columns)
+        return replace(state, columns=columns, **mixed)
+
+    def _mixed(self, row: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Turn a row of several species into one mixture, and say what its composition became."""
+        if not (species := self.species):
+            raise ValueError(
+                "a composition needs --sigma, --epsilon and --mass for each species, as in "
+                "--sigma Ar=0.3405,Kr=0.3633"
+            )
+        if row["composition"] is None:
+            raise ValueError(
+                f"a mixture needs a --composition, such as {':'.join('1' * len(species.names))}"
+            )
+        if str(row["potential"]).lower() != "lj":
+            raise ValueError("a mixture of substances needs --potential lj")
+        particles = FluidOptions.among({"particles": row["particles"]}).particles
+        counts = counts_of(row["composition"], species.names, particles)
+        scales = zip(SUBSTANCE, species.scales(counts), ("nm", "K", "u"), strict=True)
+        row = row | {name: Amount(name, x, unit) for name, x, unit in scales}
+        composition = dict(zip(species.names, (counts / counts.sum()).tolist(), strict=True))
+        found = {"composition": composition, "batch": int(counts.sum())}
+        return row | {"potential": species.potential(counts, "lj")}, found
 
     def _reduced(self, row: dict[str, Any], content: str) -> FluidState:
         amounts = {

@@ -1,191 +1,168 @@
-"""The density at which a fluid has a given pressure, from short runs at fixed densities."""
+"""A viscosity at a given pressure, with the density's share in its error."""
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
-from scipy import integrate, interpolate
 
-from analysis import Series
-from analysis.checks.findings import Finding, doubt, remark
-from analysis.checks.thresholds import SIGNIFICANT
-from md_engine import BlowUpError, Parameters, initial_state
+from analysis import Estimate
+from analysis.checks.findings import Findings, doubt, remark
+from analysis.checks.thresholds import LARGEST_ERROR
+from md_engine import Parameters
+from md_engine.drives import Drive
 
-from ..model.point import Measured
-from ..model.run import Run
-from ..storage.files import UnavailableError
-from .trial import SAMPLE_STEPS, THERMOSTAT_STEPS, Simulate, rough_step
+from ..measuring.checks import is_not_one_phase
+from ..model.point import Goal, Measured, name_of
+from .budget import PausedError
+from .bulk import Bulk, Search
+from .phases import Start
+from .probes import Probes
 
-_SCAN_STEPS, _MOST_STEPS = 4000, 256_000
-_STRIDE = 11  # steps between records of the pressure
-_MOST_DENSITIES, _MOST_REFINEMENTS = 60, 10
-# Densities in units of the particles' diameter: a gas's, and one above any vapour's.
-_DILUTE, _DENSE = 0.05, 0.7
-_STIFFEST = 10  # about the most by which a liquid's viscosity outgrows its density
+# Shares of the error that was asked for. Below the first, a bound on d ln η/d ln ρ will do. The
+# second is what the density may take once that slope is measured, and the third the most that it
+# may take to spare stored runs.
+_NEGLIGIBLE, _ALLOWED, _MOST = 1 / 3, 0.6, 0.7
+_CHEAP, _DEAR = 0.7, 60  # times the work of the viscosity
+_LEAST_WORK = 10**8  # particle-steps of the paper's fluid, which take a few seconds
+_QUICK = 1500  # steps
 
-
-@dataclass(frozen=True)
-class Root:
-    """The `slope` is dP/dρ. `choice` says which of two phases was taken, if there were two."""
-
-    density: float
-    slope: float
-    choice: str
+# Measures the viscosity at a density, in a folder. With False, it is compared with no other box.
+AtDensity = Callable[[float, Path, Goal, bool], Measured]
 
 
-class Isotherm:
-    """`fluid_at` gives the parameters at a density, and what to add to their pressure."""
+class AtPressure:
+    """One drive of a state. It `is_finished` unless the time ran out, or it was not to `refine`."""
 
-    def __init__(
-        self,
-        fluid_at: Callable[[float], tuple[Parameters, float]],
-        simulate: Simulate,
-        seed: int,
-    ) -> None:
-        self.fluid_at, self.simulate, self.seed = fluid_at, simulate, seed
-        self._dt = 0.0
+    def __init__(self, probes: Probes, drive: Drive, measure: AtDensity, refine: bool) -> None:
+        task = probes.task
+        self.probes, self.drive, self.measure, self.refine = probes, drive, measure, refine
+        self.goal, self.is_finished = task.goal, refine
+        self.folder = task.folder / f"at_{name_of(drive)}{'' if task.wants_tail else '_no_tail'}"
 
-    def root(self, target: float, phase: str | None, tolerance: float, gas: Parameters) -> Root:
-        """`tolerance` is for the relative change of the viscosity. `gas` is any dilute state."""
-        densities, pressures = self._scan(target, gas)
-        curve = interpolate.PchipInterpolator(densities, pressures - target)
-        slope = curve.derivative()
-        roots = [x for x in curve.roots(extrapolate=False) if slope(x) > 0]
-        if not roots:
-            raise ValueError("the fluid has so low a pressure at no density")
-        density, choice = roots[-1], ""
-        if len(roots) > 1:
-            # By Maxwell's rule, this is the liquid's chemical potential less the vapour's.
-            between = np.geomspace(roots[0], roots[-1], 400)
-            is_liquid = integrate.trapezoid(curve(between) / between**2, between) < 0
-            taken = phase or ("liquid" if is_liquid else "vapour")
-            density, other = (roots[-1], "vapour") if taken == "liquid" else (roots[0], "liquid")
-            stability = "stable" if is_liquid == (taken == "liquid") else "only metastable"
-            choice = (
-                f"both a liquid and a vapour have this pressure. This is the {taken}, which seems "
-                f"to be {stability}; --phase {other} gives the other"
-            )
-        elif phase:
-            choice = f"only one density has this pressure, so --phase {phase} made no difference"
-        return Root(*self._refine(density, slope, target, tolerance, gas.temperature), choice)
-
-    def _scan(self, target: float, gas: Parameters) -> tuple[np.ndarray, np.ndarray]:
-        """From a gas below the pressure, past any loop of the isotherm, to a state above it."""
-        potential, temperature = gas.potential, gas.temperature
-        unit = (potential.closest_approach(temperature) or potential.reach) ** -gas.dimensions
-        distances = np.linspace(0, potential.reach, 200)[1:-1]
-        kinds = np.arange(len(potential.fractions) ** 2)[:, None]
-        energies = np.minimum(potential.energy(distances, kinds), 100 * temperature)
-        attracts = np.any(np.diff(energies) > 1e-6 * temperature)
-        density = min(_DILUTE * unit, target / temperature / 3 if target > 0 else math.inf)
-        found = []
-        for _ in range(_MOST_DENSITIES):
-            try:
-                found.append((density, pressure := self._pressure(density, _SCAN_STEPS)[0]))
-            except ValueError as error:
-                if not found or isinstance(error, UnavailableError):
-                    raise
-                raise ValueError(f"no density reaches this pressure: {error}") from error
-            if pressure > target and len(found) > 2 and (density >= _DENSE * unit or not attracts):
-                return np.array(found).T[0], np.array(found).T[1]
-            density = min(2 * density, density + max(0.1 * unit, 0.12 * density))
-        raise ValueError(f"no density up to {density:.3g} reaches this pressure")
-
-    def _refine(
-        self, density: float, slope: Callable, target: float, tolerance: float, temperature: float
-    ) -> tuple[float, float]:
-        """Newton's method, with runs that grow until their noise no longer matters."""
-        steps, rise = 2 * _SCAN_STEPS, float(slope(density))
-        allowed = tolerance / np.clip(rise / temperature, 1, _STIFFEST)
-        for _ in range(_MOST_REFINEMENTS):
-            pressure, error = self._pressure(density, steps)
-            change, noise = ((x / rise / density) for x in (target - pressure, error))
-            density *= 1 + float(np.clip(change, -0.1, 0.1))
-            is_precise = noise <= allowed or steps >= _MOST_STEPS
-            if is_precise and abs(change) <= 3 * max(noise, allowed):
-                break
-            steps = int(min(_MOST_STEPS, steps * np.clip(1.2 * (noise / allowed) ** 2, 1, 8)))
-        return float(f"{density:.5g}"), rise
-
-    def _pressure(self, density: float, steps: int) -> tuple[float, float]:
-        fluid, added = self.fluid_at(density)
-        start = initial_state(fluid, seed=self.seed)
-        self._dt = self._dt or rough_step(self.simulate, fluid, start)
-        for _ in range(4):
-            parameters = replace(fluid, dt=self._dt, thermostat_time=THERMOSTAT_STEPS * self._dt)
-            if fluid.frequency:  # the pressure swings too, so its mean needs whole periods
-                period = 2 * math.pi / (fluid.frequency * self._dt)
-                steps = round(math.ceil(steps / period) * period)
-            run = Run(
-                parameters=parameters,
-                start=start,
-                steps=steps,
-                equilibration_steps=_SCAN_STEPS // 2,
-                sample_every=SAMPLE_STEPS if fluid.frequency else steps,
-                thermo_every=_STRIDE,
-            )
-            try:
-                mean = Series(self.simulate(run).pressure, quiet=True).cumulants[0]
-                return float(mean.value) + added, float(mean.error)
-            except BlowUpError as error:
-                failure, self._dt = error, self._dt / 2
-        raise ValueError(str(failure))
-
-
-@dataclass(frozen=True)
-class Miss:
-    """How far a point's density is from that of the pressure: by the `shift`, with its `noise`.
-
-    The viscosity is taken to grow as this `power` of the density.
-    """
-
-    density: float
-    shift: float
-    noise: float
-    power: float
-    has_tail: bool
-
-    @classmethod
-    def of(
-        cls, found: Measured, fluid: Parameters, target: float, root: Root, wants_tail: bool
-    ) -> "Miss | None":
-        has_tail = wants_tail and bool(found.estimates.get("pressure_with_tail"))
-        met = found.estimates.get("pressure_with_tail" if has_tail else "pressure")
-        if not met or not found.viscosity:
-            return None
-        shift, noise = (target - met.value) / root.slope, met.error / root.slope
-        return cls(fluid.density, shift, noise, _growth(found.viscosity.value, fluid), has_tail)
-
-    @property
-    def error(self) -> float:
-        return math.hypot(self.shift, self.noise)
-
-    @property
-    def share(self) -> float:
-        """The relative error that this gives the viscosity."""
-        return self.power * self.error / self.density
-
-    def exceeds(self, bias: float) -> bool:
-        """Whether it is significant, and changes the viscosity by more than this share."""
-        size = abs(self.shift)
-        return self.power * size / self.density > bias and size > SIGNIFICANT * self.noise
-
-    def findings(self, root: Root, is_off: bool) -> Iterator[Finding]:
-        yield remark(
-            "found_density",
-            f"the density was found for the pressure {'with' if self.has_tail else 'without'} a "
-            f"tail correction. The viscosity's error includes about {self.share:.1%} for the "
-            "density's",
+    def measured(self, start: Start) -> Measured:
+        probes, error = self.probes, self.goal.error
+        guide = probes.guide(start.density, self.drive)
+        search = Search(
+            probes, self.drive, guide, start.density, start.slope, probes.task.state.pressure
         )
-        if root.choice:
-            yield remark("chosen_phase", root.choice)
-        if is_off:
-            yield doubt("found_density", "the runs miss the pressure that was asked for")
+        work = max(guide.work / error**2, _LEAST_WORK * 0.02 / error)
+        power = _growth(guide.viscosity, probes.sample(start.density, 0).fluid)
+        bulk = self._refined(search, _NEGLIGIBLE * error / max(power, 1), _CHEAP * work)
+        slope = None
+        if power * bulk.error > 1.1 * _NEGLIGIBLE * error and self.is_finished:
+            slope = None if self.goal.steps or bulk.is_ordered else self._slope(bulk.density, power)
+            power = math.hypot(slope.value, slope.error) if slope else power
+            bulk = self._refined(search, _ALLOWED * error / max(power, 1), _DEAR * work)
+        density = self._nearest(bulk, power)
+        share = power * math.hypot(bulk.error, density / bulk.density - 1)
+        rest = math.sqrt(max(error**2 - share**2, (error / 2) ** 2))
+        # Rounded down, so that a slightly different share leaves the plan as it is.
+        goal = replace(self.goal, error=math.floor(50 * rest / error) * error / 50)
+        found = self.measure(density, self._place(density), goal, True)
+        found = with_bulk(found, bulk).widened(share)
+        findings = self._findings(found, bulk, share, slope)
+        where = f"at {self.drive.label},"
+        return replace(found, findings=(*found.findings, *(x.after(where) for x in findings)))
+
+    def _refined(self, search: Search, tolerance: float, work: float) -> Bulk:
+        try:
+            return search.refined(tolerance, work if self.refine else 0)
+        except PausedError:
+            if not search.found:
+                raise
+            self.is_finished = False
+            return search.found
+
+    def _place(self, density: float) -> Path:
+        return self.folder / f"density{density:.5g}"
+
+    def _nearest(self, bulk: Bulk, power: float) -> float:
+        """Choose the density of the runs, which is that of stored ones if those are near enough."""
+        stored = []
+        for path in self.folder.glob("density*/fluid.json"):
+            with suppress(ValueError):
+                stored.append(float(path.parent.name.removeprefix("density")))
+        nearest = min(stored, key=lambda x: abs(x - bulk.density), default=math.inf)
+        miss = math.hypot(bulk.error, nearest / bulk.density - 1)
+        is_near = power * miss <= max(_MOST * self.goal.error, 1.1 * power * bulk.error)
+        return nearest if is_near else float(f"{bulk.density:.5g}")
+
+    def _slope(self, density: float, bound: float) -> Estimate | None:
+        """Measure d ln η/d ln ρ, from rough viscosities on either side of the density."""
+        step = min(0.2, 0.5 / bound)
+        sides = [float(f"{density * math.exp(x):.3g}") for x in (-step, step)]
+        goal = replace(self.goal, error=min(max(2.5 * self.goal.error, 0.05), LARGEST_ERROR / 2))
+        found = [self.measure(x, self.folder / f"density{x:g}_slope", goal, False) for x in sides]
+        low, high = (x.viscosity for x in found)
+        is_sound = all(
+            x.is_settled and x.relative_error < LARGEST_ERROR and not is_not_one_phase(x.findings)
+            for x in found
+        )
+        if not (is_sound and low and high and low.value > 0 < high.value and sides[0] < sides[1]):
+            return None
+        return np.log(high / low) / math.log(sides[1] / sides[0])
+
+    def _findings(
+        self, found: Measured, bulk: Bulk, share: float, slope: Estimate | None
+    ) -> Findings:
+        task, error = self.probes.task, self.goal.error
+        fluid = "the whole potential in bulk" if self.probes.virial.tail else "the bulk fluid"
+        text = (
+            f"the density is that of {fluid if task.is_bulk else 'this box'}. Its error adds "
+            f"{f'{share:.1%}' if slope else f'at most {math.ceil(1000 * share) / 10}%'} to the "
+            "viscosity's"
+        )
+        text += f", by the measured d ln η/d ln ρ = {slope}" if slope else ""
+        findings = [remark("found_density", text), *order_findings(bulk)]
+        is_short = found.viscosity and found.relative_error > error and not self.goal.steps
+        if is_short and not any(x.name == "short_of_error" for x in found.findings):
+            why = "The fluid is too near its critical point for that"
+            if not self.is_finished:
+                why = "The time ran out, and the same command goes on from here"
+            text = (
+                f"the error is {100 * found.relative_error:.3g}% and not {100 * error:.3g}%, since "
+                f"the density is known only to {bulk.error:.2%}. {why}"
+            )
+            findings.append(doubt("short_of_error", text))
+        return tuple(findings)
+
+
+def order_findings(bulk: Bulk) -> Findings:
+    text = "the larger box that gave the pressure is ordered, as a crystal or a string phase is"
+    return (doubt("ordered", text),) * bulk.is_ordered
+
+
+def with_bulk(found: Measured, bulk: Bulk | None, *, is_at_density: bool = False) -> Measured:
+    """Put the bulk fluid's density, pressure and energy in place of those of the box."""
+    own = found.estimates
+    if not own.get("pressure"):
+        return found
+    in_box = own.get("potential_energy_with_tail", own["potential_energy"])
+    pressure, energy = (bulk.pressure, bulk.energy or in_box) if bulk else (None, None)
+    added = {"pressure": pressure, "potential_energy": energy, "pressure_in_box": own["pressure"]}
+    if own.get("pressure_with_tail"):
+        added |= {"pressure_with_tail": pressure, "potential_energy_with_tail": energy}
+    if bulk and not is_at_density:
+        added["density"] = Estimate.independent(bulk.density, bulk.error * bulk.density)
+    return replace(found, estimates=own | added)
+
+
+def bulk_at(probes: Probes, drive: Drive, density: float) -> Bulk:
+    """Measure the bulk fluid's pressure at a given density, for a part of the viscosity's work."""
+    guide, error = probes.guide(density, drive), probes.task.goal.error
+    sides = [probes.sample(float(f"{density * x:.4g}"), 0) for x in (0.94, 1.06)]
+    low, high = probes.measure(sides, guide.dt, _QUICK, _QUICK, drive)
+    slope = (high.pressure - low.pressure) / (high.density - low.density)
+    return Search(probes, drive, guide, density, slope).refined(
+        error / 10, guide.work / error**2 / 3
+    )
 
 
 def _growth(viscosity: float, fluid: Parameters) -> float:
-    """Estimate d ln η/d ln ρ generously, from how far the viscosity exceeds a hard-sphere gas's."""
+    """Bound d ln η/d ln ρ, from how far the viscosity exceeds a hard-sphere gas's."""
     diameter = fluid.potential.closest_approach(fluid.temperature) or fluid.length_scale
     momentum = math.sqrt(min(fluid.potential.masses) * fluid.temperature)
     return 3 * math.log1p(abs(viscosity) * diameter ** (fluid.dimensions - 1) / (0.18 * momentum))

@@ -15,6 +15,8 @@ from ..storage import estimates
 from ..storage.answers import stored_in
 from .folder import Folder
 
+_OF_THE_STATE = ("found_density", "chosen_phase", "ordered")
+
 
 def rates_in(folder: Path) -> list[Rate]:
     if not (rates := [*_of_flow(folder)] or [*_of_study(folder)]):
@@ -36,7 +38,7 @@ def _point_folders(folder: Path) -> dict[Path, Findings]:
     at_pressure = {x.drive: x.measured for x in stored_in(state) if x.measured.files and not found}
     for drive, measured in at_pressure.items():
         search, density, *_ = measured.files[0].relative_to(state).parts
-        missed = (x for x in measured.findings if x.name == "found_density" and x.is_doubt)
+        missed = (x for x in measured.findings if x.name in _OF_THE_STATE and x.is_doubt)
         found[state / search / density / name_of(drive)] = tuple(missed)
     return found
 

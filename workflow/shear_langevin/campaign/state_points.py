@@ -1,39 +1,34 @@
 """Measure one state under each of its drives, and store the answers."""
 
-import shutil
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from analysis import Estimate, propagate
-from analysis.checks.findings import doubt, is_trusted
+from analysis.checks.findings import Finding, Findings, doubt
 from analysis.green_kubo.moduli import interpolated
-from md_engine import Parameters
+from md_engine import LennardJones
 from md_engine.drives import Drive, Rest
 
+from ..measuring.checks import is_not_one_phase
 from ..measuring.moduli import LinearModuli, linear_moduli_of
 from ..model.options.simulating import FluidOptions
-from ..model.point import Fluid, Goal, Measured, Point, name_of
-from ..running.start import set_up
-from ..storage import estimates, records
+from ..model.point import Fluid, Goal, Measured, Point
 from ..storage.answers import Answers
 from ..storage.files import UnavailableError, exclusive
 from ..storage.store import Store
+from . import phases
 from .budget import Budget, PausedError
 from .comparing import Comparisons, Measure, Outcome
-from .cutoff import dilute, lengthened
-from .jobs import run_stretch
+from .cutoff import cut_bias, lengthened
 from .pictures import illustrated
-from .pressure import Isotherm, Miss, Root
+from .pressure import AtPressure, bulk_at, order_findings, with_bulk
+from .probes import Probes
 from .settling import failure_of, settle
 from .tail import tail_of
 from .task import Task
-from .trial import require_measurable
-
-_DENSITY_SHARE = 0.004  # of the viscosity, that the density's error may change it by
-_MOST_CORRECTIONS = 2
 
 
 def measure_state(
@@ -62,14 +57,14 @@ def measure_state(
 class _Measurement:
     def __init__(self, task: Task, budget: Budget, refine: bool, measure: Measure) -> None:
         self.task, self.budget, self.refine, self._measure = task, budget, refine, measure
-        self.is_finished = refine
+        self.is_finished, self.probes = refine, Probes(task, budget)
 
     def points(self, drives: list[Drive]) -> dict[Drive, Measured]:
-        task = self.task
-        if (pressure := task.state.pressure) is None:
-            measured = self._at_density(task.options, task.fluid, drives, task.folder)
+        if (pressure := self.task.state.pressure) is None:
+            measured = self._of_density(drives)
         else:
-            measured = [self._at_pressure(drive, pressure) for drive in drives]
+            measured = [self._of_pressure(drive, pressure) for drive in drives]
+        self.probes.tidy()
         found = dict(zip(drives, measured, strict=True))
         at_rest = found.get(Rest(), Measured()).files
         if any(x.period for x in drives) and (linear := linear_moduli_of(at_rest)):
@@ -86,76 +81,78 @@ class _Measurement:
         self.is_finished &= all(x.is_settled for x in found)
         return found
 
-    def _at_density(
-        self, options: FluidOptions, fluid: Fluid, drives: list[Drive], folder: Path
+    def _compared(
+        self, options: FluidOptions, fluid: Fluid, drives: list[Drive], folder: Path, goal: Goal
     ) -> list[Measured]:
         may_move, store = self.task.state.options.particles is None, Store(folder).claim(fluid)
+        bias, parameters = None, fluid.parameters
+        if self.task.adds_tail and isinstance(parameters.potential, LennardJones):
+            bias = cut_bias(parameters, tail) if (tail := tail_of(options, parameters)) else None
         longer = partial(lengthened, options)
-        tests = Comparisons(self._followed, self.task.goal, store, may_move, longer)
+        tests = Comparisons(
+            self._followed, goal, store, may_move, longer, bias, self.task.goal.error
+        )
         outcomes = tests.tested([Point(fluid, drive) for drive in drives])
         return [_with_state(illustrated(x), options) for x in outcomes]
 
-    @property
-    def _wants_tail(self) -> bool:
-        """A shift says that the cut potential is the model."""
-        task = self.task
-        return task.state.options.shift is None if task.tail is None else task.tail
-
-    def _fluid_at(self, drive: Drive, density: float) -> tuple[Parameters, float]:
-        """Return a fluid for the search, and what its tail adds to the pressure."""
-        options = self.task.options_at(density)
-        fluid = set_up(options, 0, None)[0]
-        require_measurable(fluid, drive)
-        # As for a pilot, this step only keeps the strain of a step within bounds.
-        fluid = replace(fluid, **drive.options, dt=fluid.dt / max(1, drive.limiting_rate))
-        tail = tail_of(options, fluid) if self._wants_tail else None
-        return fluid, tail.pressure if tail else 0.0
-
-    def _root(self, drive: Drive, target: float, folder: Path) -> Root:
-        state, path = self.task.state, folder / "density.npz"
-        tolerance = min(_DENSITY_SHARE, self.task.goal.error / 3)
+    def _of_density(self, drives: list[Drive]) -> list[Measured]:
+        task, fluid = self.task, self.task.fluid
         try:
-            stored = estimates.load(path)
-            if stored["tolerance"] <= 2 * tolerance and stored.get("state", state.key) == state.key:
-                return Root(**stored["root"])
-        except (FileNotFoundError, *records.DAMAGE):
-            pass  # it follows from the seed
-        simulate = partial(run_stretch, folder=folder / ".search", budget=self.budget)
-        isotherm = Isotherm(partial(self._fluid_at, drive), simulate, state.seed)
-        root = isotherm.root(target, state.phase, tolerance, dilute(state.options))
-        estimates.save(path, {"state": state.key, "tolerance": tolerance, "root": asdict(root)})
-        shutil.rmtree(folder / ".search")
-        return root
-
-    def _at_pressure(self, drive: Drive, target: float) -> Measured:
-        folder = self.task.folder / f"at_{name_of(drive)}{'' if self._wants_tail else '_no_tail'}"
-        where = f"at {drive.label},"
-        try:
-            root = self._root(drive, target, folder)
+            # A starting file may hold any structure on purpose.
+            phase = () if fluid.start else phases.at_density(self.probes, fluid.parameters.density)
         except PausedError:
-            text = "the search for the density is unfinished, and the same command goes on with it"
-            return Measured(findings=(doubt("short_of_error", text).after(where),))
+            self.is_finished, phase = False, (_unfinished("check of the phase"),)
+        if is_not_one_phase(phase):
+            store = Store(task.folder).claim(fluid)
+            for drive in drives:  # so that any earlier runs are doubted too
+                store.keep_comparisons(Point(fluid, drive), phase, 0)
+            return [_adding(Measured(), drive, phase) for drive in drives]
+        measured = self._compared(task.options, fluid, drives, task.folder, task.goal)
+        if task.is_bulk and not fluid.start:
+            measured = [*map(self._with_bulk_pressure, drives, measured)]
+        return [_adding(x, drive, phase) for drive, x in zip(drives, measured, strict=True)]
+
+    def _with_bulk_pressure(self, drive: Drive, found: Measured) -> Measured:
+        bulk = None
+        findings: Findings = ()
+        if found.viscosity and not is_not_one_phase(found.findings):
+            try:
+                bulk = bulk_at(self.probes, drive, self.task.fluid.parameters.density)
+                findings = order_findings(bulk)
+            except PausedError:
+                self.is_finished, findings = False, (_unfinished("measurement of the pressure"),)
+        return _adding(with_bulk(found, bulk, is_at_density=True), drive, findings)
+
+    def _of_pressure(self, drive: Drive, pressure: float) -> Measured:
+        def measure(density: float, folder: Path, goal: Goal, is_compared: bool) -> Measured:
+            fluid = self.task.fluid_of(options := self.task.options_at(density), folder)
+            if is_compared:
+                return self._compared(options, fluid, [drive], folder, goal)[0]
+            return self._followed([Point(fluid, drive)], goal, Store(folder).claim(fluid))[0]
+
+        try:
+            start = phases.at_pressure(self.probes, pressure, self.task.state.phase)
+            found = Measured()
+            if not is_not_one_phase(start.findings):
+                work = AtPressure(self.probes, drive, measure, self.refine)
+                found = work.measured(start)
+                self.is_finished &= work.is_finished
+            return _adding(found, drive, start.findings)
+        except PausedError:
+            return _adding(Measured(), drive, (_unfinished("search for the density"),))
         except ValueError as failure:
-            return Measured(findings=(failure_of(failure).after(where),))
-        density = root.density
-        for corrections in range(_MOST_CORRECTIONS + 1):
-            options, place = self.task.options_at(density), folder / f"density{density:.5g}"
-            fluid = self.task.fluid_of(options, place)
-            (found,) = self._at_density(options, fluid, [drive], place)
-            if not (known := Miss.of(found, fluid.parameters, target, root, self._wants_tail)):
-                return found
-            miss = known
-            is_off = miss.exceeds(self.task.goal.error / 2)
-            if not is_off or not is_trusted(found.findings) or corrections == _MOST_CORRECTIONS:
-                break
-            if not self.refine or self.budget.is_spent:
-                self.is_finished = False
-                break
-            density = float(f"{density + np.clip(miss.shift, -density / 10, density / 10):.5g}")
-        findings = [x.after(where) for x in miss.findings(root, is_off)]
-        estimated = found.estimates | {"density": Estimate.independent(density, miss.error)}
-        found = replace(found, estimates=estimated, findings=(*found.findings, *findings))
-        return found.widened(miss.share)
+            return _adding(Measured(), drive, (failure_of(failure),))
+
+
+def _unfinished(work: str) -> Finding:
+    return doubt(
+        "short_of_error", f"the {work} is unfinished, and the same command goes on with it"
+    )
+
+
+def _adding(found: Measured, drive: Drive, findings: Findings) -> Measured:
+    added = (x.after(f"at {drive.label},") for x in findings)
+    return replace(found, findings=(*found.findings, *added))
 
 
 def _with_state(outcome: Outcome, options: FluidOptions) -> Measured:

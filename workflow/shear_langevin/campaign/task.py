@@ -4,21 +4,24 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
+from md_engine import Parameters
 from md_engine.drives import Drive, drive_of
 
 from ..model.options.simulating import FluidOptions
 from ..model.point import POINT_NAMES, Fluid, Goal
 from ..model.quantities import QUANTITIES
 from ..model.state import FluidState, Question, digest
-from ..readers.setup.potentials import content_of
+from ..model.telling import without_choices
+from ..readers.setup.potentials import content_of, function_of
 from ..running.start import set_up
 from ..storage.files import UnavailableError
-from .cutoff import with_box
+from .cutoff import dilute, with_bounded_cutoff, with_box
+from .tail import tail_of
 
 
 @dataclass(frozen=True)
 class Request:
-    """The `drives` are in the user's units. `tail` is whether a given pressure includes it."""
+    """The `drives` are in the user's units. `tail` is whether the whole potential is meant."""
 
     drives: list[Drive]
     goal: Goal
@@ -40,15 +43,41 @@ class Task(Question):
 
     @classmethod
     def of(cls, state: FluidState, request: Request, folder: Path) -> "Task":
-        tail = None if state.pressure is None else request.tail
-        return cls(state, request.drives_of(state), request.goal, tail, folder)
+        is_substance = state.pressure is not None or bool(state.substance or request.tail)
+        tail = request.tail if is_substance else None
+        return cls(state, request.drives_of(state), request.goal, tail, folder, is_substance)
+
+    @cached_property
+    def _gas(self) -> Parameters:
+        with without_choices():
+            return dilute(self.state.options)
+
+    @cached_property
+    def adds_tail(self) -> bool:
+        return self.wants_tail and bool(tail_of(self.state.options, self._gas))
+
+    @property
+    def has_whole_potential(self) -> bool:
+        """Whether the cut-off is no part of the model, as for a substance or any formula."""
+        options = self.state.options
+        is_formula = function_of(options.potential) and options.shift is None
+        return self.adds_tail if self.is_substance else bool(is_formula)
+
+    @property
+    def is_bulk(self) -> bool:
+        """Whether the pressure is the bulk fluid's, and not that of a box that the user chose."""
+        return self.is_substance and (self.adds_tail or self.state.options.particles is None)
 
     def options_at(self, density: float | None) -> FluidOptions:
         """Complete the fluid's options with a cut-off and a box."""
         state, potential = self.state, self.state.options.potential
         if state.content and state.content != digest(content_of(potential or "wca")):
             raise UnavailableError(f"{potential} changed during this command; repeat the command")
-        return with_box(replace(state.options, density=density))
+        options = replace(state.options, density=density)
+        if self.adds_tail:
+            options = with_bounded_cutoff(options, self._gas, self.goal.error)
+        options = with_box(options)
+        return replace(options, particles=options.particles and state.whole(options.particles))
 
     def fluid_of(self, options: FluidOptions, folder: Path) -> Fluid:
         """Runs in the `folder` keep their table, even if this processor rounds it otherwise."""

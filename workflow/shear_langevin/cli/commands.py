@@ -211,24 +211,32 @@ COMMANDS = [
                     Literal["liquid", "vapour"],
                     None,
                     "Take the liquid or the vapour, if both have that pressure. The default is the "
-                    "one that seems stable.",
+                    "stable one.",
                 ),
                 Option(
                     "tail",
                     bool,
                     None,
-                    "Count what the potential adds beyond its cut-off towards that pressure, or "
-                    "not. By default it counts, unless you give --shift.",
+                    "Mean the whole potential in bulk, or the one that is cut off. With a pressure "
+                    "or physical units it is the whole one, unless you give --shift.",
                 ),
                 Option(
                     "sigma",
                     str,
                     None,
                     "Give σ in nm, or as in 3.4A. With --epsilon and --mass, states and results "
-                    "are in K, MPa, kg/m³, 1/s and mPa s, and you must name the --potential.",
+                    "are in K, MPa, kg/m³, 1/s and mPa s, and you must name the --potential. For "
+                    "a mixture, list the species in all three, as in Ar=0.34,Kr=0.36.",
                 ),
                 Option("epsilon", str, None, "Give ε/k_B in K, or ε as in 0.996kJ/mol."),
                 Option("mass", str, None, "Give a particle's mass in u, which is g/mol."),
+                Option(
+                    "composition",
+                    str,
+                    None,
+                    "Give the mole fraction of the first of two species, or a ratio such as 1:2:1. "
+                    "It may be a list.",
+                ),
                 Option("discard_runs", bool, False, "Keep only the result of each finished state."),
                 Option(
                     "dry_run", bool, False, "Run and write nothing, and say what it would cost."

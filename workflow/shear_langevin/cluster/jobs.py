@@ -138,14 +138,20 @@ def _packed(task: Task) -> dict[str, Any]:
     state = asdict(replace(task.state, substance=None, columns={}))
     drives = [x.options for x in task.drives]
     return {"state": state, "drives": drives, "goal": asdict(task.goal), "tail": task.tail} | {
-        "folder": str(task.folder)
+        "folder": str(task.folder),
+        "is_substance": task.is_substance,
     }
 
 
 def _unpacked(x: dict[str, Any]) -> Task:
     state = FluidState(**x["state"] | {"options": FluidOptions(**x["state"]["options"])})
     return Task(
-        state, [*map(drive_of, x["drives"])], Goal(**x["goal"]), x["tail"], Path(x["folder"])
+        state,
+        [*map(drive_of, x["drives"])],
+        Goal(**x["goal"]),
+        x["tail"],
+        Path(x["folder"]),
+        x["is_substance"],
     )
 
 

@@ -31,6 +31,7 @@ def plot_states(
     varying = [x for x in numbers if numbers[x].nunique() > 1 and numbers[x].notna().all()]
     table = table.assign(**{x: numbers[x] for x in varying})
     across, *others = sorted(varying, key=_rank) or ["row"]
+    others = [x for x in others if table.groupby(across)[x].nunique().max() > 1 or len(others) == 1]
     labels = {name: _plain(x) for name, x in labels.items()} | {"row": "row"}
     with drawing(4.8 if len(values) == 1 else PAGE, 3.4, path) as figure:
         for value, axes in zip(

@@ -73,6 +73,7 @@ MEASURED = (
     Quantity("density", "density", DENSITY),
     Quantity("pressure", "pressure", STRESS),
     Quantity("pressure_with_tail", "pressure with tail", STRESS),
+    Quantity("pressure_in_box", "pressure in the box", STRESS, printed="never"),
     Quantity("potential_energy", "potential energy", ENERGY, printed="never"),
     Quantity("potential_energy_with_tail", "potential energy with tail", ENERGY, printed="never"),
     Quantity("kinetic_temperature", "kinetic temperature", TEMPERATURE),

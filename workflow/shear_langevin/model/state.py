@@ -33,6 +33,8 @@ class FluidState:
         substance: What its results are converted with, if they are in physical units.
         columns: Its row of the table.
         fault: Why it cannot be measured, if it cannot.
+        composition: The mole fraction of each species, if they were given as substances.
+        batch: The fewest particles that have exactly that composition.
     """
 
     options: FluidOptions
@@ -43,6 +45,12 @@ class FluidState:
     substance: Substance | None = None
     columns: dict[str, Any] = field(default_factory=dict)
     fault: str = ""
+    composition: dict[str, float] = field(default_factory=dict)
+    batch: int = 1
+
+    def whole(self, particles: int) -> int:
+        """Round a number of particles up to one that has the composition."""
+        return -(-particles // self.batch) * self.batch
 
     def value(self, option: str) -> Any:
         """Return an option's value, or its default."""
@@ -60,10 +68,21 @@ class FluidState:
 
 @dataclass(frozen=True)
 class Question:
-    """What is asked of one state in its `folder`, with all in reduced units."""
+    """What is asked of one state in its `folder`, with all in reduced units.
+
+    A state `is_substance` if it was given by a pressure, in physical units, or with `--tail`.
+    """
 
     state: FluidState
     drives: list[Drive]
     goal: Goal
     tail: bool | None
     folder: Path
+    is_substance: bool
+
+    @property
+    def wants_tail(self) -> bool:
+        """Whether the tail is added. A shift says that the cut potential is the model."""
+        return self.is_substance and (
+            self.state.options.shift is None if self.tail is None else self.tail
+        )

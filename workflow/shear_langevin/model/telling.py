@@ -5,14 +5,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 CHOICES = logging.getLogger("shear_langevin.choices")
+_silences: list[None] = []  # one for each thread that is within `without_choices`
+CHOICES.addFilter(lambda _: not _silences)
 
 
 @contextmanager
 def without_choices() -> Iterator[None]:
     """Leave the choices untold, as those of many states would bury all else."""
-    level = CHOICES.level
-    CHOICES.setLevel(logging.WARNING)
+    _silences.append(None)
     try:
         yield
     finally:
-        CHOICES.setLevel(level)
+        _silences.pop()

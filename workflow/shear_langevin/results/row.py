@@ -45,6 +45,7 @@ class Row(Result):
         potential_energy: For each particle.
         kinetic_temperature, configurational_temperature: Only under the configurational thermostat.
         pressure_with_tail, potential_energy_with_tail: With what lies beyond the cut-off, or None.
+        pressure_in_box: That of the runs, if `pressure` is the bulk fluid's.
         particles: Those of its box, which may be a larger one than at other rates.
         chosen, reasons: Its settings, and why. `steps` is what each replica was to reach.
         files: Its replicas, which every other command reads.

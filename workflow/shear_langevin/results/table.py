@@ -127,6 +127,11 @@ class Table(Preformatted, Result):
             if x.printed in self._PRINTED
             and any(_is_measured(y.estimates[x.name]) for *_, y in rows)
         ]
+        if any(y.estimates["pressure_in_box"] for *_, y in rows):  # `pressure` then has its tail
+            is_given = any(x.pressure is not None for x in self._states) and len(self._states) > 1
+            shown = [
+                x for x in shown if x.name not in ("pressure_with_tail", "pressure" * is_given)
+            ]
         head = ["row"] * bool(given) + [self._heading(x).replace("given_", "given ") for x in given]
         head += [
             self._heading(x.name, x.label) for x in (*map(QUANTITIES.__getitem__, place), *shown)
@@ -148,6 +153,8 @@ class Table(Preformatted, Result):
 
     def __repr__(self) -> str:
         lines = self._table_lines() + self._own_lines()
+        if len(self._states) == 1 and (shares := self._states[0].composition):
+            lines.append(("composition", ", ".join(f"{k} {x:.4g}" for k, x in shares.items())))
         if self.units:
             lines.append(("reduced", reduced_state(self._states)))
         if self.folder:
@@ -173,4 +180,6 @@ def reduced_state(states: list[FluidState]) -> str:
         if known := [x for x in values if x is not None]:
             ends = dict.fromkeys(f"{x:.4g}" for x in (min(known), max(known)))
             parts.append(words.format(" to ".join(ends)))
+    if any(x.composition for x in sound):
+        parts.append("each by the σ, ε and mass of its first species")
     return ", ".join(parts)

@@ -43,7 +43,8 @@ class _OfOneState(Table):
         return [("at rest", f"{words}{found}, by Green-Kubo")] if found else []
 
     def _closing_content(self) -> dict[str, Any]:
-        shared = {"relative_error": self.relative_error, "units": self.units}
+        shared: dict[str, Any] = {"relative_error": self.relative_error, "units": self.units}
+        shared["composition"] = self._states[0].composition
         return shared | self._verdict_content() | {"warnings": self.warnings}
 
 

@@ -29,6 +29,7 @@ _HOMES = ("", "at_{}/density*/", "at_{}_no_tail/density*/")
 class Answer:
     """One point, as it was `measured` for the `error`, the `given` choices and the `tail`.
 
+    `is_substance` is as for its `Question`.
     `state` is its state's key. `basis` is a digest of its task, this release and the runs.
     """
 
@@ -37,6 +38,7 @@ class Answer:
     error: float
     given: dict[str, Any]
     tail: bool | None
+    is_substance: bool
     basis: str
     measured: Measured
 
@@ -107,10 +109,15 @@ class Answers:
             if repairs:
                 records.set_aside(folder / NAME, records.damaged(error.__cause__ or error))
 
+    def _is_of_task(self, answer: Answer) -> bool:
+        task = self.task
+        asked = task.state.key, task.tail, task.is_substance
+        return (answer.state, answer.tail, answer.is_substance) == asked
+
     def for_today(self) -> dict[Drive, Measured]:
         """Find the best answer for each of the task's drives that has one."""
         task, basis, found = self.task, self.stored and self._basis(), {}
-        own = [x for x in self.stored if (x.state, x.tail) == (task.state.key, task.tail)]
+        own = [x for x in self.stored if self._is_of_task(x)]
 
         def serves(answer: Answer) -> bool:
             if answer.is_only_copy or (self.preview and answer.measured.is_settled):
@@ -135,14 +142,10 @@ class Answers:
 
     def add(self, found: dict[Drive, Measured]) -> None:
         task, basis = self.task, self._basis()
-        replaced = {(task.state.key, drive, task.tail) for drive in found}
-        self.stored = [
-            x for x in self.stored if x.is_only_copy or (x.state, x.drive, x.tail) not in replaced
-        ]
-        self.stored += [
-            Answer(task.state.key, drive, task.goal.error, task.goal.given, task.tail, basis, x)
-            for drive, x in found.items()
-        ]
+        replaced = [x for x in self.stored if self._is_of_task(x) and x.drive in found]
+        self.stored = [x for x in self.stored if x.is_only_copy or x not in replaced]
+        asked = task.goal.error, task.goal.given, task.tail, task.is_substance, basis
+        self.stored += [Answer(task.state.key, drive, *asked, x) for drive, x in found.items()]
         self.save()
 
     def discard_runs(self) -> None:

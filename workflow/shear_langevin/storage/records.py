@@ -16,6 +16,7 @@ FORMAT_VERSIONS = {
     "plan.json": 2,
     "states.json": 2,
     "comparisons.json": 1,
+    "probes.json": 1,
     ".written.json": 1,
 }
 _UPGRADES = {("plan.json", 1): plan_1.upgraded, ("pilot.json", 1): pilot_1.upgraded}

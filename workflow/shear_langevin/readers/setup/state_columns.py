@@ -19,6 +19,7 @@ _SPELLINGS = {
     "sigma": r"sig|σ",
     "epsilon": r"(epsilon|eps|ε)( ?/ ?k_?b?|_k_?b)|eps|ε",
     "mass": r"(molar|molecular|atomic)[ _](mass|weight)|mw",
+    "composition": r"(mole?|molar)[ _]fraction",
     **dict.fromkeys(("potential", "shift", "thermostat", "phase"), "(?!)"),
 }
 OPTIONS = tuple(_SPELLINGS)
@@ -165,8 +166,9 @@ def _require_label(column: str, cells: list[str], stated: set[str], is_mixture: 
     hinted = [name for name, hint in _HINTS.items() if re.search(hint, column.lower())]
     if is_numeric and is_mixture and _OF_A_MIXTURE.search(column):
         raise ValueError(
-            f"{column!r} may be meant for the mixture, which no such column changes. Give each "
-            f"row its whole mixture in a column named potential; {rename}"
+            f"{column!r} may be meant for the mixture, which no such column changes. Name it "
+            "composition if --sigma lists the species, or else give each row its whole mixture in "
+            f"a column named potential; {rename}"
         )
     if not is_numeric:
         hinted = [x for x in hinted if x in ("potential", "thermostat", "shift")]

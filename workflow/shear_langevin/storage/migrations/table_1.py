@@ -73,14 +73,23 @@ def entries(content: dict[str, Any], folder: Path, mean_mass: float = 1.0) -> li
         findings = (
             replace(x, is_doubt=True) if x.name == "harsh_cutoff" else x for x in point["findings"]
         )
+        reduced = {k: x / QUANTITIES[k].size(substance) for k, x in estimates if x}
+        has_tail = "pressure_with_tail" in reduced and options["shift"] is None
+        if substance and has_tail:  # the substance's pressure is the one to quote
+            reduced["pressure_in_box"] = reduced["pressure"]
+            reduced |= {x: reduced[f"{x}_with_tail"] for x in ("pressure", "potential_energy")}
+        # The density was that of a small box with a short cut-off, so it has to be found anew.
+        is_outdated = options["pressure"] is not None and (has_tail or not options["particles"])
+        is_settled = content["is_final"] and bool(point["estimates"]["viscosity"])
         measured = {
-            "estimates": {k: x / QUANTITIES[k].size(substance) for k, x in estimates if x},
+            "estimates": reduced,
             "findings": tuple(findings),
             "files": ["/".join(Path(x).parts[2:]) for x in point["files"]],
-            "is_settled": content["is_final"] and bool(point["estimates"]["viscosity"]),
+            "is_settled": is_settled and not is_outdated,
             **{name: point[name] for name in ("chosen", "reasons", "particles")},
         }
         asked = {name: request[name] for name in ("error", "given", "tail")}
+        asked["is_substance"] = bool(substance) or options["pressure"] is not None
         drive = {"shear_rate": float(f"{rate:.12g}")}
         found.append(asked | {"drive": drive, "basis": "", "measured": measured})
     return found
