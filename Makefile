@@ -48,6 +48,7 @@ lint: $(READY)
 	$(BIN)/snakefmt --check Snakefile workflow/rules
 
 validate: $(LAMMPS)
+	$(BIN)/python -m pip install --quiet --constraint requirements.txt --editable '.[validation]'
 	SHEAR_LANGEVIN_DRAWS=200 $(BIN)/pytest -n 2 tests/api/test_walk.py
 	$(BIN)/python benchmarks/validate.py
 

@@ -22,6 +22,7 @@ import other_fluids
 import rheology
 import sound_series
 import standard_fluids
+import substances
 from other_fluids import Comparison, comparison_table
 from peer import run_lammps
 
@@ -129,7 +130,7 @@ def parts(pool: Executor) -> Iterator[tuple[str, list[bool]]]:
     table, failures = comparison_table(results)
     yield table, [False] * failures + [True] * (sum(map(len, results)) - failures)
     yield highest_rate.result(), []
-    for module in (like_runs, flow_at_rest, law, lammps_forms):
+    for module in (like_runs, flow_at_rest, law, lammps_forms, substances):
         yield module.validate(pool)
     yield coverage.result()
     estimators = [pool.submit(module.validate) for module in (battery, acid, sound_series)]
