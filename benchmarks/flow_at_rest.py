@@ -28,11 +28,11 @@ LONG_RUN = 122.4, 5.3
 _PEER_DT, _PEER_WINDOW, _PEER_ERROR = 0.005, 1.5, 0.03
 
 
-def attempt(study: str, seed: int) -> list[float]:
+def attempt(study: str, seed: int, rates: str = "--rates 0") -> list[float]:
     """The recorded steps, the processor seconds, the verdict, the viscosity and its error."""
     command = [sys.executable, "-P", "-m", "shear_langevin", "flow", *STUDIES[study].split()]
     with tempfile.TemporaryDirectory() as folder:
-        options = f"--rates 0 --cores 1 --seed {seed} --json -o".split()
+        options = f"{rates} --cores 1 --seed {seed} --json -o".split()
         used = processor_seconds()
         run = subprocess.run([*command, *options, folder], capture_output=True, check=True)
         seconds = processor_seconds() - used
@@ -73,12 +73,12 @@ def time_rows(folder: Path) -> Iterator[list[str]]:
 
     steps = 16 / 3 * _PEER_WINDOW / (3 * _PEER_ERROR**2 * _PEER_DT)
     skin = min((0.3, 0.4, 0.5, 0.6), key=theirs)
-    rounds = [(attempt("Lennard-Jones", seed)[1], theirs(skin)) for seed in range(100, 106)]
+    rounds = [(attempt("Lennard-Jones", seed, "")[1], theirs(skin)) for seed in range(100, 106)]
     ours, peer = np.transpose(rounds[1:])
     yield [
         "Processor time to a trusted 3% for Lennard-Jones at rest, N = 256",
-        f"**{np.median(peer / ours):.2g}×**; {np.median(ours):.0f} s ({ours.min():.0f} to "
-        f"{ours.max():.0f}) against {np.median(peer):.0f} s for {steps:.2g} steps (skin {skin})",
+        f"**{np.median(peer / ours):.2g}×**; {np.median(ours):.1f} s ({ours.min():.1f} to "
+        f"{ours.max():.1f}) against {np.median(peer):.0f} s for {steps:.2g} steps (skin {skin})",
     ]
 
 

@@ -32,12 +32,28 @@ class Mobility:
     dimensions: int
 
     @property
+    def _spacing(self) -> float:
+        return float(self.length / self.counts.sum() ** (1 / self.dimensions))
+
+    @property
+    def flight_times(self) -> Floats:
+        """The time in which each species would fly to a neighbour."""
+        return self._spacing * np.sqrt(self.masses / self.temperature)
+
+    @property
+    def caging_time(self) -> float:
+        """The time in which the slowest species loses its neighbours."""
+        caged, flight = self._spacing**2 / (4 * math.pi**2 * self.diffusion), self.flight_times
+        return float(np.max(_FACTOR * flight * (caged / flight) ** _POWER))
+
+    @property
+    def coasting_time(self) -> float:
+        """The longest time for which a species keeps its velocity."""
+        return float(np.max(self.masses * self.diffusion / self.temperature))
+
+    @property
     def slowest_time(self) -> float:
-        spacing = self.length / self.counts.sum() ** (1 / self.dimensions)
-        flight = spacing * np.sqrt(self.masses / self.temperature)
-        caged = spacing**2 / (4 * math.pi**2 * self.diffusion)
-        coasting = self.masses * self.diffusion / self.temperature
-        return float(np.max([_FACTOR * flight * (caged / flight) ** _POWER, coasting]))
+        return max(self.caging_time, self.coasting_time)
 
     def decay(self, viscosity: float) -> Decay:
         """With the tail of the shear waves, for which a rough `viscosity` will do.

@@ -46,6 +46,7 @@ POTENTIALS = [
 DRIVES = [
     {"rates": [0.5, 1, 2]},
     {"rates": [0]},
+    {"error": 0.07},
     {"rates": [-1, 0]},
     {"strain_amplitude": [0.5], "frequency": [4]},
     {"strain_amplitude": [0.3, 0.6], "frequency": [3], "linear": False},
@@ -73,7 +74,7 @@ class Case:
             units = {"sigma": SIGMA, "epsilon": EPSILON, "mass": MASS}
             drive |= {x: np.divide(drive[x], TIME) for x in ("rates", "frequency") if x in drive}
         chosen = {name: getattr(self, name) for name in ("thermostat", "discard_runs", "seed")}
-        return self.fluid | drive | units | chosen | {"particles": 64, "error": 0.25} | state
+        return self.fluid | {"particles": 64, "error": 0.25} | drive | units | chosen | state
 
     def states(self):
         """Two temperatures at one density or pressure, in the user's units."""
@@ -130,6 +131,7 @@ def assert_physical_is_reduced(case, found):
         (0.6 if state.pressure is None else 3, 2)
     )
     options = replace(case, space="spheres").options(**{case.fixed: value}, temperature=2)
+    options["tail"] = True  # as physical units imply
     for physical, reduced in zip(numbers(found), numbers(sl.flow(**options)), strict=True):
         assert physical.keys() == reduced.keys()
         for name in SIZES.keys() & reduced.keys():
@@ -147,8 +149,9 @@ def assert_every_command_reads(case, found):
         averages = sl.thermo(folder)
         for result in (averages, sl.stats(folder), row):
             assert_clean(result)
+        in_box = row.estimates.get("pressure_in_box") or row.pressure
         size = MEGAPASCALS if case.space == "physical" else 1
-        assert averages.pressure.value * size == pytest.approx(row.pressure.value)
+        assert averages.pressure.value * size == pytest.approx(in_box.value)
         assert sl.export(row.files[0], "run.csv").stat().st_size
     for name, command in commands.items():
         try:
@@ -174,7 +177,8 @@ def walk(case):
     one = sl.flow(**case.options(**case.states()[1]), output="one")
     assert_clean(one)
     assert numbers(one) == numbers(table[1])
-    assert bool(list(Path().rglob("replica*.h5"))) != case.discard_runs
+    runs = [x for x in Path().rglob("replica*.h5") if "superseded" not in x.parts]
+    assert bool(runs) != case.discard_runs
     if case.space == "physical":
         assert_physical_is_reduced(case, one)
     assert_every_command_reads(case, one)

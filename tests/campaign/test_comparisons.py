@@ -19,6 +19,7 @@ from analysis.checks.structure import (
     one_phase_limit,
 )
 from md_engine.drives import drive_of
+from shear_langevin.campaign import phases
 from shear_langevin.campaign.budget import Budget
 from shear_langevin.campaign.comparing import Comparisons
 from shear_langevin.campaign.cutoff import lengthened, with_cutoff
@@ -130,11 +131,12 @@ def test_noisy_comparison_seldom_clears_a_cutoff_that_is_too_short():
 def test_measured_bias_outlives_a_looser_error_and_reaches_the_law():
     asked = {"potential": "r**-6", "cutoff": 1.2, "particles": 64, "density": 1, "output": "a"}
     asked["rates"] = [1, 2, 3]
-    assert not any(x.trusted for x in sl.flow(**asked, error=0.02).rates)
+    tight = sl.flow(**asked, error=0.02)
+    assert not any(x.trusted for x in tight.rates)
     curve = sl.flow(**asked, error=0.3)
     for row in curve.rates:
         assert "differs by" in next(x.text for x in row.findings if x.name == "passed:cut-off")
-        assert row.viscosity.error > 0.05 * row.viscosity.value
+        assert row.viscosity.error > 2 * tight[row.shear_rate].viscosity.error
         assert sl.viscosity(row.files).viscosity.error == pytest.approx(row.viscosity.error)
     mean = sl.fit(curve="a").statistics(2)["mean"]
     assert mean.error > 0.7 * curve[2].stress.error
@@ -196,7 +198,8 @@ def test_unmixed_fluid_is_given_up_with_a_picture():
 
 
 @pytest.mark.slow
-def test_liquid_that_only_its_small_box_holds_together_is_not_one_phase():
+def test_liquid_that_only_its_small_box_holds_together_is_not_one_phase(monkeypatch):
+    monkeypatch.setattr(phases, "at_density", lambda *_: ())  # the isotherm would show it first
     stretched = {"potential": "lj", "density": 0.6, "temperature": 0.72, "particles": 256}
     point = sl.flow(**stretched, rates=0.3)[0.3]
     assert "a box of 1,024 particles is not one fluid phase" in point.doubts[0]

@@ -182,7 +182,7 @@ def test_products_are_those_of_the_last_command(stored, caplog):
 
 
 def test_negative_pressure_is_in_the_table_and_the_csv_once():
-    stretched = {"potential": "lj", "particles": 108, "density": 0.75, "temperature": 0.6}
+    stretched = {"potential": "lj", "particles": 108, "density": 0.8, "temperature": 0.6}
     with pytest.warns(SeriesWarning) as warned:
         found = sl.flow(**stretched, rates=0.5, error=0.1, output="a")
     assert found[0.5].pressure.value < 0

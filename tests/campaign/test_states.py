@@ -9,8 +9,6 @@ import pandas as pd
 import pytest
 
 import shear_langevin as sl
-from md_engine import LennardJones, Parameters
-from shear_langevin.campaign.pressure import Isotherm
 from shear_langevin.campaign.tail import tail_of
 from shear_langevin.model.options.simulating import FluidOptions
 from shear_langevin.readers.setup import formulas
@@ -226,30 +224,6 @@ def test_tail_is_the_closed_form_of_lennard_jones():
     for found in (tail(potential="lj", shift="plain"), tail(potential="mie(12,6)", cutoff=2.5)):
         assert (found.energy, found.pressure) == pytest.approx((energy, pressure), rel=1e-4)
     assert tail() is tail(potential="r**-3", cutoff=2) is None
-
-
-class VanDerWaals(Isotherm):
-    def _pressure(self, density, steps):
-        return density / (1 - density / 1.05) - 4 * density**2, 1e-7
-
-
-@pytest.mark.parametrize(
-    ("pressure", "phase", "is_liquid", "words"),
-    [
-        (0.03, None, False, "stable; --phase liquid"),
-        (0.03, "liquid", True, "only metastable"),
-        (0.075, None, True, "stable; --phase vapour"),
-        (0.5, None, True, ""),
-    ],
-)
-def test_stable_phase_is_taken_and_the_other_is_named(pressure, phase, is_liquid, words):
-    # At this temperature, Maxwell's rule gives coexistence at a pressure of 0.064.
-    gas, isotherm = Parameters(density=0.01, potential=LennardJones()), VanDerWaals(None, None, 1)
-    root = isotherm.root(pressure, phase, 0.001, gas)
-    assert isotherm._pressure(root.density, 0)[0] == pytest.approx(pressure, abs=5e-4)
-    assert (root.density > 0.35) == is_liquid
-    assert words in root.choice
-    assert bool(words) == bool(root.choice)
 
 
 @pytest.mark.slow

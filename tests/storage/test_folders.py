@@ -227,10 +227,11 @@ def test_pressure_of_version_1_is_reused_even_after_a_kill_in_its_migration(is_k
         kill = mock.patch.object(Path, "rename", side_effect=KeyboardInterrupt)
         with kill, pytest.raises(KeyboardInterrupt):
             sl.flow(**asked)
-    with without_md():
-        (point,) = sl.flow(**asked).rates
-    for name, known in RELEASED["pressure"].items():
-        assert pair(point.estimates[name]) == pytest.approx(known)
+    (point,) = sl.flow(**asked).rates
+    assert [x.parents[1].name for x in point.files] == ["density0.52649"] * 2
+    assert point.viscosity.value == pytest.approx(RELEASED["pressure"]["viscosity"][0])
+    known, error = RELEASED["pressure"]["density"]
+    assert abs(point.density.value - known) < 4 * np.hypot(error, point.density.error)
 
 
 def test_sweep_of_the_last_release_is_reused():

@@ -96,8 +96,9 @@ def flow(
     Under oscillatory shear it is a `Sweep`, of G′ and G″.
 
     Args:
-        rates: The shear rates, as numbers or as text such as "0,0.1,1". At 0, the default,
-            Green-Kubo is used.
+        rates: The shear rates, as numbers or as text such as "0,0.1,1". At 0, Green-Kubo is
+            used. Without rates, the viscosity at rest comes from that or from weak shear, whichever
+            is quicker.
         strain_amplitude, frequency: In place of rates, lists of γ₀ and ω for the strain γ₀ sin ωt.
             Every combination is measured.
         linear: Whether to add a run at rest to those, for the linear moduli. By default it is.
@@ -137,8 +138,11 @@ def flow(
     began, arguments = time.monotonic(), dict(locals())
     picture, words = plot_path(plot), [str(word) for word in listed(snakemake)]
     choices = FlowChoices.among(arguments).values()
-    goal = Goal(float(error), {name: x for name, x in choices.items() if x is not None})
     drives = listed_drives(rates, strain_amplitude, frequency, linear)
+    given = {name: x for name, x in choices.items() if x is not None}
+    # A length and a choice of components are those of Green-Kubo.
+    may_shear = rates is None and frequency is None and not given.keys() & {"steps", "tensor"}
+    goal = Goal(float(error), given, may_shear=may_shear)
     request = Request(drives, goal, tail, keeps_runs=not discard_runs)
     workers = whole("cores", (1 if profile else usable_cores()) if cores is None else cores)
     _check(error, minutes, workers, thermostat, goal.given)

@@ -20,12 +20,12 @@ from . import planning
 from .cutoff import TOLERATED_BIAS
 from .pilot import two_digits
 
-_LARGER = 4  # times as many particles
-_MOST_MOVES = 2
+LARGER = 4  # times as many particles
+MOST_MOVES = 2
 # Times the error, for further looks at a difference that may be chance. At the last, one that
 # exceeds the error that was asked for is three of its own errors, so none stays undecided.
 _FINER = (0.5, 0.23)
-_CHEAP = 5 * 10**7  # particle-steps of the paper's fluid: a second or two
+CHEAP = 5 * 10**7  # particle-steps of the paper's fluid: a second or two
 _UNSOUND = "there is no sound viscosity to compare"
 
 _say = CHOICES.info
@@ -124,24 +124,30 @@ class Comparisons:
     lengthened: Callable[[Parameters], Parameters]
     cut_bias: float | None = None
     whole_error: float = 0.0
+    tests_size: bool = True
 
     def tested(self, points: list[Point]) -> list[Outcome]:
         found = self.measure(points, self.goal, self.store)
-        outcomes = [Outcome(*pair) for pair in zip(points, found, strict=True)]
-        affordable = max(_CHEAP, sum(x.work for x in outcomes) / 2)
+        outcomes = self.judged([Outcome(*pair) for pair in zip(points, found, strict=True)])
+        return [x.with_bias_in_error() for x in outcomes]
+
+    def judged(self, outcomes: list[Outcome]) -> list[Outcome]:
+        """Compare measured points, and store what that shows beside their runs."""
+        points = [x.point for x in outcomes]
+        affordable = max(CHEAP, sum(x.work for x in outcomes) / 2)
 
         def size(outcome: Outcome) -> tuple[Outcome, bool]:
-            is_dear = outcome.point.drive.is_at_rest and _LARGER * outcome.work > affordable
-            if is_dear and not self._was_compared(outcome, "box size"):
-                why = "at rest a larger box was not tried, since it would take four times as long"
+            is_dear = outcome.point.drive.is_at_rest and LARGER * outcome.work > affordable
+            if (is_dear or not self.tests_size) and not self._was_compared(outcome, "box size"):
+                why = "a larger box was not tried, since it would take much longer than the result"
                 return outcome.adding(unchecked("box size", why)), False
-            return self._size(outcome, _MOST_MOVES * self.may_move)
+            return self._size(outcome, MOST_MOVES * self.may_move)
 
         outcomes = self._downwards(outcomes, size, "box size", to_rest=False)
         outcomes = self._cutoffs(outcomes, points[0].fluid.parameters)
         for point, outcome in zip(points, outcomes, strict=True):
             self._keep(point, outcome)
-        return [x.with_bias_in_error() for x in outcomes]
+        return outcomes
 
     def _keep(self, point: Point, outcome: Outcome) -> None:
         """Store the findings beside the runs, so that whatever reads those inherits them."""
@@ -195,7 +201,7 @@ class Comparisons:
     def _size(self, outcome: Outcome, moves: int) -> tuple[Outcome, bool]:
         """Compare with a larger box, and say whether the two agreed at once."""
         fluid, check = outcome.point.fluid, "box size"
-        count = _LARGER * fluid.parameters.particles
+        count = LARGER * fluid.parameters.particles
         if fluid.start or count > MAX_PARTICLES:
             why = "the starting file fixes the box" if fluid.start else "no larger box can be run"
             return outcome.adding(unchecked(check, why)), False
@@ -221,7 +227,7 @@ class Comparisons:
             text = f"the result is that of {name}, since {smaller}"
             return self._size(larger.adding(remark("larger_box", text)), moves - 1)[0], False
         # The larger box is itself off by a quarter as much, if the effect falls as 1/N.
-        excess = abs(difference.share) * _LARGER / (_LARGER - 1) / difference.allowed
+        excess = abs(difference.share) * LARGER / (LARGER - 1) / difference.allowed
         enough = max(count, two_digits(excess * fluid.parameters.particles))
         text = (
             f"the box is too small: {name} gives {difference}. If that falls as 1/N, "

@@ -74,6 +74,8 @@ def _cost(task: Task) -> Cost:
     for drive in task.drives:
         strain = drive.peak_rate * dt * memory
         driven = at_rest / (30 * fluid.particles * strain**2 or 1)
+        if task.goal.may_shear:
+            driven = min(at_rest, at_rest / 5 + 4 * FEWEST_STEPS)
         steps += min(driven, 3 * at_rest) + (5 + 5 * searches) * FEWEST_STEPS
     work, has_tensor = fluid.particles * fluid.cost, any(x.is_at_rest for x in task.drives)
     return Cost(1 + steps * work * _SECONDS_A_STEP, steps * (10 if has_tensor else 4), work)

@@ -34,11 +34,20 @@ def pilot_at_rest(
 
     One that `may_be_brief` does not wait for the fluid to relax, since it only guides driven ones.
     """
+    return pilot_of(trial_at_rest(simulate, fluid, start, goal, may_be_brief), goal, may_be_brief)
+
+
+def trial_at_rest(
+    simulate: Simulate, fluid: Parameters, start: State, goal: Goal, may_be_brief: bool = False
+) -> Trial:
     damping = goal.given.get("thermostat_time")
-    trial = run_trial(simulate, fluid, start, None, damping, None if may_be_brief else 0)
-    longest = trial.parameters.dt * min(
-        1.1, math.sqrt(ENERGY_ERROR / (trial.energy_error or ENERGY_ERROR))
-    )
+    return run_trial(simulate, fluid, start, None, damping, None if may_be_brief else 0)
+
+
+def pilot_of(trial: Trial, goal: Goal, may_be_brief: bool = False) -> Pilot:
+    """Choose the settings from a trial at rest."""
+    fluid = trial.parameters
+    longest = fluid.dt * min(1.1, math.sqrt(ENERGY_ERROR / (trial.energy_error or ENERGY_ERROR)))
     is_brief = may_be_brief and not trial.has_settled and not trial.is_not_one_phase
     return _pilot_from(trial, two_digits(min(longest, longest_step(fluid))), goal, None, is_brief)
 
@@ -97,13 +106,17 @@ def _pilot_from(
     )
 
 
+def least_time(trial: Trial) -> float:
+    """Twice what the errors need, since a whole run may show a longer memory than the pilot."""
+    return 2 * ENOUGH_BLOCKS * BLOCK_MEMORIES * trial.slow_time
+
+
 def _length(
     trial: Trial, dt: float, viscosity: float, error: float, components: int
 ) -> tuple[int, str]:
     method = method_for(trial.parameters.drive)
     time, reason = method.needed_time(trial, viscosity, error, components)
-    # Twice what the errors need, since the whole run may show a longer memory than the pilot.
-    if time < (least := 2 * ENOUGH_BLOCKS * BLOCK_MEMORIES * trial.slow_time):
+    if time < (least := least_time(trial)):
         time, reason = least, "A shorter run would hold too few independent blocks for an error."
     if not trial.has_settled:
         reason = "This is a guess, since the pilot ended before the fluid had relaxed."

@@ -23,6 +23,7 @@ from . import phases
 from .budget import Budget, PausedError
 from .comparing import Comparisons, Measure, Outcome
 from .cutoff import cut_bias, lengthened
+from .newtonian import Newtonian
 from .pictures import illustrated
 from .pressure import AtPressure, bulk_at, order_findings, with_bulk
 from .probes import Probes
@@ -84,16 +85,25 @@ class _Measurement:
     def _compared(
         self, options: FluidOptions, fluid: Fluid, drives: list[Drive], folder: Path, goal: Goal
     ) -> list[Measured]:
+        tests = self._comparisons(options, fluid, folder, goal)
+        points = [Point(fluid, drive) for drive in drives]
+        if goal.may_shear:
+            outcomes = [*map(Newtonian(tests, self.budget).outcome, points)]
+        else:
+            outcomes = tests.tested(points)
+        return [_with_state(illustrated(x), options) for x in outcomes]
+
+    def _comparisons(
+        self, options: FluidOptions, fluid: Fluid, folder: Path, goal: Goal
+    ) -> Comparisons:
         may_move, store = self.task.state.options.particles is None, Store(folder).claim(fluid)
         bias, parameters = None, fluid.parameters
         if self.task.adds_tail and isinstance(parameters.potential, LennardJones):
             bias = cut_bias(parameters, tail) if (tail := tail_of(options, parameters)) else None
         longer = partial(lengthened, options)
-        tests = Comparisons(
+        return Comparisons(
             self._followed, goal, store, may_move, longer, bias, self.task.goal.error
         )
-        outcomes = tests.tested([Point(fluid, drive) for drive in drives])
-        return [_with_state(illustrated(x), options) for x in outcomes]
 
     def _of_density(self, drives: list[Drive]) -> list[Measured]:
         task, fluid = self.task, self.task.fluid
@@ -128,7 +138,11 @@ class _Measurement:
             fluid = self.task.fluid_of(options := self.task.options_at(density), folder)
             if is_compared:
                 return self._compared(options, fluid, [drive], folder, goal)[0]
-            return self._followed([Point(fluid, drive)], goal, Store(folder).claim(fluid))[0]
+            tests = self._comparisons(options, fluid, folder, goal)
+            if goal.may_shear:
+                tests = replace(tests, tests_size=False, cut_bias=0.0)
+                return Newtonian(tests, self.budget).outcome(Point(fluid, drive)).found
+            return self._followed([Point(fluid, drive)], goal, tests.store)[0]
 
         try:
             start = phases.at_pressure(self.probes, pressure, self.task.state.phase)

@@ -62,6 +62,7 @@ class Trial:
     has_settled: bool
     decay: Decay | None
     needed_duration: float
+    mobility: Mobility | None
     is_not_one_phase: bool = False
 
     @property
@@ -252,6 +253,7 @@ def _summarise(
         has_settled=bool(rows * interval >= _SLOW_TIMES * slowest and not level_change(potential)),
         decay=decay,
         needed_duration=float(_SLOW_TIMES * slowest),
+        mobility=mobility,
     )
 
 

@@ -45,7 +45,7 @@ def measure_states(
     keeps_runs: bool,
 ) -> None:
     """Measure states here or in jobs. A lone state is shared out point by point."""
-    if len(waiting) == 1 and (task := waiting[0]).state.pressure is None:
+    if task := _lone(waiting, queue):
         if any(task.folder.glob(f"{POINT_NAMES}/plan.json")):
             CHOICES.info(f"resuming from the runs in {task.folder}")
         elif not queue:
@@ -58,10 +58,17 @@ def measure_states(
         measure_here(waiting, home, budget, progress, keeps_runs)
 
 
+def _lone(waiting: list[Task], queue: Queue | None) -> Task | None:
+    """Find the only state, unless its points follow from each other and so belong in one job."""
+    if len(waiting) != 1 or (task := waiting[0]).state.pressure is not None:
+        return None
+    return None if queue and (task.is_substance or task.goal.may_shear) else task
+
+
 def show_jobs(waiting: list[Task], queue: Queue, scratch: Path) -> None:
     """Let Snakemake list the jobs of a dry run, in a folder that is not the user's."""
     jobs = _groups(waiting, scratch, queue, keeps_runs=True)
-    if len(waiting) == 1 and (task := waiting[0]).state.pressure is None:
+    if task := _lone(waiting, queue):
         found = Answers(task, preview=True).for_today()
         drives = (x for x in task.drives if not found.get(x, Measured()).is_settled)
         jobs = dict.fromkeys(map(name_of, drives), *jobs.values())

@@ -55,12 +55,14 @@ class Fluid:
 class Goal:
     """What is asked for today: a relative `error`, and the choices that the user has `given`.
 
-    A `first_plan` takes the place of a pilot run.
+    A `first_plan` takes the place of a pilot run. If it `may_shear`, the viscosity at rest may come
+    from weak shear.
     """
 
     error: float
     given: dict[str, Any]
     first_plan: "Plan | None" = None
+    may_shear: bool = False
 
     @property
     def steps(self) -> int | None:
@@ -166,7 +168,11 @@ class Point:
 
 @dataclass(frozen=True)
 class Measured:
-    """What is known of a point, in reduced units. It `is_settled` if more time adds nothing."""
+    """What is known of a point, in reduced units. It `is_settled` if more time adds nothing.
+
+    If its viscosity at rest comes from weak shear, the `ladder` has the rates with their
+    viscosities, and the time and exponent of the curve through them.
+    """
 
     estimates: dict[str, Estimate | None] = field(default_factory=dict)
     findings: Findings = ()
@@ -175,6 +181,7 @@ class Measured:
     files: tuple[Path, ...] = ()
     is_settled: bool = False
     particles: int | None = None
+    ladder: dict[str, Any] = field(default_factory=dict)
 
     @property
     def viscosity(self) -> Estimate | None:

@@ -12,7 +12,7 @@ from md_engine.drives import Drive
 from ..measuring.thermo import summarise
 from ..model.options.reading import ReadingOptions
 from ..model.point import Measured
-from ..model.quantities import MEASURED, Quantity
+from ..model.quantities import MEASURED, QUANTITIES, Quantity
 from ..model.substance import Substance
 from ..readers.series.loading import load
 from .cells import cells, verdict_cells
@@ -47,6 +47,8 @@ class Row(Result):
         pressure_with_tail, potential_energy_with_tail: With what lies beyond the cut-off, or None.
         pressure_in_box: That of the runs, if `pressure` is the bulk fluid's.
         particles: Those of its box, which may be a larger one than at other rates.
+        method: "Green-Kubo", "weak shear", "steady shear" or "oscillatory shear".
+        ladder: For weak shear, its `rates` and their `viscosities`.
         chosen, reasons: Its settings, and why. `steps` is what each replica was to reach.
         files: Its replicas, which every other command reads.
         trusted, checks, doubts: As for `viscosity`.
@@ -59,6 +61,7 @@ class Row(Result):
     reasons: dict[str, str]
     files: list[Path]
     particles: int | None
+    ladder: dict[str, Any]
 
     @classmethod
     def of(cls, drive: Drive, found: Measured, substance: Substance | None = None) -> "Row":
@@ -69,7 +72,20 @@ class Row(Result):
             for own in [found.estimates.get(x.name)]
         }
         origin = found.chosen, found.reasons, list(found.files), found.particles
-        return cls(drive, estimates, found.findings, *origin)
+        if ladder := found.ladder:
+            rate, viscosity = (QUANTITIES[x].size(substance) for x in ("shear_rate", "viscosity"))
+            ladder = ladder | {
+                "rates": [x * rate for x in ladder["rates"]],
+                "viscosities": [x and x * viscosity for x in ladder["viscosities"]],
+                "time": ladder["time"] and ladder["time"] / rate,
+            }
+        return cls(drive, estimates, found.findings, *origin, ladder)
+
+    @property
+    def method(self) -> str:
+        if self.drive.is_at_rest:
+            return "weak shear" if self.ladder else "Green-Kubo"
+        return "oscillatory shear" if self.drive.period else "steady shear"
 
     @property
     def shear_rate(self) -> float:
@@ -95,16 +111,21 @@ class Row(Result):
             if x and not x.replicates:  # a mean of very few records has no error
                 row[f"{name}_error"] = math.nan
         words = {"remarks": "; ".join(remarks(self.findings))}
-        return row | verdict_cells(self.findings) | words | {"particles": self.particles}
+        return row | verdict_cells(self.findings) | words | self._making()
+
+    def _making(self) -> dict[str, Any]:
+        return {"particles": self.particles, "method": self.method}
 
     def _rows(self) -> dict[str, object]:
         noted = {f"remark {k}": x for k, x in enumerate(remarks(self.findings), start=1)}
         return self.place | super()._rows() | self._verdict_rows() | self._doubt_rows() | noted
 
     def _content(self) -> dict[str, Any]:
+        origin: dict[str, Any]
         origin = {"chosen": self.chosen, "reasons": self.reasons, "files": [*map(str, self.files)]}
         verdict = self._verdict_content() | {"warnings": self.warnings}
-        return self.place | {"particles": self.particles} | self.estimates | verdict | origin
+        origin["ladder"] = self.ladder or None
+        return self.place | self._making() | self.estimates | verdict | origin
 
     def _draw(self, path: Path | None) -> Any:
         found = summarise(load(self.files, ReadingOptions(), quiet=True))

@@ -27,7 +27,7 @@ _LAWS: dict[str, tuple[str, Any]] = {
     "eyring": ("Eyring", fit_eyring),
     "herschel_bulkley": ("Herschel-Bulkley", fit_herschel_bulkley),
 }
-_OF_A_RESULT = {"trusted", "doubts", "failed", "not_checked", "remarks", "particles"}
+_OF_A_RESULT = {"trusted", "doubts", "failed", "not_checked", "remarks", "particles", "method"}
 _OF_A_RESULT |= {"rates", "oscillations", "rest"}
 
 
@@ -39,8 +39,11 @@ class _OfOneState(Table):
         self.rest = next((x for x in self._all if x.drive.is_at_rest), None)
 
     def _rest_lines(self, words: str = "") -> Lines:
-        found = self.rest and self.rest.viscosity
-        return [("at rest", f"{words}{found}, by Green-Kubo")] if found else []
+        if not self.rest or not self.rest.viscosity:
+            return []
+        rates = " and ".join(f"{x:.3g}" for x in sorted(self.rest.ladder.get("rates", ())))
+        how = self.rest.method + f" at the rates {rates}" * bool(rates)
+        return [("at rest", f"{words}{self.rest.viscosity}, by {how}")]
 
     def _closing_content(self) -> dict[str, Any]:
         shared: dict[str, Any] = {"relative_error": self.relative_error, "units": self.units}
@@ -55,7 +58,7 @@ class FlowCurve(_OfOneState):
         rates: A point for each rate, in rising order, with its `shear_rate`, `viscosity`, `N1`,
             `N2`, `pressure`, `trusted`, `checks`, `chosen`, `reasons` and `files`.
         viscosity, stress, N1, N2, pressure: Estimates over all rates, or None if any lacks one.
-        green_kubo: The viscosity at rest, if 0 is among the rates.
+        green_kubo: The viscosity at rest, by either method, if 0 is among the rates.
         carreau, why_no_carreau: The fit to the trusted points, or None and the reason.
         eyring, herschel_bulkley: Likewise, with `why_no_eyring` and `why_no_herschel_bulkley`.
         chosen: Settings that do for all rates: the most cautious of their own.
@@ -100,7 +103,7 @@ class FlowCurve(_OfOneState):
         reasons: Lines = [
             (f"{_LAWS[x][0]} fit", f"none: {getattr(self, f'why_no_{x}')}") for x in tried
         ]
-        return self._rest_lines() + (fits or reasons)
+        return self._rest_lines() + (fits or reasons * (len(self.rates) > 1))
 
     def _content(self) -> dict[str, Any]:
         return {
@@ -115,7 +118,11 @@ class FlowCurve(_OfOneState):
     def _draw(self, path: Path | None) -> Any:
         from ..figures.flow_curve import plot_flow_curve
 
-        files = self.rates[0].files
+        files, ladder = self.rates[0].files, self.rates[0].ladder
+        if ladder and self.green_kubo:
+            from ..figures.weak_shear import plot_ladder
+
+            return plot_ladder(ladder, self.green_kubo, self.trusted, self.units, path)
         if len(self.rates) == 1 and self.green_kubo and files and not self.units:
             loaded = load(files, ReadingOptions(), name="the series", quiet=True)
             return Viscosity.showing(measure_viscosity(loaded, UserFacts())).plot(path)

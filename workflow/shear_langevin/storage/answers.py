@@ -13,12 +13,12 @@ from analysis.checks.findings import is_trusted
 from md_engine.drives import Drive, drive_of
 
 from .. import __version__
-from ..model.point import Goal, Measured, name_of
+from ..model.point import POINT_NAMES, Goal, Measured, name_of
 from ..model.state import Question, digest
 from . import estimates, records
 from .files import NewerFormatError
 from .migrations import table_1
-from .store import runs_of
+from .store import WEAK_SHEAR, runs_of
 
 NAME, FORMAT_VERSION = "result.npz", 2
 # Where the points lie below a state's folder: at its density, or at those tried for a pressure.
@@ -48,7 +48,7 @@ class Answer:
 
     def meets(self, goal: Goal) -> bool:
         found = self.measured
-        if not goal.is_obeyed_by(found.chosen, self.given):
+        if not goal.is_obeyed_by(found.chosen, self.given) or (found.ladder and not goal.may_shear):
             return False
         if goal.steps:
             return bool(found.chosen["steps"] >= goal.steps)
@@ -177,7 +177,10 @@ class Answers:
     def _point_folders(self, drive: Drive) -> list[Path]:
         name = name_of(drive)
         homes = _HOMES[:1] if self.task.state.pressure is None else _HOMES[1:]
-        patterns = (home.format(name) + x + name for home in homes for x in ("", "compared/N*/"))
+        places = [name, f"compared/**/{name}"]
+        if drive.is_at_rest:
+            places += [f"{x}{WEAK_SHEAR}/**/{POINT_NAMES}" for x in ("", "compared/**/")]
+        patterns = (home.format(name) + x for home in homes for x in places)
         found = (x for pattern in patterns for x in self.task.folder.glob(pattern))
         return sorted(x for x in found if x.with_name("fluid.json").is_file())
 
@@ -191,4 +194,5 @@ class Answers:
             if x.name.endswith((".h5", ".json"))
         ]
         drives = [x.options for x in task.drives]
-        return digest([__version__, drives, task.goal.error, task.goal.given, stamps])
+        asked = task.goal.error, task.goal.given, task.goal.may_shear
+        return digest([__version__, drives, *asked, stamps])

@@ -17,6 +17,7 @@ FORMAT_VERSIONS = {
     "states.json": 2,
     "comparisons.json": 1,
     "probes.json": 1,
+    "route.json": 1,
     ".written.json": 1,
 }
 _UPGRADES = {("plan.json", 1): plan_1.upgraded, ("pilot.json", 1): pilot_1.upgraded}

@@ -23,6 +23,7 @@ from .md_file import damage_in
 from .records import DAMAGE, aside
 
 _REPLICA = re.compile(r"replica(\d+)\.h5")
+WEAK_SHEAR = "weak_shear"
 
 Value = TypeVar("Value")
 
@@ -56,7 +57,8 @@ class Store:
         return self
 
     def _own(self) -> list[Path]:
-        named = [self._pilot, self.path / ".pilot", self.path / "compared"]
+        names = "pilot.json", "route.json", ".pilot", "compared", WEAK_SHEAR
+        named = [self.path / x for x in names]
         return [x for x in (*named, *self.path.glob(POINT_NAMES)) if x.exists()]
 
     def beside(self, fluid: Fluid) -> "Store":
@@ -64,6 +66,10 @@ class Store:
         parameters = fluid.parameters
         name = f"compared/N{parameters.particles}_cutoff{parameters.potential.reach:.4g}"
         return Store(self.path / name).claim(fluid)
+
+    def for_weak_shear(self, fluid: Fluid) -> "Store":
+        """Claim the store of the rates that lead to the viscosity at rest."""
+        return Store(self.path / WEAK_SHEAR).claim(fluid)
 
     def compared_cutoffs(self, point: Point) -> list[float]:
         """List the cut-off of each changed fluid that has runs under this point's drive."""
@@ -136,7 +142,7 @@ class Store:
             try:
                 if (stored := records.read(self._pilot))["asked"] == asked:
                     pilot = TypeAdapter(Pilot).validate_python(stored["pilot"])
-                    _check_choices(pilot.chosen, pilot.reasons)
+                    check_choices(pilot.chosen, pilot.reasons)
                     return pilot
             except NewerFormatError:
                 raise
@@ -182,7 +188,7 @@ def _plan_in(path: Path, point: Point) -> Plan:
     if (name := content.pop("point")) != point.name:
         raise ValueError(f"it is the plan of {name}")
     plan = TypeAdapter(Plan).validate_python(content)
-    _check_choices(plan.settings | {"steps": plan.steps}, plan.reasons)
+    check_choices(plan.settings | {"steps": plan.steps}, plan.reasons)
     if plan.chosen["replicas"] not in range(1, MOST_REPLICAS + 1) or "replicas" not in plan.reasons:
         raise ValueError("its number of replicas is impossible")
     if not all(0 < x < float("inf") for x in (plan.error, plan.pilot_error, plan.pilot_time)):
@@ -190,7 +196,7 @@ def _plan_in(path: Path, point: Point) -> Plan:
     return plan
 
 
-def _check_choices(chosen: dict[str, Any], reasons: dict[str, str]) -> None:
+def check_choices(chosen: dict[str, Any], reasons: dict[str, str]) -> None:
     if set(chosen) != set(Pilot.CHOICES) or not set(chosen) <= set(reasons):
         raise ValueError("it lacks a choice or its reason")
     if not all(isinstance(x, int | float) and 0 <= x < 2**63 for x in chosen.values()):
