@@ -4,15 +4,18 @@ import json
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
+import gromacs
 import numpy as np
 from battery import report
 from flow_curves import processor_seconds
 from peer import run_lammps, seconds_per_step
+
+from md_engine import LennardJones, Parameters
 
 STUDIES = {
     "The default fluid": "--error 0.02",
@@ -64,22 +67,31 @@ def validate(pool: Executor) -> tuple[str, list[bool]]:
     return text, aims
 
 
-def time_rows(folder: Path) -> Iterator[list[str]]:
+def time_rows(folder: Path, gmx: str | None) -> Iterator[list[str]]:
     """For `make bench`. The first run is not counted, since it may have to compile."""
 
-    def theirs(skin: float) -> float:
+    def lammps(skin: float) -> float:
         output = run_lammps(folder, "mie_rest.lmp", dt=_PEER_DT, skin=skin, steps=5000)
-        return seconds_per_step(output) * steps
+        return seconds_per_step(output)
 
     steps = 16 / 3 * _PEER_WINDOW / (3 * _PEER_ERROR**2 * _PEER_DT)
-    skin = min((0.3, 0.4, 0.5, 0.6), key=theirs)
-    rounds = [(attempt("Lennard-Jones", seed, "")[1], theirs(skin)) for seed in range(100, 106)]
-    ours, peer = np.transpose(rounds[1:])
-    yield [
-        "Processor time to a trusted 3% for Lennard-Jones at rest, N = 256",
-        f"**{np.median(peer / ours):.2g}×**; {np.median(ours):.1f} s ({ours.min():.1f} to "
-        f"{ours.max():.1f}) against {np.median(peer):.0f} s for {steps:.2g} steps (skin {skin})",
+    skin = min((0.3, 0.4, 0.5, 0.6), key=lammps)
+    peers: dict[str, Callable[[], float]] = {f"LAMMPS (skin {skin})": partial(lammps, skin)}
+    if gmx:
+        state = {"density": 0.8442, "temperature": 0.722, "dt": _PEER_DT}
+        fluid = Parameters(particles=256, potential=LennardJones(), **state)
+        peers[gromacs.build(gmx)] = gromacs.timer(folder, gmx, fluid, stride=10)
+    rounds = [
+        (attempt("Lennard-Jones", seed, "")[1], *(steps * x() for x in peers.values()))
+        for seed in range(100, 108)
     ]
+    ours, *others = np.transpose(rounds[1:])
+    for name, peer in zip(peers, others, strict=True):
+        yield [
+            f"Processor time to a trusted 3% for Lennard-Jones at rest, N = 256, against {name}",
+            f"**{np.median(peer / ours):.3g}×**; {np.median(ours):.1f} s ({ours.min():.1f} to "
+            f"{ours.max():.1f}) against {np.median(peer):.0f} s for {steps:.2g} steps",
+        ]
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from md_engine import Parameters, advance, initial_state
 
-STEPS = 1500
+_PARTICLE_STEPS = 6 * 10**6
 _GAS_CONSTANT = 0.00831446  # kJ/(mol K)
 _TOPOLOGY = """[ defaults ]
 1 2 no 1 1
@@ -26,8 +26,8 @@ A {particles}
 _SETTINGS = """dt = {dt}
 nsteps = {steps}
 nstlist = {interval}
-nstcalcenergy = 500
-nstenergy = 500
+nstcalcenergy = {stride}
+nstenergy = {stride}
 nstcomm = 500
 rvdw = {cutoff}
 rcoulomb = {cutoff}
@@ -52,7 +52,7 @@ def build(program: str) -> str:
     return f"GROMACS {version} ({simd}, {precision} precision)"
 
 
-def timer(folder: Path, program: str, fluid: Parameters) -> Callable[[], float]:
+def timer(folder: Path, program: str, fluid: Parameters, stride: int = 500) -> Callable[[], float]:
     """Seconds per step on one core, by GROMACS's own timer, at its best of three list intervals."""
     positions = advance(fluid, initial_state(fluid, seed=1), 1000).state.positions
     atoms = "".join(
@@ -63,6 +63,8 @@ def timer(folder: Path, program: str, fluid: Parameters) -> Callable[[], float]:
         f"fluid\n{fluid.particles}\n{atoms}{f' {fluid.box_length}' * 3}\n"
     )
     (folder / "topol.top").write_text(_TOPOLOGY.format(particles=fluid.particles))
+
+    steps = _PARTICLE_STEPS // fluid.particles
 
     def call(*arguments: str) -> None:
         subprocess.run(
@@ -76,11 +78,11 @@ def timer(folder: Path, program: str, fluid: Parameters) -> Callable[[], float]:
             "kelvin": fluid.temperature / _GAS_CONSTANT,
         }
         (folder / "grompp.mdp").write_text(
-            _SETTINGS.format(steps=STEPS, interval=interval, **state)
+            _SETTINGS.format(steps=steps, interval=interval, stride=stride, **state)
         )
         call("grompp", "-maxwarn", "2")
         call("mdrun", "-nt", "1", "-nstlist", str(interval))
-        return float(re.findall(r"Time: +\S+ +(\S+)", (folder / "md.log").read_text())[-1]) / STEPS
+        return float(re.findall(r"Time: +\S+ +(\S+)", (folder / "md.log").read_text())[-1]) / steps
 
     best = min((10, 25, 50), key=seconds)
     return lambda: seconds(best)

@@ -192,7 +192,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         version = run_lammps(folder, rate=1, warmup=10, steps=10).splitlines()[0]
-        answer, lammps = flow_at_rest.time_rows(folder), lammps_rows(folder)
+        answer, lammps = flow_at_rest.time_rows(folder, options.gmx), lammps_rows(folder)
         rest, peer = rest_rows(folder), gromacs_rows(folder, options.gmx)
         every = [answer, rest, lammps, peer, md_rows(folder), other_rows(folder)]
         some = {

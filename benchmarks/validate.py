@@ -16,6 +16,7 @@ import flow_errors
 import lammps_forms
 import law
 import like_runs
+import newtonian
 import numpy as np
 import oscillation
 import other_fluids
@@ -130,7 +131,7 @@ def parts(pool: Executor) -> Iterator[tuple[str, list[bool]]]:
     table, failures = comparison_table(results)
     yield table, [False] * failures + [True] * (sum(map(len, results)) - failures)
     yield highest_rate.result(), []
-    for module in (like_runs, flow_at_rest, law, lammps_forms, substances):
+    for module in (like_runs, flow_at_rest, newtonian, law, lammps_forms, substances):
         yield module.validate(pool)
     yield coverage.result()
     estimators = [pool.submit(module.validate) for module in (battery, acid, sound_series)]

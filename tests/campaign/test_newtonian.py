@@ -86,7 +86,7 @@ def test_fluid_that_thins_sooner_than_expected_gets_lower_rates(monkeypatch, cap
 
 
 def test_rung_that_is_doubted_leads_back_to_green_kubo(monkeypatch, caplog):
-    monkeypatch.setattr(newtonian, "_TOP", 20)  # where the particles line up in strings
+    monkeypatch.setattr(newtonian, "_TOP", 60)  # where the particles line up in strings
     with caplog.at_level(logging.INFO, "shear_langevin"):
         (point,) = sl.flow(error=0.04).rates
     assert "Green-Kubo after all" in caplog.text

@@ -157,8 +157,9 @@ COMMANDS = [
                     "rates",
                     str,
                     None,
-                    "List the shear rates, such as 0,0.1,1. At 0, the default, the viscosity is "
-                    "the Green-Kubo integral of the stress autocorrelation.",
+                    "List the shear rates, such as 0,0.1,1. At 0 the viscosity is the Green-Kubo "
+                    "integral of the stress autocorrelation. Without rates, the viscosity at rest "
+                    "comes from that or from weak shear, whichever is quicker.",
                 ),
                 Option(
                     "error", float, 0.02, "Aim for this relative standard error in each viscosity."
