@@ -124,8 +124,11 @@ class Series(BlockSums):
 
     def _cut_blocks(self) -> bool:
         """Returns whether there are enough independent ones."""
-        memories = self.samples / (self.components * self._memory)
-        count = int(np.clip(memories / BLOCK_MEMORIES, FEWEST_BLOCKS, BLOCKS))
+        rows, memory = self.samples / self.components, self._memory
+        # Rows that are nearly independent lose little at a block's ends, so short blocks will do.
+        shortest = max(FEWEST_SAMPLES, BLOCK_MEMORIES * (memory - 1 / (4 * memory)))
+        count = max(rows / (BLOCK_MEMORIES * memory), min(rows / shortest, ENOUGH_BLOCKS))
+        count = int(np.clip(count, FEWEST_BLOCKS, BLOCKS))
         while True:
             self._lay_out(count)
             sums, counts = self._block_sums(_powers)

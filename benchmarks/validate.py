@@ -13,6 +13,7 @@ import battery
 import channel_errors
 import flow_at_rest
 import flow_errors
+import lammps_diffusion
 import lammps_forms
 import law
 import like_runs
@@ -131,7 +132,15 @@ def parts(pool: Executor) -> Iterator[tuple[str, list[bool]]]:
     table, failures = comparison_table(results)
     yield table, [False] * failures + [True] * (sum(map(len, results)) - failures)
     yield highest_rate.result(), []
-    for module in (like_runs, flow_at_rest, newtonian, law, lammps_forms, substances):
+    for module in (
+        like_runs,
+        flow_at_rest,
+        newtonian,
+        law,
+        lammps_forms,
+        lammps_diffusion,
+        substances,
+    ):
         yield module.validate(pool)
     yield coverage.result()
     estimators = [pool.submit(module.validate) for module in (battery, acid, sound_series)]

@@ -8,6 +8,7 @@ CHECKS = {
         "negative_viscosity": "The mean stress has the wrong sign for the shear rate.",
         "partial_tensor": "The tensor was asked for, but the file has only a part of it.",
         "includes_flow": "The kinetic part of the pressure counts the flow as well.",
+        "averaged_rows": "Each row is an average over time, which spares only the mean.",
         "title_line": "A line above the rows was taken for a title.",
     },
     "units": {
@@ -19,6 +20,8 @@ CHECKS = {
     },
     "set-up": {
         "unsound_setup": "A log shows a command that is not known to leave a viscosity alone.",
+        "friction": "A thermostat adds friction, which changes the viscosity if it is strong.",
+        "other_run": "A file has the name that a log shows, but is of another run.",
         "old_sllod": "The run used LAMMPS's older SLLOD, which counts the kinetic stress twice.",
         "flow_in_stress": "The flow in the kinetic part of the stress lowers its mean.",
         "unknown_rate": "The file shows that the box is sheared, but not at what steady rate.",
@@ -57,6 +60,7 @@ CHECKS = {
     "one disordered phase": {
         "two_phases": "The density or the composition varies across the box.",
         "negative_pressure": "The liquid is stretched, and so at best metastable.",
+        "solid": "The particles stay in their places.",
         "ordered": "The structure factor is that of a crystal or of strings.",
     },
     "time step": {

@@ -36,6 +36,11 @@ class Records:
     counts: Floats
     lags: Floats | None = None
 
+    @property
+    def samples(self) -> float:
+        """The number of products at the lag zero, in all components."""
+        return float(_stretches(self)[1][:, 0].sum() * self.means.shape[2])
+
     def first(self, count: int) -> "Records":
         """With only so many lags."""
         lags = None if self.lags is None else self.lags[:count]

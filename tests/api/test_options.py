@@ -25,7 +25,7 @@ from shear_langevin.study.settings.schema import validate
 def test_signatures_have_the_declared_names_and_defaults(command):
     keywords = dict(inspect.signature(getattr(sl, command.name)).parameters)
     keywords.pop("progress", None)
-    declared = {x.name: x.default for x in command.options if x.name != "json"}
+    declared = {x.name: x.default for x in command.options if x.name not in ("json", "more")}
     assert set(declared) == set(keywords)
     for name, default in declared.items():
         if name == "output":  # only a function can keep its result in memory

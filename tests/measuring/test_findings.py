@@ -53,7 +53,7 @@ def names(found):
 
 def text(content, **options):
     Path("data").write_text(content, encoding="utf-8")
-    return read_file(Path("data"), ReadingOptions(**options))
+    return read_file(Path("data"), ReadingOptions(**options))[0]
 
 
 def rows(first=0, last=40):
@@ -112,7 +112,7 @@ def own_run(recorded=None, **attributes):
 
 
 def without_thermostat(recorded):
-    return read_file(own_file(recorded, thermostat="none"), ReadingOptions())
+    return read_file(own_file(recorded, thermostat="none"), ReadingOptions())[0]
 
 
 def simulated(**options):

@@ -56,7 +56,7 @@ def run(header="Step Pxy", *columns, atoms=500):
 
 
 def read(text, **options):
-    return read_file(write(text), ReadingOptions(**options))
+    return read_file(write(text), ReadingOptions(**options))[0]
 
 
 def set_up(commands):
@@ -86,6 +86,7 @@ def statuses(result):
         DPD + DEFORM,
         NEWER + SLLOD + DEFORM.replace("erate", "erate/rescale"),
         NEWER + PECULIAR_SLLOD + DEFORM.replace("remap v", "remap none"),
+        NEWER + PECULIAR_SLLOD.replace("yes", "1") + DEFORM.replace("remap v", "remap none"),
         NVT + 'print "volume is $(vol)"\nvolume is 400\n',
         NVT + "neigh_modify every ${n}\nneigh_modify every 2\n",
         NVT + 'print """\nfirst line\nsecond line"""\n\nfirst line\nsecond line\n',
@@ -513,3 +514,24 @@ def test_tilt_of_distant_rows_does_not_fix_the_rate():
     assert (found.trusted, found.viscosity.value) == (True, pytest.approx(-noise.mean() / 0.732))
     write(table(names, *box[:3], tilted(0.107, 1), SHEARED))
     assert sl.viscosity("data", units="lj").trusted
+
+
+def test_nearly_independent_means_are_enough_and_the_verdict_names_what_is_unseen():
+    means = -0.1 + 0.05 * autoregressive(0.7, 400, 3)
+    found = sl.viscosity(write(table("step pxy", ROW, means)), units="lj", shear_rate=0.2)
+    assert found.doubts == []
+    assert "True, if you vouch for what the data do not show: units, set-up" in str(found)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (table("step v_V v_T pxy", ROW, 3e4 * ONE, 300 + Y, X), '"v_V" is the volume.*30000'),
+        (table("time volume pxy", 300 + Y, 3e4 * ONE, X), '"time" goes up and down'),
+        ('@ xaxis label "Time (ps)"\n@ s0 legend "1/Viscosity"' + table("", ROW, X), "cosine"),
+    ],
+    ids=["volume", "time", "method"],
+)
+def test_refusal_offers_the_remedy(text, message):
+    with pytest.raises(ValueError, match=message):
+        sl.viscosity(write(text), units="metal", dt=1)

@@ -71,6 +71,7 @@ def test_the_manuals_set_ups_are_trusted_with_no_option():
         found = sl.viscosity(lammps(melted + snippet, T=1, rate=0.2, steps=steps))
         assert (found.doubts, set_up(found)) == ([], "passed")
         assert_close(found.viscosity - VISCOSITY, 0)
+        assert found.viscosity.error < 0.06 * found.viscosity.value
 
 
 @pytest.mark.parametrize(
@@ -176,15 +177,10 @@ def test_a_rate_that_cannot_be_told_is_not_taken_for_rest():
         sl.viscosity(lammps(GAS + BATH + shear + record(steps=500)))
 
 
-def test_blocks_are_listed_with_their_rates():
-    runs = (f"fix 2 all deform 1 xy erate {x} remap v\n{record(steps=200)}" for x in (0.2, 0.4))
-    with pytest.raises(ValueError, match=r"block 1.*rate 0\.2\n.*block 2.*rate 0\.4"):
-        sl.viscosity(lammps(GAS + BATH + "".join(runs)))
-
-
-def test_a_second_log_cannot_pass():
-    lammps("boundary p p p\nlog second\n" + GAS + NVT + record())
-    assert set_up(sl.viscosity("second")) == "not checked"
+def test_a_renamed_log_passes_only_if_it_holds_the_whole_set_up():
+    lammps("log whole\n" + GAS + NVT + record(steps=500) + "log rest\n" + record(steps=500))
+    assert set_up(sl.viscosity("whole")) == "passed"
+    assert set_up(sl.viscosity("rest", dt=0.05, volume=540)) == "not checked"
 
 
 def test_correlations_are_read_under_any_titles():

@@ -20,7 +20,7 @@ def read(tmp_path_factory):
 
     def read(content, **choice):
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_file(path, ReadingOptions(**choice))
+        return read_file(path, ReadingOptions(**choice))[0]
 
     return read
 
@@ -270,7 +270,7 @@ def test_npy(tmp_path):
     named = np.rec.fromarrays([times, VALUES], names="time,pxy")
     for array, dt in ((VALUES, None), (np.c_[times, VALUES], None), (named, 0.5)):
         np.save(path, array)
-        reading = read_file(path, ReadingOptions(skip=3))
+        reading = read_file(path, ReadingOptions(skip=3))[0]
         np.testing.assert_array_equal(reading.replicas[0][:], VALUES[3:])
         assert reading.dt == dt
     np.save(path, np.array([{}], dtype=object))
@@ -285,7 +285,7 @@ def test_foreign_h5md_with_a_tensor_and_explicit_times(tmp_path):
         element["value"] = VALUES[:, None, None] * np.arange(9).reshape(3, 3)
         element["step"], element["time"] = np.arange(40), 0.2 * np.arange(40)
         element["time"].attrs["unit"] = "ps"
-    reading = read_file(path, ReadingOptions())
+    reading = read_file(path, ReadingOptions())[0]
     np.testing.assert_array_equal(reading.replicas[0][:], VALUES)
     assert (reading.dt, reading.facts["dt"].unit) == (0.2, "ps")
 

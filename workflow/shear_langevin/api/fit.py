@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from analysis import (
     choose_order,
@@ -14,11 +15,12 @@ from analysis.langevin.order_fit import Order
 from analysis.langevin.response_fit import require_fine_sampling
 from ld_engine.model import Noise
 
-from ..campaign.rates import rates_in
+from ..campaign.rates import rates_of
 from ..measuring.checks import fluctuation_doubts
 from ..measuring.inputs import Blocks, Columns, Data, inherited_state, read
-from ..measuring.models import fit_response, further_doubts, require_one_fluid
-from ..model.options.reading import ReadingOptions
+from ..measuring.models import fit_response, further_doubts, require_one_fluid, sums_of
+from ..model.options.declaration import listed
+from ..model.options.reading import ForModel, ForStatistics, ReadingOptions
 from ..readers.series.tilts import is_unknown
 from ..results.channels import ChannelsFit
 from ..results.fit import Fit, fit_force
@@ -31,7 +33,7 @@ def fit(
     *,
     equilibrium: Data = None,
     driven: Data = None,
-    curve: PathLike | None = None,
+    curve: Data = None,
     noise: Noise | None = None,
     pade_q: float = 0.0,
     order: str | Order = "2,0",
@@ -54,8 +56,8 @@ def fit(
 
     Args:
         equilibrium, driven: The stress at rest and under shear, each as `stats` takes it.
-        curve: In place of those, the folder of a flow curve or a study. The result is then one law
-            for all shear rates, and only `noise`, `plot` and `output` apply.
+        curve: In place of those, the folder of a flow curve or a study, or files at several rates.
+            The result is then one law for all shear rates, with the given `noise`.
         noise: "exponential", "shot", "pade" or "gaussian". By default the first, if it can be.
         pade_q: The q of the pade noise, between 0 and 1.
         order: The response's (poles, zeros), or "auto" to choose on held-out data.
@@ -67,12 +69,14 @@ def fit(
         plot: A .png, .pdf or .svg file for C(t) and its fit.
         output: The JSON file to write the model to.
     """
+    options = ForModel.among(locals())
     if curve is not None:
-        others = [equilibrium, driven, channels, window, column or None, block or None, dt, stop]
-        if any(x is not None for x in others) or skip or tensor or or_gaussian or order != "2,0":
-            raise ValueError("--curve takes only --noise, --plot, --json and -o")
+        others = [equilibrium, driven, channels, window]
+        if any(x is not None for x in others) or tensor or or_gaussian or order != "2,0":
+            raise ValueError("--curve takes only --noise, --plot, --json, -o and what to read")
         picture, path = _destinations(plot, output)
-        _deliver(law := law_of(rates_in(Path(curve)), noise or "exponential"), picture, path)
+        rates = rates_of(listed(curve), ForStatistics(**options.values()), picture, path)
+        _deliver(law := law_of(rates, noise or "exponential"), picture, path)
         return law
     if equilibrium is None and driven is None:
         raise ValueError(
@@ -91,9 +95,8 @@ def fit(
     if tensor and equilibrium is None:
         raise ValueError("--tensor is for a fluid at rest; give one with --equilibrium")
     picture, path = _destinations(plot, output)
-    options = ReadingOptions.among(locals())
     at_rest = None if equilibrium is None else read(equilibrium, options, picture, path)
-    one_component = replace(options, tensor=False)
+    one_component = replace(ReadingOptions(**options.values()), tensor=False)
     sheared = None if driven is None else read(driven, one_component, picture, path)
     anisotropy = at_rest.check_isotropy() if at_rest else ()
     findings = tuple(replace(x, text=f"{x}; the fit leaves them out") for x in anisotropy)
@@ -102,14 +105,16 @@ def fit(
         at_rest = at_rest.off_diagonal()
     inputs = [loaded for loaded in (at_rest, sheared) if loaded]
     require_one_fluid(at_rest, sheared)
+    is_plain = channels is None and wanted == (2, 0)
+    sums = {id(x): sums_of(x) if is_plain else x.series for x in inputs}
     for loaded in inputs:
-        loaded.warn_further(loaded.series.findings)
+        loaded.warn_further(sums[id(loaded)].findings)
         findings += tuple(x for x in loaded.setup_findings if not x.is_evidence)
         findings += further_doubts(loaded) + fluctuation_doubts(loaded)
         if (rate := loaded.facts.get("shear_rate")) and is_unknown(rate):
             text = f"{loaded.name} may be neither at rest nor steadily sheared: {rate.detail}"
             findings += (doubt("unknown_rate", text),)
-    correlated = inputs[0].series
+    correlated: Any = sums[id(inputs[0])]
     findings += require_fine_sampling(correlated)  # first, since no --dt would mend coarse data
     inputs[0].require_times()
 
@@ -118,7 +123,7 @@ def fit(
     if channels is None:
         scores = [] if wanted else score_orders(correlated, quiet=True)
         response = fit_response(correlated, wanted or choose_order(scores), window)
-        rest, driven = (loaded.series if loaded else None for loaded in (at_rest, sheared))
+        rest, driven = (sums.get(id(x)) for x in (at_rest, sheared))
         result = fit_force(
             response,
             rest,

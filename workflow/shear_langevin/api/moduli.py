@@ -1,16 +1,11 @@
 """`moduli`."""
 
-from typing import TYPE_CHECKING
-
 from ..measuring.inputs import Blocks, Columns, Data, read
 from ..measuring.moduli import linear_moduli
-from ..model.options.reading import ReadingOptions, UserFacts
+from ..model.options.reading import ForModel, UserFacts
 from ..results.moduli import Moduli, OscillatoryModuli
 from ..results.result import plot_path
 from ..storage.files import PathLike
-
-if TYPE_CHECKING:
-    pass
 
 
 def moduli(
@@ -42,7 +37,7 @@ def moduli(
     """
     picture = plot_path(plot)
     given = UserFacts.among(locals())
-    loaded = read(files, ReadingOptions.among(locals()), picture)
+    loaded = read(files, ForModel.among(locals()), picture)
     found: Moduli | OscillatoryModuli
     if not loaded.oscillation:
         found = Moduli.showing(linear_moduli(loaded, given))

@@ -1,7 +1,7 @@
 """`stats`."""
 
 from ..measuring.inputs import Blocks, Columns, Data, read
-from ..model.options.reading import ReadingOptions
+from ..model.options.reading import ForStatistics
 from ..results.result import plot_path
 from ..results.stats import Stats
 from ..storage.files import PathLike
@@ -32,7 +32,7 @@ def stats(
         plot: A .png, .pdf or .svg file for the trace, the distribution and C(t).
     """
     picture = plot_path(plot)
-    loaded = read(files, ReadingOptions.among(locals()), picture)
+    loaded = read(files, ForStatistics.among(locals()), picture)
     result = Stats(loaded)
     loaded.warn_further(result.findings)
     result.try_to_plot(picture)

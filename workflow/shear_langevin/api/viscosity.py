@@ -1,8 +1,9 @@
 """`viscosity`."""
 
-from ..measuring.inputs import Blocks, Columns, Data, read
+from ..measuring.inputs import Blocks, Columns, Data, read_rates
 from ..measuring.viscosity import measure_viscosity
-from ..model.options.reading import ReadingOptions, UserFacts
+from ..model.options.reading import ForViscosity, ReadingOptions, UserFacts
+from ..results.measured_curve import MeasuredCurve
 from ..results.result import plot_path
 from ..results.viscosity import Viscosity
 from ..storage.files import PathLike
@@ -24,10 +25,11 @@ def viscosity(
     stop: int | None = None,
     tensor: bool = False,
     plot: PathLike | None = None,
-) -> Viscosity:
+) -> Viscosity | MeasuredCurve:
     """The shear viscosity: Green-Kubo at rest, or −⟨P_yx⟩/γ under shear.
 
-    What the files state need not be given, and may not be contradicted.
+    What the files state need not be given, and may not be contradicted. Runs at several
+    shear rates give a `FlowCurve`.
 
     Args:
         files: As for `stats`; or files of LAMMPS's fix ave/correlate or ave/correlate/long.
@@ -44,8 +46,14 @@ def viscosity(
     """
     picture = plot_path(plot)
     given = UserFacts.among(locals())
-    loaded = read(files, ReadingOptions.among(locals()), picture)
-    found = Viscosity.showing(measure_viscosity(loaded, given))
-    loaded.warn_further(found.findings)
+    # A rate that is given may be one that the log does not show.
+    options = (ReadingOptions if shear_rate else ForViscosity).among(locals())
+    rates = read_rates(files, options, picture)
+    found: Viscosity | MeasuredCurve
+    if len(rates) > 1:
+        found = MeasuredCurve.of(rates, given)
+    else:
+        found = Viscosity.showing(measure_viscosity(rates[0], given))
+        rates[0].warn_further(found.findings)
     found.try_to_plot(picture)
     return found

@@ -1,16 +1,22 @@
-"""The rates of a flow curve or a study, read from its folder for a law."""
+"""The rates of a flow curve or a study, read from its folder or from files for a law."""
 
+import os
 from collections.abc import Iterator
 from pathlib import Path
 
 from analysis.checks.findings import Findings, merged, remark, warn
+from analysis.langevin.response_fit import require_fine_sampling
 
-from ..measuring.inputs import inherited_state, runs_in
+from ..measuring.checks import fluctuation_doubts
+from ..measuring.inputs import Data, inherited_state, read_rates, runs_in
 from ..measuring.models import Rate
 from ..measuring.thermo import summarise
-from ..model.options.reading import ReadingOptions
+from ..measuring.viscosity import measure_viscosity
+from ..model.options.reading import ReadingOptions, UserFacts
 from ..model.point import POINT_NAMES, name_of
-from ..readers.series.loading import load
+from ..model.units import rate_per
+from ..readers.facts.conditions import resolve_conditions
+from ..readers.series.loading import Replicas, load
 from ..storage import estimates
 from ..storage.answers import stored_in
 from .folder import Folder
@@ -18,10 +24,27 @@ from .folder import Folder
 _OF_THE_STATE = ("found_density", "chosen_phase", "ordered")
 
 
-def rates_in(folder: Path) -> list[Rate]:
-    if not (rates := [*_of_flow(folder)] or [*_of_study(folder)]):
+def rates_of(data: list[Data], options: ReadingOptions, *outputs: Path | None) -> list[Rate]:
+    """Read one folder, or files of one fluid at several rates."""
+    if len(data) > 1 or not (isinstance(data[0], str | os.PathLike) and Path(data[0]).is_dir()):
+        return [*map(_of_files, read_rates(data, options, *outputs))]
+    if options.values() != ReadingOptions().values():
+        raise ValueError("the options of what to read are for files, and not for a folder")
+    if not (rates := [*_of_flow(folder := Path(data[0]))] or [*_of_study(folder)]):
         raise ValueError(f"{folder} holds neither the runs of a flow curve nor a study's results")
     return rates
+
+
+def _of_files(loaded: Replicas) -> Rate:
+    conditions = resolve_conditions(loaded, UserFacts())
+    found, state = measure_viscosity(loaded, UserFacts()), inherited_state(loaded)
+    loaded.require_times()
+    rate = rate_per(loaded.facts["dt"].unit, loaded.rate, conditions.facts["shear_rate"].unit)
+    findings = (
+        merged(found.findings) + fluctuation_doubts(loaded) + require_fine_sampling(loaded.series)
+    )
+    viscosity = found.viscosity / conditions.conversion.viscosity
+    return Rate(rate, loaded.series.reduced(), state, findings, viscosity)
 
 
 def _of_study(folder: Path) -> Iterator[Rate]:

@@ -40,10 +40,14 @@ class Command:
 
     @property
     def full_help(self) -> str:
-        return "\n\n".join([self.help, *(x.help for x in self.options if x.is_argument)])
+        return "\n\n".join([self.help, *(x.help for x in self.options if x.is_argument and x.help)])
 
     def run(self, arguments: dict[str, Any]) -> None:
         is_json = arguments.pop("json", False)
+        if more := arguments.pop("more", None):
+            if not arguments["curve"]:
+                raise ValueError(f"{more[0]} belongs to no option; repeat the flag for each file")
+            arguments["curve"] = [*arguments["curve"], *more]
         result = self._call(arguments)
         if is_json:
             print(result.to_json().rstrip())
@@ -76,7 +80,7 @@ FILES = Option(
     REQUIRED,
     "FILES hold the stress against time, from md, ld, LAMMPS or GROMACS, or as a "
     "table. Several files are taken as replicas, which are independent runs of "
-    "one state.",
+    "one state. A LAMMPS log and the files that its fixes wrote are read as one run.",
     is_argument=True,
 )
 OUTPUT = Option("output", Path, REQUIRED, "Write the run to this H5MD (.h5) file.")
@@ -343,11 +347,12 @@ COMMANDS = [
                 ),
                 Option(
                     "curve",
-                    Path,
+                    list[Path],
                     None,
-                    "Fit one law for all shear rates, to the folder of a flow curve or the results "
-                    "of a study. ld can then simulate any rate.",
+                    "Fit one law for all shear rates, to the folder of a flow curve, the results "
+                    "of a study, or the files that follow. ld can then simulate any rate.",
                 ),
+                Option("more", list[Path], None, "", is_argument=True),
             ),
             *panel(
                 "The model",

@@ -39,7 +39,12 @@ def run_doubts(loaded: Replicas) -> Findings:
 
 def fluctuation_doubts(loaded: Replicas) -> Findings:
     """Turn into doubts the remarks that spare the mean stress, but not its fluctuations."""
-    return tuple(replace(x, is_doubt=True) for x in loaded.findings if x.name == "includes_flow")
+    found = (
+        *loaded.findings,
+        *(x for own in loaded.readings for x in own.facts["column"].findings),
+    )
+    names = "includes_flow", "averaged_rows"
+    return tuple(dict.fromkeys(replace(x, is_doubt=True) for x in found if x.name in names))
 
 
 def origin_of_runs(loaded: Replicas) -> Origin:

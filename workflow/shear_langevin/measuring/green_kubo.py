@@ -28,7 +28,7 @@ from analysis.langevin.origin import alone
 
 from ..readers.facts.conditions import RunConditions
 from ..readers.facts.fact import Fact
-from ..readers.series.displacements import pooled_mobility
+from ..readers.series.displacements import logged_mobility, pooled_mobility
 from ..readers.series.loading import Replicas
 
 
@@ -48,23 +48,33 @@ class MethodResult:
     facts: dict[str, Fact] = field(default_factory=dict)
 
 
-def _measured_decay(loaded: Replicas) -> Decay | None:
+def _measured_decay(loaded: Replicas, conditions: RunConditions) -> Decay | None:
     """What the stress can remember, if the files show how fast their particles move."""
-    if not (mobility := pooled_mobility([reading.mobility for reading in loaded.readings])):
+    mobility, energy = pooled_mobility([x.mobility for x in loaded.readings]), 1.0
+    if not mobility:
+        temperature, volume = (conditions.facts[x].value for x in ("temperature", "volume"))
+        mobility = logged_mobility(loaded.readings, temperature, volume, conditions.time_unit)
+        energy = conditions.conversion.energy / temperature
+    if not mobility:
         return None
     series, volume = loaded.series, mobility.length**mobility.dimensions
     area = series.lag_times[1] * first_decay(series.autocorrelation.value)
-    return mobility.decay(volume / mobility.temperature * series.cumulants.value[1] * area)
+    variance = series.cumulants.value[1] * energy**2
+    return mobility.decay(volume / mobility.temperature * variance * area)
 
 
-def _slowest(loaded: Replicas, given: float | None, unit: str | None) -> tuple[Decay | None, Fact]:
-    decay = _measured_decay(loaded)
+def _slowest(
+    loaded: Replicas, conditions: RunConditions, given: float | None
+) -> tuple[Decay | None, Fact]:
+    decay, unit = _measured_decay(loaded, conditions), conditions.facts["dt"].unit
     if given and not (decay and decay.times[0] > given):
         return decay.at_least(given) if decay else Decay((given,)), Fact(given, "user", unit=unit)
     if decay:
         detail = "from the particles' diffusion" + ", which outweighs the one given" * bool(given)
-        return decay, Fact(float(f"{decay.times[0]:.2g}"), "file", detail)
+        return decay, Fact(float(f"{decay.times[0]:.2g}"), "file", detail, unit)
     detail = "the error allows for a slow tail; give --slowest-time if you know it"
+    if loaded.readings[0].diffusion:
+        detail = f"diffusion does not bound how slowly molecules turn or uncoil, so {detail}"
     return None, Fact("unknown", "assumed", detail)
 
 
@@ -72,7 +82,7 @@ def at_rest(
     loaded: Replicas, conditions: RunConditions, slowest_time: float | None
 ) -> MethodResult:
     series, factor = alone(loaded.series), conditions.factor
-    decay, slowest = _slowest(loaded, slowest_time, unit := conditions.facts["dt"].unit)
+    (decay, slowest), unit = _slowest(loaded, conditions, slowest_time), conditions.time_unit
     spectral = spectral_integral(series, slowest_time=decay, quiet=True)
     findings = conditions.check_variance(series.cumulants.value[1])
     estimates: dict[str, Estimate | None] = {

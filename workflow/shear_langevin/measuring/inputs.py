@@ -9,15 +9,23 @@ from pathlib import Path
 from typing import Any
 
 from analysis import Series
-from analysis.checks.findings import in_brief
+from analysis.checks.findings import in_brief, remark, warn
 from analysis.langevin.origin import Origin, origin_of, with_origin
 
 from ..model.options.declaration import listed
 from ..model.options.reading import ReadingOptions
+from ..model.spec import FLUID
 from ..model.units import rate_per
 from ..readers.formats.arrays import InMemory
 from ..readers.formats.recognition import Source
-from ..readers.series.loading import HandedOn, Replicas, load
+from ..readers.series.loading import (
+    HandedOn,
+    Replicas,
+    disagreement,
+    load_rates,
+    only_rate,
+    unlike_fluids,
+)
 from ..storage import model_file
 from ..storage.files import require_distinct
 from .checks import origin_of_runs
@@ -57,17 +65,39 @@ def _sources(data: Data) -> list[Source]:
 
 def read(data: Data, options: ReadingOptions, *outputs: Path | None) -> Replicas:
     """Load data as replicas, and refuse any of the `outputs` that is one of the files read."""
+    return only_rate(read_rates(data, options, *outputs))
+
+
+def read_rates(data: Data, options: ReadingOptions, *outputs: Path | None) -> list[Replicas]:
+    """Do as `read`, for runs of one fluid that may be of several shear rates."""
     sources = _sources(data)
     for source, output in itertools.product(sources, outputs):
         require_distinct(
             input=source if isinstance(source, Path) else getattr(source, "path", None),
             output=output,
         )
-    loaded = load(sources, options)
-    named = zip(map(str, sources), loaded.sources, strict=True)
-    for description in in_brief(named):
+    found = load_rates(sources, options)
+    for description in in_brief((y.partition(": ")[0], y) for x in found for y in x.sources):
         logging.getLogger(__name__).info("read %s", description)
-    return loaded
+    return [found[0], *(_beside(found[0], x) for x in found[1:])]
+
+
+def _beside(first: Replicas, other: Replicas) -> Replicas:
+    """Refuse a rate of another fluid. One that the shear has only heated gets a remark."""
+
+    def aimed(loaded: Replicas) -> dict[str, Any]:
+        return loaded.facts | {"temperature": loaded.facts.get("thermostat")}
+
+    have_aims = all("thermostat" in x.facts for x in (first, other))
+    changed = unlike_fluids(first.facts, other.facts)
+    refused = unlike_fluids(aimed(first), aimed(other)) if have_aims else changed
+    if refused := disagreement(first.attributes, other.attributes, FLUID) or refused:
+        raise ValueError(f"{other.name} is of another fluid than {first.name}: {refused}")
+    if changed:
+        text = f"the thermostat does not keep up with the shear, so the {changed}"
+        other.readings[0].findings.append(found := remark("other_temperature", text))
+        warn([found.after(f"{other.name}:")])
+    return other
 
 
 def series_of(loaded: Replicas) -> Series:

@@ -4,6 +4,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from analysis import (
     BlockSums,
     Estimate,
@@ -12,6 +14,8 @@ from analysis import (
     fit_second_order,
 )
 from analysis.checks.findings import Findings
+from analysis.green_kubo.given_correlation import given_integral
+from analysis.green_kubo.relaxation import given_relaxation
 from analysis.langevin.law import Measurement
 from analysis.langevin.order_fit import Order
 from analysis.langevin.response_fit import misfit_of
@@ -56,10 +60,25 @@ class Rate:
         return Measurement(self.rate, self.sums.cumulants, response, viscosity, misfit)
 
 
+def sums_of(loaded: Replicas) -> BlockSums:
+    """Return the series, or what a file of autocorrelations shows of a Gaussian one at rest."""
+    if not (runs := [x.correlation for x in loaded.readings if x.correlation]):
+        return loaded.series
+    loaded.require_times()
+    given = given_integral(runs, loaded.facts["dt"].value)
+    if not given.correlation.replicates:
+        raise ValueError(f"{loaded.name} has too few records for an error, which a fit needs")
+    sums = given_relaxation(given, loaded.name).sums
+    vars(sums)["cumulants"] = given.correlation[0] * np.array([0, 1, 0, 0.0])
+    kept = (x.after(loaded.name) for x in given.findings if x.name == "too_short")
+    sums.findings, sums.sources = (*loaded.findings, *kept), loaded.sources
+    return sums
+
+
 def further_doubts(loaded: Replicas) -> Findings:
     """List the doubts of the runs that their series lacks, such as those that `md` found."""
     found = summarise(loaded).findings if loaded.run else run_doubts(loaded)
-    known = {(x.name, x.is_doubt) for x in loaded.series.findings}
+    known = {(x.name, x.is_doubt) for x in sums_of(loaded).findings}
     return tuple(x for x in inherited_doubts(found) if (x.name, x.is_doubt) not in known)
 
 

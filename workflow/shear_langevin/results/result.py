@@ -72,7 +72,10 @@ class Result(Estimates):
     def _verdict_rows(self) -> dict[str, object]:
         checks = self.checks
         lines = {status: with_status(checks, status) for status in ("failed", "not checked")}
-        return {"trusted": self.trusted} | {name: line for name, line in lines.items() if line}
+        verdict: object = self.trusted
+        if verdict and any(x.name == "not checked:set-up" for x in self.findings):
+            verdict = f"True, if you vouch for what the data do not show: {lines['not checked']}"
+        return {"trusted": verdict} | {name: line for name, line in lines.items() if line}
 
     def _verdict_content(self) -> dict[str, Any]:
         checks = [asdict(check) for check in self.checks]

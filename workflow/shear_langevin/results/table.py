@@ -155,8 +155,8 @@ class Table(Preformatted, Result):
         lines = self._table_lines() + self._own_lines()
         if len(self._states) == 1 and (shares := self._states[0].composition):
             lines.append(("composition", ", ".join(f"{k} {x:.4g}" for k, x in shares.items())))
-        if self.units:
-            lines.append(("reduced", reduced_state(self._states)))
+        if self.units and (reduced := reduced_state(self._states)):
+            lines.append(("reduced", reduced))
         if self.folder:
             lines.append(("folder", self.folder))
         lines += self._verdict_rows().items()

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import ClassVar, Literal
 
 from .declaration import Group, option
 
@@ -12,6 +12,11 @@ UnitSystem = Literal["lj", "real", "metal", "gromacs", "si", "cgs", "micro", "na
 @dataclass(frozen=True, kw_only=True)
 class ReadingOptions(Group):
     """Which part of a file is the series."""
+
+    # What the command can use, which decides among the records of a LAMMPS run.
+    takes_all_shear: ClassVar = False
+    takes_correlations: ClassVar = False
+    wants_only_mean_of_shear: ClassVar = False
 
     column: tuple[str, ...] = option(
         (),
@@ -23,7 +28,7 @@ class ReadingOptions(Group):
         (),
         "Read and join these blocks, where a block is one run of a LAMMPS log or one "
         "stage of a file whose clock starts again. Give a number from 1, a range such "
-        "as 3-39, or all.",
+        "as 3-39, or all. By default a log's equilibration is left out.",
     )
     dt: float | None = option(
         None,
@@ -48,6 +53,18 @@ class ReadingOptions(Group):
             raise ValueError("--skip must not be negative, and --stop must lie beyond it")
         if self.tensor and self.column:
             raise ValueError("--tensor finds the columns itself; give it or --column, not both")
+
+
+class ForStatistics(ReadingOptions):
+    takes_all_shear: ClassVar = True
+
+
+class ForModel(ForStatistics):
+    takes_correlations: ClassVar = True
+
+
+class ForViscosity(ForModel):
+    wants_only_mean_of_shear: ClassVar = True
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,16 +1,34 @@
-"""Faults of a sheared LAMMPS run that touch only the kinetic part of the stress, judged by size."""
+"""Faults of a LAMMPS run that may be too small to matter, judged by their size."""
 
 import math
 from dataclasses import replace
 
 from analysis import Series
 from analysis.checks.findings import Finding
+from analysis.checks.thresholds import LARGEST_ERROR
 
 from ...model import units
 from .fact import Fact
 
 SIZED = ("old_sllod", "flow_in_stress")
 _HARMLESS = 0.5  # errors; in quadrature, a bias of this size adds an eighth to the error
+
+
+def sized_friction(
+    finding: Finding, facts: dict[str, Fact], memory: float, error: float
+) -> Finding:
+    """Judge it by the stress's `memory` over the friction's time, against the relative `error`."""
+    if not {"friction_time", "dt", "units"} <= facts.keys():
+        return finding
+    native = units.PHYSICAL.get(facts["units"].value, (None, None))[1]
+    rate = units.rate_per(facts["dt"].unit, 1 / facts["friction_time"].value, native)
+    # Friction damps a gas's stress at twice its own rate, and molecules feel it more.
+    share = min(1, (10 if "stiff_forces" in facts else 2) * rate * memory)
+    head, _, remedy = finding.text.partition("; ")
+    size = f"by about {100 * share:.2g}%" if share < 0.5 else "greatly,"
+    text = f"{head}, here {size} against an error of {100 * error:.2g}%"
+    is_doubt = share > _HARMLESS * min(error, LARGEST_ERROR / 3)
+    return replace(finding, text=text + f"; {remedy}" * is_doubt, is_doubt=is_doubt)
 
 
 def sized(finding: Finding, facts: dict[str, Fact], series: Series) -> Finding:

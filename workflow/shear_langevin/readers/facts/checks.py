@@ -45,5 +45,8 @@ def _of_other_code(reading: Reading) -> Iterator[Finding]:
         yield check_box_size(atoms.value, reading.dimensions)
         if atoms.detail:
             yield unchecked("box size", f"the file counts {atoms.detail}, not the molecules")
+    if reading.diffusion:
+        text = "the atoms diffuse, so it is no solid; two phases would not show in a log"
+        yield unchecked("one disordered phase", text)
     if step := reading.facts.get("time_step"):
         yield unchecked("time step", f"it is {step.amount}; compare with a run at half of that")

@@ -72,9 +72,10 @@ def resolve_conditions(
     if given.stress_unit and not units.is_reduced(given.stress_unit):
         units.in_si(given.stress_unit, "pressure")  # refuses what is no unit of pressure
     for reading in loaded.readings:
-        for finding in reading.facts["column"].findings:
-            if finding.name == "not_a_pressure":
-                raise ValueError(f"{loaded.name} can give no viscosity: {finding.text}")
+        for finding in (*reading.facts["column"].findings, *reading.findings):
+            if finding.name in ("not_a_pressure", "solid"):
+                text = finding.text.replace(f"{finding.subject} shows", "it shows")
+                raise ValueError(f"{loaded.name} can give no viscosity: {text}")
     stated = loaded.facts
     rate = _number(loaded, "shear_rate", given.shear_rate, stated.get("shear_rate"))
     if rate and is_unknown(rate):
@@ -114,6 +115,8 @@ def resolve_conditions(
         state["temperature"] = _number(loaded, "temperature", given.temperature, recorded)
         if missing := [f"--{key}" for key, fact in state.items() if not fact]:
             lack = f"needs {' and '.join(missing)}, which the file does not state"
+            if "--volume" in missing and (column := stated.get("volume_column")):
+                lack += f' (if "{column.detail}" is the volume, give --volume {column.value:.6g})'
             if is_sheared:
                 raise ValueError(f"the dissipation {lack}")
             raise ValueError(f"Green-Kubo {lack}; for a sheared series, give --shear-rate instead")

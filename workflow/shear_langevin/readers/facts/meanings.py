@@ -28,7 +28,7 @@ _NOT_PRESSURE = re.compile(r"msd|vacf|temp|ke\b|rdf")
 
 @dataclass(frozen=True)
 class Meaning:
-    """`kind` is pressure, time, step, temperature, volume, edge, tilt, strain, other or unknown.
+    """`kind` is pressure, time, step, temperature, volume, edge, tilt, strain, msd or another.
 
     `component` of a pressure has its letters sorted, since the tensor is symmetric. A column that
     `is_native` is certainly in the unit system of its file; `unit_doubt` says why one may not be.
@@ -45,6 +45,7 @@ class Meaning:
     doubt: str = ""
     sign: int = 1
     includes_flow: bool = False
+    is_average: bool = False
 
     @property
     def is_shear(self) -> bool:

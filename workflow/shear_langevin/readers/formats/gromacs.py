@@ -21,7 +21,7 @@ LARGEST_EDR = 2**32
 # GROMACS writes these terms only if such a force acts.
 _DISTURBED = {
     r"Position[ -]Rest|Flat-b": "that atoms are tethered, so the fluid cannot flow freely",
-    r"2CosZ|1/Viscosity": "that a cosine acceleration drives the fluid, so it is not at rest",
+    r"2CosZ|1/Viscosity": "the method of a cosine acceleration, which we do not analyse",
     r"COM[ -]Pull|Density[ -]fitting|U[xyz]-": "that an outside force acts on a part of the fluid",
 }
 # These show a thermostat or barostat without friction. Before 2018, some wrote only the last two.

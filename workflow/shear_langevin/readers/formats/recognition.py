@@ -1,8 +1,11 @@
 """Recognise a file by its content, and read it."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+
+from analysis.checks.findings import remark
 
 from ...model.options.reading import ReadingOptions
 from ...storage import h5md
@@ -14,6 +17,7 @@ from ..series.selection import select
 from ..series.table import Contents, Reading
 from ..text.delimited import parse_table
 from . import arrays, gpumd, gromacs, h5md_series
+from .lammps import companions
 from .lammps import fixes as lammps_fixes
 from .lammps import log as lammps
 
@@ -41,26 +45,77 @@ _UNREAD = {
 Source = Path | h5md.PinnedFile | arrays.InMemory
 
 
-def read_file(source: Source, choice: ReadingOptions, files: int = 1) -> Reading:
-    """One of so many `files`. Its findings and errors all start with the source's name."""
+def read_file(
+    source: Source, choice: ReadingOptions, files: int = 1, log: Path | None = None
+) -> list[Reading]:
+    """Read the runs in one of so many `files`, with the `log` that names it if there is one.
+
+    Their findings and errors all start with the source's name.
+    """
     with gathering() as remarks:
         try:
-            found = _parse(source, choice)
-            if isinstance(found, Contents):
-                found = select(found, choice)
-            elif not set(map(str, choice.block)) <= {"1", "all"}:
+            found = _with_log(source, log, choice) if log else _parse(source, choice)
+            if isinstance(found, Reading) and not set(map(str, choice.block)) <= {"1", "all"}:
                 raise ValueError("it has no blocks for --block to pick from")
-            add_drifts(found, files)
+            readings = select(found, choice) if isinstance(found, Contents) else [found]
+            for reading in readings:
+                add_drifts(reading, files * len(readings))
         except ValueError as error:
             named = str(error).startswith(str(source))
-            raise ValueError(str(error) if named else f"{source}: {error}") from error
-    found.description = f"{source}: {found.description}"
+            kind = type(error) if isinstance(error, companions.NotItsFileError) else ValueError
+            raise kind(str(error) if named else f"{source}: {error}") from error
     name = str(source)
     remarks = [x if x.text.startswith(name) else x.after(f"{name}:") for x in remarks]
-    findings = remarks + [finding.after(name) for finding in found.findings]
-    found.setup = tuple(x.after(f"{name}:", name) for x in found.setup)
-    found.findings = [replace(x, subject=x.subject or name) for x in dict.fromkeys(findings)]
-    return found
+    for reading in readings:
+        reading.description = f"{log or source}: {reading.description}"
+        findings = remarks + [finding.after(name) for finding in reading.findings]
+        reading.setup = tuple(x.after(f"{log or name}:", name) for x in reading.setup)
+        reading.findings = [replace(x, subject=x.subject or name) for x in dict.fromkeys(findings)]
+    return readings
+
+
+def read_files(sources: Sequence[Source], choice: ReadingOptions) -> list[tuple[Source, Reading]]:
+    """Read each run once, be it given by its log, by a file that the log names, or by both."""
+    paths = [x for x in sources if isinstance(x, Path) and x.is_file() and x.suffix != ".h5"]
+    given, logs = {x.resolve() for x in paths}, companions.Logs()
+    found: list[tuple[Source, Reading]] = []
+    used: set[Path] = set()
+    named = {x: logs.naming(x) for x in paths}
+    # A file that a log may name goes first, so that its log is not read a second time.
+    for source in sorted(sources, key=lambda x: not (isinstance(x, Path) and named.get(x))):
+        if isinstance(source, Path) and source.resolve() in used:
+            continue
+        candidates = named.get(source, []) if isinstance(source, Path) else []
+        stated = [x for x in candidates if x.resolve() in given]
+        fitting, reasons = {}, []
+        for log in stated or candidates:
+            try:
+                fitting[log] = read_file(source, choice, len(sources), log)
+            except companions.NotItsFileError as error:
+                reasons.append(f"{error}, so it does not belong to {log}")
+        if stated and not fitting:
+            raise ValueError(reasons[0])
+        if len({str([(x.setup and x.facts) for x in own]) for own in fitting.values()}) > 1:
+            raise ValueError(
+                f"{source} may belong to {' or '.join(map(str, fitting))}; give its log too"
+            )
+        used |= {x.resolve() for x in fitting}
+        readings = next(iter(fitting.values()), None) or read_file(source, choice, len(sources))
+        if reasons and not fitting:
+            readings[0].findings.append(remark("other_run", reasons[0]))
+        # Two files of one run lead to the same record.
+        known = {x.description for _, x in found if fitting}
+        found += [(source, x) for x in readings if x.description not in known]
+    return sorted(found, key=lambda x: [*map(id, sources)].index(id(x[0]))) if used else found
+
+
+def _with_log(source: Source, log: Path, choice: ReadingOptions) -> Contents:
+    assert isinstance(source, Path)
+    try:
+        parsed = lammps.parse_log(read_text(log))
+    except ValueError as error:
+        raise companions.NotItsFileError(f"no run is shown ({error})") from error
+    return companions.finest_records(parsed, log, choice, source)
 
 
 def _plain_table(long: LongText) -> Contents | None:
@@ -101,7 +156,7 @@ def _parse(path: Source, choice: ReadingOptions) -> Contents | Reading:
     if gromacs.is_xvg(text):
         return gromacs.parse_xvg(text)
     if lammps.is_log(text):
-        return lammps.parse_log(text)
+        return companions.finest_records(lammps.parse_log(text), path, choice, None)
     for sign, advice in _UNREAD.items():
         if re.search(sign, text[: 2**17]):
             raise ValueError(advice)

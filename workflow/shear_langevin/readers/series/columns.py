@@ -56,9 +56,13 @@ def choose(
     asked: Sequence[str],
     *,
     tensor: bool = False,
+    plane: str = "xy",
     clocks: Sequence[int] = (),
 ) -> Pick:
-    """The columns asked for, or else P_xy or the whole tensor. `clocks` are known not to be it."""
+    """The columns asked for, or else the whole tensor or the shear in this `plane`.
+
+    `clocks` are known not to be it.
+    """
     if asked:
         return Pick([_find(names, wanted) for wanted in asked])
     if not any(x.is_shear for x in meanings) and any(map(_CORRELATION.search, names)):
@@ -79,7 +83,7 @@ def choose(
                 or names[k].startswith(f"{kin}[")
             ]
             return Pick(shear, diagonal if len(diagonal) > 1 else [])
-    if found := _component(names, meanings, "xy"):
+    if found := _component(names, meanings, plane) or _component(names, meanings, "xy"):
         return Pick(found)
     others = [index for index in range(len(names)) if index not in clocks]
     if len(others) == 1 and meanings[others[0]].is_shear:

@@ -41,7 +41,7 @@ def of_columns(
     reading = Reading(
         [], "", {}, [split_unit(names[k])[0] or f"column {k + 1}" for k in pick.shear]
     )
-    if not choice.column and not choice.tensor:
+    if not choice.column and not choice.tensor and len(chosen) == 1:
         reading.names = [
             "P_yx" if chosen[0].component in ("", "xy") else f"P_{chosen[0].component}"
         ]
@@ -80,6 +80,9 @@ def _check(names: Sequence[str], meanings: Sequence[Meaning], pick: Pick) -> Ite
                 f"the kinetic part of column {name} includes the flow, which adds to its "
                 "fluctuations; `compute pressure` with temp/deform removes it",
             )
+        if meaning.is_average and not meaning.doubt:
+            text = "holds time averages, so only its mean is that of the stress"
+            yield remark("averaged_rows", f"column {name} {text}")
         if meaning.kind not in ("pressure", "unknown"):
             by_unit = f"it is in {meaning.unit}" if meaning.unit else "by its name"
             why = meaning.definition or by_unit
@@ -132,7 +135,7 @@ def add_series(
     choice: ReadingOptions,
 ) -> None:
     """`series` are those of `pick.columns`."""
-    if not choice.tensor:
+    if not choice.tensor and (choice.column or len(series) == 1):
         reading.replicas = series
         return
     # Before any are combined: with P_zz = 0, (xx + yy − 2 zz)/√12 would be the bulk pressure.
@@ -146,7 +149,7 @@ def add_series(
     if turned:
         difference = f"({parts[normal[0]]}-{parts[normal[1]]})/2"
         reading.names += [difference, "(xx+yy-2zz)/√12"][: len(turned)]
-    if len(reading.replicas) == 1:
+    if len(reading.replicas) == 1 and choice.tensor:
         note("partial_tensor", "--tensor found only one shear component")
 
 

@@ -12,7 +12,9 @@ import numpy as np
 
 from analysis import Estimate, Series, propagate
 from analysis.checks.findings import Finding, Findings, doubt, remark, warn
+from analysis.core.correlation import first_decay
 from analysis.core.estimate import difference
+from analysis.green_kubo.window import noise
 from analysis.langevin.origin import ModelError, Origin, Simulated, shifts_of
 from md_engine.drives import DRIVE_OPTIONS, Oscillating
 
@@ -21,14 +23,15 @@ from ...model.options.reading import ReadingOptions
 from ...model.spec import FLUID, RunSpec
 from ...storage import comparisons, origin_file
 from ...storage.h5md import shown
-from ..facts.biases import SIZED, sized
+from ..facts.biases import SIZED, sized, sized_friction
 from ..facts.fact import Fact
 from ..formats.arrays import InMemory
-from ..formats.recognition import Source, read_file
+from ..formats.recognition import Source, read_files
 from .table import Reading
 
 _STATE = (*FLUID, "kind", "model", *DRIVE_OPTIONS)  # what replicas must agree on
 _TOLERANCES_APART = 3  # two replicas may each be off by a fact's tolerance; this leaves one spare
+_WINDOW_TIMES = 4  # correlation times in a usual Green-Kubo window
 _COMPARED_AT_ONCE = 2**22  # pairs of replicas
 
 
@@ -83,15 +86,28 @@ class Replicas:
     @property
     def setup_findings(self) -> Findings:
         """How the runs were made, and whether they keep to one state, used in a result or not."""
-        found = [
-            sized(x, self.facts, self.series) if x.name in SIZED else x
-            for reading in self.readings
-            for x in reading.setup
-        ]
-        for name in ("temperature", "volume"):
+        found = [self._sized(x) for reading in self.readings for x in reading.setup]
+        for name in ("temperature", "volume", "force_field"):
             stated = self.facts[name].findings if name in self.facts else ()
             found += [x for x in stated if x.name in ("unsteady_state", "unlike_states")]
         return tuple(found)
+
+    def _sized(self, finding: Finding) -> Finding:
+        if finding.name != "friction" or not self.has_times:
+            return sized(finding, self.facts, self.series) if finding.name in SIZED else finding
+        if runs := [x.correlation for x in self.readings if x.correlation]:
+            curve = runs[0].means[-1].mean(axis=1)
+            rows, count = first_decay(curve / curve[0]), sum(x.samples for x in runs)
+        else:
+            rows, count = self.series.correlation_time / self.series.dt, self.series.samples
+        error = noise(_WINDOW_TIMES * rows, count)
+        if self.rate:
+            error = abs((mean := self.series.cumulants[0]).error / (mean.value or 1e-300))
+        return sized_friction(finding, self.facts, rows * self.facts["dt"].value, error)
+
+    @property
+    def rate(self) -> float:
+        return float(self.facts["shear_rate"].value) if "shear_rate" in self.facts else 0.0
 
     def warn_further(self, findings: Iterable[Finding]) -> None:
         """Of all but the files' own findings, of which `load` has warned."""
@@ -183,9 +199,50 @@ def load(
     as_compared: bool = True,
 ) -> Replicas:
     """Read replicas. Those of `flow` come `as_compared` with a larger box or a longer cut-off."""
+    found = load_rates(paths, choice, name=name, quiet=quiet, as_compared=as_compared)
+    return only_rate(found)
+
+
+def only_rate(found: list[Replicas]) -> Replicas:
+    if len(found) > 1:
+        rates = ", ".join(
+            f"{x.rate:g} ({x.sources[0].partition(', column')[0]})" for x in found[:6]
+        )
+        raise ValueError(
+            f"these runs are not replicas, since their shear rate is {rates}. Give one of them, or "
+            "pick its --block; `viscosity` and `fit --curve` take them all"
+        )
+    return found[0]
+
+
+def load_rates(
+    paths: Sequence[Source],
+    choice: ReadingOptions,
+    *,
+    name: str | None = None,
+    quiet: bool = False,
+    as_compared: bool = True,
+) -> list[Replicas]:
+    """Read runs of one fluid, and group them by their shear rate, from the lowest."""
     if not paths:
         raise ValueError("no files were given")
-    readings = [read_file(path, choice, len(paths)) for path in paths]
+    groups: dict[float, list[tuple[Source, Reading]]] = {}
+    for source, reading in read_files(paths, choice):
+        stated = reading.facts.get("shear_rate", Fact(0.0, "assumed"))
+        tolerance = _TOLERANCES_APART * stated.tolerance
+        alike = (x for x in groups if math.isclose(x, stated.value, rel_tol=tolerance))
+        groups.setdefault(next(alike, stated.value), []).append((source, reading))
+    return [_pool(own, choice, name, quiet, as_compared) for _, own in sorted(groups.items())]
+
+
+def _pool(
+    runs: list[tuple[Source, Reading]],
+    choice: ReadingOptions,
+    name: str | None,
+    quiet: bool,
+    as_compared: bool,
+) -> Replicas:
+    paths, readings = [x for x, _ in runs], [x for _, x in runs]
     errors = [_inherit(path, reading) for path, reading in zip(paths, readings, strict=True)]
     for path, reading in zip(paths, readings, strict=True) if as_compared else ():
         _add_comparisons(path, reading)
@@ -261,6 +318,8 @@ def _pooled(name: str, stated: list[Fact]) -> Fact:
     """One fact for all files. A doubt about any of them stands."""
     fact = max(stated, key=lambda x: (bool(x.doubt), x.unit is not None, x.value is not None))
     values = [x.value for x in stated]
+    if name == "force_field" and len(set(values)) > 1:
+        return fact.doubted("unlike_states", "the replicas differ in their masses or coefficients")
     if name not in ("temperature", "volume", "shear_rate") or len(set(values)) == 1:
         return fact
     fact = replace(fact, value=float(np.mean(values)))
@@ -273,14 +332,16 @@ def _pooled(name: str, stated: list[Fact]) -> Fact:
 def unlike_fluids(first: dict[str, Fact], second: dict[str, Fact]) -> str:
     """What two sets of files state differently, beyond the noise of their records."""
     found = [unlike_units(first, second), _unlike_dimensions(first, second)]
-    for name in ("temperature", "volume", "particles", "pair_style"):
+    for name in ("temperature", "volume", "particles", "pair_style", "force_field"):
         if not (one := first.get(name)) or not (other := second.get(name)):
             continue
         differs = one.value != other.value
         if name in ("temperature", "volume"):
             tolerance = math.hypot(one.tolerance, other.tolerance)
             differs = not math.isclose(one.value, other.value, rel_tol=tolerance)
-        if differs:
+        if differs and name == "force_field":
+            found.append("the masses or coefficients differ")
+        elif differs:
             found.append(f"{name} is {other.amount}, not {one.amount}")
     return ", ".join(filter(None, found))
 

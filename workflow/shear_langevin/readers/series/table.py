@@ -35,6 +35,20 @@ class Rows:
         return len(self.lines)
 
 
+@dataclass(frozen=True)
+class Stage:
+    """Where a run stands in its log.
+
+    `start` counts the fresh starts before it, and `number` the changes of the set-up. It `is_first`
+    if it follows such a change. `stride` is the steps between its rows.
+    """
+
+    start: int
+    number: int
+    is_first: bool
+    stride: float | None
+
+
 @dataclass
 class FileTable:
     """One block of rows, of which only the columns asked for are loaded.
@@ -43,6 +57,9 @@ class FileTable:
     `facts` are whatever else it states of this block. `preamble` is the text above the rows.
     `setup` is as in a `Reading`, and `joining` adds to it if this block follows another. The
     names `may_be_title` if they are words between spaces, of which some mean nothing to us.
+
+    The file of a LAMMPS fix has the `thermo` tables of its runs, and its `origin` in words. One of
+    autocorrelations has no columns, and is read by `correlate`.
     """
 
     names: list[str]
@@ -57,6 +74,10 @@ class FileTable:
     setup: Findings = ()
     joining: Findings = ()
     may_be_title: bool = False
+    stage: Stage | None = None
+    thermo: "list[FileTable]" = field(default_factory=list)
+    origin: str = ""
+    correlate: "Callable[[], Reading] | None" = None
 
     def __post_init__(self) -> None:
         self.meanings = self.meanings or [of_name(name) for name in self.names]
@@ -76,6 +97,7 @@ class Reading:
 
     `facts` are what a viscosity needs, and `findings` hold for every result. One of our own files
     has its `attributes` and all that it `recorded`; for MD its `run`, and at rest the `mobility`.
+    A log may show the `diffusion` constant instead.
     `monitored` are the records beside the stress that must be steady. `setup` is what the file
     shows of how the run was made, which bears on a viscosity or a model but not on the statistics
     of a column. `bias` is the relative error that `flow`'s comparisons add to the viscosity.
@@ -94,6 +116,7 @@ class Reading:
     correlation: "Records | None" = None
     setup: Findings = ()
     mobility: Mobility | None = None
+    diffusion: float | None = None
     bias: float = 0.0
 
     @property

@@ -141,6 +141,8 @@ class _Evaluator:
             return _Form({VOIGT[index - 1] if index else "press": 1}, 0, self._is_partial(words))
         if style.startswith(("reduce", "slice", "pressure", "stress")):
             raise _UnseenError
+        if style == "msd" and index == 4 and "average" not in words:
+            return _Form({"msd": 1})
         is_temperature = style in _TEMPERATURES and group == "all" and not index
         return _Form({"temp" if is_temperature and removes_flow(name, self.script) else "other": 1})
 
@@ -187,16 +189,20 @@ class _Evaluator:
 
 def meanings(names: list[str], script: Script) -> list[Meaning]:
     is_renamed = script.is_renamed and len(script.style) == len(names)
-    return [_meaning(name, script) for name in (script.style if is_renamed else names)]
+    return [meaning(name, script) for name in (script.style if is_renamed else names)]
 
 
-def _meaning(name: str, script: Script) -> Meaning:
+def meaning(
+    name: str, script: Script, is_average: bool = False, is_running: bool = False
+) -> Meaning:
+    """Say what a value is. The last two tell how the fix that writes it averages it."""
     by_name = of_name(name)
     if name.lower() in ("lx", "ly", "lz"):
         return by_name
     if name.lower() in VOIGT[3:]:
         return Meaning("tilt", name.lower())
     evaluator = _Evaluator(script)
+    evaluator.is_average, evaluator.is_running = is_average, is_running
     is_reference = bool(re.match(r"[vcf]_", name))
     try:
         text = name if is_reference else _KEYWORDS.get(name.lower(), name.lower())
@@ -206,13 +212,13 @@ def _meaning(name: str, script: Script) -> Meaning:
         reason = f"the log does not show what {name} is{shown}"
         kind = by_name.kind if by_name.kind in ("pressure", "time", "step") else "unknown"
         return replace(by_name, kind=kind, unit_doubt=reason, is_sure_if_reduced=False)
-    meaning = _classify(form, by_name, "; ".join(dict.fromkeys(evaluator.quoted)), script.dimension)
-    meaning = replace(meaning, includes_flow=evaluator.includes_flow)
+    found = _classify(form, by_name, "; ".join(dict.fromkeys(evaluator.quoted)), script.dimension)
+    found = replace(found, includes_flow=evaluator.includes_flow, is_average=evaluator.is_average)
     # Under shear the mean is what counts, which a running average alone would spoil.
     if evaluator.is_running or (evaluator.is_average and not flows(script)):
-        why = f"is a time average, whose fluctuations are not the stress's ({meaning.definition})"
-        meaning = replace(meaning, doubt=why)
-    return _with_proven_unit(meaning, form, script)
+        why = f"is a time average, whose fluctuations are not the stress's ({found.definition})"
+        found = replace(found, doubt=why)
+    return _with_proven_unit(found, form, script)
 
 
 def _with_proven_unit(meaning: Meaning, form: _Form, script: Script) -> Meaning:
@@ -235,7 +241,7 @@ def _classify(form: _Form, by_name: Meaning, definition: str, dimension: int) ->
     rescaled = replace(
         plain, is_native=False, unit_doubt=f"the log rescales the column ({definition})"
     )
-    kinds = {"temp": "temperature", "time": "time", "step": "step"}
+    kinds = {"temp": "temperature", "time": "time", "step": "step", "msd": "msd"}
     if len(terms) == 1 and not form.length and (key := next(iter(terms))) in kinds:
         if math.isclose(terms[key], 1):
             return replace(plain, kind=kinds[key])

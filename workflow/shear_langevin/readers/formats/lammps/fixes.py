@@ -1,6 +1,8 @@
 """The files of LAMMPS's fix print, fix ave/time, fix ave/correlate and ave/correlate/long."""
 
 import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -26,17 +28,27 @@ _AVERAGES = "unless Nrepeat was 1, its rows are averages, and only their mean is
 _CORRELATIONS = re.compile(r"((?:.*\n){3}) *\d+ \d+ *\n *1 0 \d+((?: \S+)+) *\n *2 \d+ \d+ ")
 
 
+@dataclass(frozen=True)
+class Known:
+    """What a log shows of a file of correlations: its values, and the time between its lags."""
+
+    meaning: Callable[[str], Meaning] = of_name
+    names: Sequence[str] = ()
+    interval: Fact | None = None
+
+
 def is_fix_output(text: str) -> bool:
     is_titled = re.match(r"\s*# (?:\w+-\w+ data|Fix print output) for fix", text)
     return bool(is_titled or _CORRELATIONS.match(text))
 
 
-def _with_usual_titles(text: str) -> str:
+def _with_usual_titles(text: str, known: Sequence[str] = ()) -> str:
     """The user's own third title may still name the columns."""
     if not (match := _CORRELATIONS.match(text)):
         return text
     count, names = len(match[2].split()), match[1].splitlines()[2].lstrip("# ").split()[3:]
-    names = names if len(names) == count else [f"value{k + 1}" for k in range(count)]
+    names = next((list(x) for x in (known, names) if len(x) == count), [])
+    names = names or [f"value{k + 1}" for k in range(count)]
     titles = "# Time-correlated data\n# Timestep Number-of-time-windows\n# Index TimeDelta Ncount "
     return (
         f"{titles}{' '.join(x if '*' in x else f'{x}*{x}' for x in names)}\n{text[match.end(1) :]}"
@@ -59,10 +71,8 @@ def parse_fix_output(text: str, choice: ReadingOptions) -> Contents | Reading:
     title = head.lstrip().partition("\n")[0]
     if "Fix print" in title:
         return Contents("LAMMPS fix print", [parse_table(text.replace("=", " "))])
-    if "Time-correlated" in title and "Number-of-time-windows" in head:
-        return _even_correlations(text, choice)
     if "Time-correlated" in title:
-        return _long_correlations(text, choice)
+        return parse_correlations(text, choice, Known())
     if "Time-averaged" not in title:
         raise ValueError(
             "it holds LAMMPS profiles or histograms, not a time series; write the stress with "
@@ -166,24 +176,26 @@ def _variances(records: Records) -> np.ndarray:
     return sums[full] / counts[full]
 
 
-def _even_correlations(text: str, choice: ReadingOptions) -> Reading:
+def parse_correlations(text: str, choice: ReadingOptions, known: Known) -> Reading:
+    if "Number-of-time-windows" not in (text := _with_usual_titles(text, known.names))[:100_000]:
+        return _long_correlations(text, choice, known)
     header, steps, records = _records(text, "Index")
     if header[1:3] != ["TimeDelta", "Ncount"] or len(header) < 4:
         raise ValueError("its columns are not Index, TimeDelta, Ncount and then correlations")
     stride = float(records[0, 1, 1]) if records.shape[1] > 1 else 0.0
     records = _chosen_records(records, choice, _is_running(records, steps, stride, choice.skip))
-    facts = resolve_dt(None, choice.dt)
+    facts = resolve_dt(known.interval, choice.dt)
     add_stride(facts, stride, "lag")
     facts["prefactor"] = Fact(1, "assumed", "the file cannot show LAMMPS's `prefactor`")
-    return _correlations(header[3:], records, facts, choice)
+    return _correlations(header[3:], records, facts, choice, known)
 
 
-def _long_correlations(text: str, choice: ReadingOptions) -> Reading:
+def _long_correlations(text: str, choice: ReadingOptions, known: Known) -> Reading:
     products, times, records = long_records(text)
     records = _chosen_records(records, choice, is_running=True)
     held = np.count_nonzero(records[-1, :, 2])
     facts = resolve_dt(Fact(float(times[1]), "file", "its first lag"), choice.dt)
-    return _correlations(products, records[:, :held], facts, choice, times[:held] / times[1])
+    return _correlations(products, records[:, :held], facts, choice, known, times[:held] / times[1])
 
 
 def _correlations(
@@ -191,13 +203,14 @@ def _correlations(
     records: np.ndarray,
     facts: dict[str, Fact],
     choice: ReadingOptions,
+    known: Known,
     lags: np.ndarray | None = None,
 ) -> Reading:
     """`lags` are as in `Records`."""
     factors = [name.split("*") for name in products]
     names = [x[0] if len(x) == 2 and x[0] == x[1] else "*".join(x) for x in factors]
     meanings = [
-        Meaning("other", definition="it is a cross-correlation") if "*" in x else of_name(x)
+        Meaning("other", definition="it is a cross-correlation") if "*" in x else known.meaning(x)
         for x in names
     ]
     asked = [re.sub(r"^(.*)\*\1$", r"\1", name) for name in choice.column]

@@ -24,7 +24,9 @@ PASSIVE_FIXES = (
 )
 PASSIVE_AT_REST = f"{PASSIVE_FIXES}|rattle .*"
 INTEGRATORS = r"(nve|nvt|npt|nph|nvt/sllod|rigid(/@)?)( .*)?"
+FRICTION = rf"(langevin|temp/csld) # # # #( (zero|tally) {_YES_NO})*"
 _EITHER_WAY = [
+    FRICTION,
     "nve",
     "nvt" + _any_of(_BATH),
     "nvt/sllod" + _any_of(rf"{_BATH}|psllod {_YES_NO}|{_NEWER_SLLOD}"),
@@ -92,6 +94,8 @@ _MESSAGES = r"@( \w+)? =.*|(fix|compute) (?!\w+ \S+ \S).*|set # OpenMP .*"
 # Why some usual set-ups fail, by a pattern that the command holds.
 REASONS = {
     "langevin|viscous": "adds friction, which changes the viscosity",
+    "^viscosity": "is Müller-Plathe's method, which we do not analyse",
+    "^accelerate/cos": "is the method of a cosine acceleration, which we do not analyse",
     "^rattle": "ignores the jump of the flow at the sheared boundary, so use fix shake",
     "wiggle": "makes the shear oscillate, and a viscosity needs a steady rate",
     r"deform .*(?<!remap) [xyz] ": "stretches the box, so the flow is no simple shear",

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from analysis.checks.findings import doubt, unchecked
 
 from ....storage.remarks import note
 from ...facts.fact import Fact
-from ...series.table import Contents, FileTable, Rows
+from ...series.table import Contents, FileTable, Rows, Stage
 from ...text.rows import Body, Dialect
 from . import definitions as lammps_definitions
 from . import setup
@@ -42,10 +43,18 @@ def is_log(text: str) -> bool:
     return bool(_SIGNS.search(text[: 2**22]) or "\nLoop time of" in text[-(2**16) :])
 
 
-def parse_log(text: str) -> Contents:
+@dataclass
+class Log(Contents):
+    """Beside each table, the `scripts` hold what was in force in its run."""
+
+    scripts: list[Script] = field(default_factory=list)
+
+
+def parse_log(text: str) -> Log:
     text = "\n" + text  # so that every line follows a line end, and line numbers count them
     tables, script, varies = [], Script(), False
-    position = line = 0
+    scripts: list[Script] = []
+    position = line = stage = 0
     while match := _next_start(text, position, len(text)):
         start = match.start() + 1
         if re.match(_MEMORY, text[start : start + 30]):
@@ -71,6 +80,10 @@ def parse_log(text: str) -> Contents:
             table = FileTable(names, Body(rows, line + 1, Dialect(), len(names), chatty=True).load)
         if script.is_dynamics and not script.varies_time_step:
             table.time_step = script.time_step
+        is_first = not scripts or script.preparation or _set_up(script) != _set_up(scripts[-1])
+        stage += bool(is_first)
+        table.stage = Stage(script.starts, stage, bool(is_first), script.thermo)
+        scripts.append(script.snapshot())
         table.meanings = lammps_definitions.meanings(table.names, script)
         table.facts, table.has_ragged_ends = setup.facts(script), True
         if atoms := _ATOMS.match(text, end):
@@ -90,7 +103,11 @@ def parse_log(text: str) -> Contents:
         note("unfinished_run", "the last run in the log did not finish")
     if varies:
         note("variable_time_step", "fix dt/reset varies the time step, so steps are not even times")
-    return Contents("LAMMPS log", tables)
+    return Log("LAMMPS log", tables, scripts=scripts)
+
+
+def _set_up(script: Script) -> list[object]:
+    return [script.starts, script.time_step, [*map(str, setup.active_fixes(script))]]
 
 
 def _add_list_builds(table: FileTable, text: str, end: int) -> None:

@@ -1,5 +1,6 @@
 """Follow the commands that a LAMMPS log echoes, to know what holds in each of its runs."""
 
+import copy
 import math
 import re
 from dataclasses import dataclass, field
@@ -14,6 +15,9 @@ _LAUNCHERS = ("run", "rerun", "minimize")
 _REPORTS = re.compile(r"(?ms)^(CITE-CITE|Info-Info).*?^\1[^\n]*")
 _MOLECULE_TITLE = re.compile(r"(?m)^(Read molecule .*:\n).*")
 _LONG_QUOTE = re.compile(r'(?s)""".*?"""')
+_DEFAULT_STEPS = {"lj": 0.005, "real": 1.0, "metal": 0.001, "si": 1e-8, "cgs": 1e-8}
+_DEFAULT_STEPS |= {"electron": 0.001, "micro": 2.0, "nano": 0.00045}
+_MIDWAY = "the log does not begin where LAMMPS started, as after a `log` command"
 _ACCELERATED = re.compile(r"/(omp|opt|gpu|intel|kk(/host|/device)?)$")
 
 
@@ -38,11 +42,8 @@ class Fix:
     @property
     def is_peculiar(self) -> bool:
         """Whether the atoms' velocities are stored without the flow."""
-        return self.style == "nvt/sllod" and self.after("peculiar")[:1] in (
-            ["yes"],
-            ["on"],
-            ["true"],
-        )
+        answer = "".join(self.after("peculiar")[:1])
+        return self.style == "nvt/sllod" and answer in ("yes", "on", "true", "1")
 
     def after(self, keyword: str) -> list[str]:
         return self.words[self.words.index(keyword) + 1 :] if keyword in self.words else []
@@ -63,7 +64,8 @@ class Script:
     `hidden` says why the log may not show all that is in force, and `steps` is the run's length.
     `run … every` makes runs of `piece` steps, of which `steps_left` are still to come. `unknown`
     are the commands in force that match no form, by what they set. `launch` started the run, and
-    `preparation` is the last command since the run before that changed the state.
+    `preparation` is the last command since the run before that changed the state. `starts` counts
+    how often the atoms or their velocities were made anew, and `thermo` is the steps between rows.
     """
 
     version: str = ""
@@ -80,7 +82,10 @@ class Script:
     preparation: str = ""
     unknown: dict[str, str] = field(default_factory=dict)
     has_molecules: bool = False
-    hidden: str = "the log does not begin where LAMMPS started, as after a `log` command"
+    hidden: str = _MIDWAY
+    starts: int = 0
+    thermo: float | None = None
+    force_field: dict[str, list[str]] = field(default_factory=dict)
     has_box: bool = False
     edges: list[float] = field(default_factory=list)
     spacing: list[float] = field(default_factory=lambda: [1.0] * 3)
@@ -115,6 +120,9 @@ class Script:
                     self._classify(command)
                     # Whatever follows up to the rows is output, such as that of fix print.
                     has_started = words[0] in _LAUNCHERS
+        if self.launch and not self.hidden:  # so no other units or time step can have been set
+            self.units = self.units or "lj"
+            self.time_step = self.time_step or _DEFAULT_STEPS.get(self.units)
         self.steps = min(self.steps_left, self.piece)
         self.steps_left -= self.steps
         if any(fix.changes_volume for fix in self.fixes.values()):
@@ -133,8 +141,12 @@ class Script:
         is_sllod = fix and "sllod" in fix.style and not fix.is_peculiar
         return [fix.group if fix else "all", "temp/deform" if is_sllod else "temp"]
 
+    def snapshot(self) -> "Script":
+        """Copy it as it stands. A fix stays the same object for as long as it is in force."""
+        return Script(**{name: copy.copy(x) for name, x in vars(self).items()})
+
     def _restart(self, **kept: object) -> None:
-        vars(self).update(vars(Script(self.version, hidden="")), **kept)
+        vars(self).update(vars(Script(self.version, hidden="", starts=self.starts + 1)), **kept)
 
     def _classify(self, command: str) -> None:
         name, *words = command.split()
@@ -180,6 +192,11 @@ class Script:
 
     def _obey(self, command: str, words: list[str]) -> None:
         name, *rest = words or [""]
+        if command in ("create_box", "read_data") and self.units and self.hidden == _MIDWAY:
+            self.hidden = ""  # it was renamed before anything was set up
+        if command == "mass" or command.endswith("_coeff"):
+            self.force_field[" ".join([command, *words[: 1 + (command == "pair_coeff")]])] = words
+        self.starts += command == "read_restart" or (command == "velocity" and "create" in rest)
         match command:
             case "clear":
                 self._restart(variables=self.variables)
@@ -198,6 +215,8 @@ class Script:
                 self.units, self.time_step = name, None
             case "lattice" if name == "none":  # the one style whose spacing LAMMPS does not print
                 self.spacing = [number("".join(rest[:1])) or 0.0] * 3
+            case "thermo":
+                self.thermo = number(name)
             case "timestep":
                 self.time_step = number(name)
             case "read_restart":

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from analysis.checks.findings import Finding, Findings, doubt, passed, remark, unchecked
 
+from ....model.state import digest
 from ....model.units import PHYSICAL
 from ...facts.fact import Fact
 from ...series.tilts import unknown_rate
@@ -68,9 +69,7 @@ def removes_flow(compute: str, script: Script) -> bool:
     if style == "temp/partial":
         return all(flags.get(flow) == "0" for flow, _ in flows(script))
     if style == "temp/profile":
-        return all(
-            flags.get(flow) == "1" and bins == "xyz"[across] for flow, across in flows(script)
-        )
+        return all(flags.get(x) == "1" and "xyz"[across] in bins for x, across in flows(script))
     return (style == "temp/deform" and not words) or not flows(script)
 
 
@@ -121,6 +120,7 @@ def facts(script: Script) -> dict[str, Fact]:
     targets = targets or set(_dpd_temperature(script))
     if len(targets) == 1 and (target := targets.pop()):
         found["temperature"] = Fact(target, "file", "the thermostat", tolerance=0.02)
+        found["thermostat"] = found["temperature"]  # which a column of temperatures leaves alone
     if len(script.edges) == 3:
         found |= {
             f"{axis}_edge": Fact(x, "file") for axis, x in zip("xyz", script.edges, strict=True)
@@ -132,6 +132,19 @@ def facts(script: Script) -> dict[str, Fact]:
         found["stiff_forces"] = Fact(stiff[0], "file")
     if script.time_step and not script.varies_time_step:
         found["time_step"] = Fact(script.time_step, "file")
+        if script.thermo and not script.hidden:
+            found["dt"] = Fact(script.thermo * script.time_step, "file", "thermo and timestep")
+    if script.force_field:
+        found["force_field"] = Fact(digest(script.force_field), "file")
+    masses = [number(x[-1]) for name, x in script.force_field.items() if name.startswith("mass")]
+    if masses and all(masses):
+        found["masses"] = Fact(tuple(masses), "file")
+    for fix in script.fixes.values():
+        if forms.matches(forms.FRICTION, fix.form) and (time := number(fix.words[2])):
+            found["friction_time"] = Fact(time, "file")
+        is_coupled = "iso" in fix.words or fix.after("couple")[:1] == ["xyz"]
+        if fix.changes_volume and not is_coupled:
+            found["free_edges"] = Fact(f"the barostat {fix}", "file")
     if noisy := [x for x in _pair_styles(script) if re.match(r"[emts]?dpd|brownian", x)]:
         found["random_force"] = Fact(f"pair_style {noisy[0]}", "file")
     unit = f"per {PHYSICAL[script.units][1]}" if script.units in PHYSICAL else None
@@ -144,10 +157,14 @@ def facts(script: Script) -> dict[str, Fact]:
     return found
 
 
+def active_fixes(script: Script) -> list[Fix]:
+    passive = forms.PASSIVE_FIXES if flows(script) else forms.PASSIVE_AT_REST
+    return [x for x in script.fixes.values() if not forms.matches(passive, x.form)]
+
+
 def judge(script: Script) -> Findings:
     """The doubts about a run's set-up, or the evidence that it is sound."""
-    passive = forms.PASSIVE_FIXES if flows(script) else forms.PASSIVE_AT_REST
-    active = [x for x in script.fixes.values() if not forms.matches(passive, x.form)]
+    active = active_fixes(script)
     movers = [fix for fix in active if forms.matches(forms.INTEGRATORS, fix.form)]
     known = forms.FIXES_UNDER_SHEAR if flows(script) else forms.FIXES_AT_REST
     # Text on a screen need not be a command. A log that echoes them shows the one that ran.
@@ -187,6 +204,10 @@ def _judge_fix(fix: Fix, script: Script) -> Iterator[Finding]:
     ranges = [_targets(fix), *([number(x) for x in pair] for pair in pressures)]
     if fix.style != "deform" and any(len(set(ends)) > 1 for ends in ranges):
         yield doubt("unsteady_state", f"{fix} does not hold one temperature and pressure")
+    if forms.matches(forms.FRICTION, fix.form):
+        yield doubt(
+            "friction", f"{fix} adds friction, which changes the viscosity; {HOW_TO_RECORD}"
+        )
     if fix.group != "all" and not forms.matches(forms.INTEGRATORS, fix.form):
         yield _unsound(f"{fix} acts on only a part of the fluid")
     if _targets(fix) and not removes_flow(fix.temperature, script):
