@@ -1,12 +1,8 @@
 import sys
 
-from shear_langevin.cluster.quoting import keep_as_text
-from shear_langevin.model.options.jobs import SHELL_PREFIX
-from shear_langevin.study.planning.figures import CAPTIONS
-from shear_langevin.study.planning.jobs import STEPS
+from shear_langevin.model.options.jobs import PROGRAM
 from shear_langevin.study.planning.names import MODELS
-from shear_langevin.study.planning.plan import StudyPlan
-from shear_langevin.study.planning.rules import Rules
+from shear_langevin.study.planning.rules import Study
 from shear_langevin.study.settings.files import checked, plain_errors, settings_file
 
 with plain_errors():
@@ -19,29 +15,6 @@ configfile: defaults
 report: "workflow/captions/workflow.rst"
 
 
-with plain_errors():
-    plan = StudyPlan(checked(config, workflow.configfiles))
-study = Rules(plan, workflow, logger)
-costs = study.costs
-shell.prefix(SHELL_PREFIX)
-if workflow.is_main_process:
-    print(costs.estimate(), file=sys.stderr)
-
-
-onstart:
-    with plain_errors():
-        keep_as_text(workflow)
-    study.start()
-
-
-onsuccess:
-    study.end()
-
-
-onerror:
-    study.end()
-
-
 wildcard_constraints:
     folder=r"results(/states/[^/]+)?",
     model="|".join(MODELS),
@@ -50,10 +23,72 @@ wildcard_constraints:
 
 
 rule all:
+    """Make the report of every state, and all that it shows."""
     input:
-        study.everything,
+        lambda wildcards: expand(
+            "{folder}/{file}", folder=study.folders, file=["report.html", "manifest.json"]
+        ),
     localrule: True
 
 
+rule table1:
+    """Make the paper's Table I: the stress's statistics in MD and in the Langevin models."""
+    input:
+        "results/table1.md",
+    localrule: True
+
+
+rule fig1:
+    """Make the paper's Fig. 1: the ratio k of the athermal cumulants against the shear rate."""
+    input:
+        "results/figures/fig1.pdf",
+    localrule: True
+
+
+rule fig2:
+    """Make the paper's Fig. 2: traces of the stress in MD and in the Langevin models."""
+    input:
+        "results/figures/fig2.pdf",
+    localrule: True
+
+
+rule tidy:
+    """Write results/settings.yaml, and clear away all results of other settings."""
+    input:
+        lambda wildcards: study.request(wildcards),
+    output:
+        touch("results/receipts/tidied"),
+    log:
+        "results/logs/tidy.log",
+    localrule: True
+    params:
+        plan=lambda wildcards: study.tidying(wildcards),
+    shell:
+        PROGRAM + " tidy <<< {params.plan:q} 2>&1 | tee {log:q} >&2"
+
+
+with plain_errors():
+    study = Study(
+        checked(config, workflow.configfiles), rules.tidy.output[0], workflow.is_main_process
+    )
+costs, RATES, TABLE_RATE = study.costs, study.rates, study.table_rate
+
+# A step's settings go in on standard input, since a large study's would not fit in an argument.
+STEP = PROGRAM + " step <<< {params.job:q} > {log:q} 2>&1"
+
+
 include: "workflow/rules/md.smk"
-include: "workflow/rules/steps.smk"
+include: "workflow/rules/analysis.smk"
+include: "workflow/rules/langevin.smk"
+include: "workflow/rules/figures.smk"
+include: "workflow/rules/report.smk"
+
+
+study.declare(
+    [rules.reduce, rules.fits, rules.orders, rules.sweep, rules.response, rules.states]
+    + [rules.models, rules.langevin, rules.law, rules.channels, rules.comparison]
+    + [rules.figures, rules.model_figures]
+    + [rules.statistics, rules.claims, rules.manifest, rules.report]
+)
+if workflow.is_main_process:
+    print(study.summary(), file=sys.stderr)

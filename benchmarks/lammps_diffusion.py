@@ -46,8 +46,9 @@ def validate(pool: Executor) -> tuple[str, list[bool]]:
     values, errors, trusted, plain = np.transpose(list(pool.map(attempt, range(1, LOGS + 1))))
     scatter, error, without = values.std(ddof=1), *np.sqrt(np.mean([errors**2, plain**2], axis=1))
     text = (
-        f"{trusted.sum():.0f} of {LOGS} logs are trusted. They give {values.mean():.3f} and scatter "
-        f"by {scatter:.3f}. Their error is {error:.3f}, and {without:.3f} without the column.\n"
+        f"{trusted.sum():.0f} of {LOGS} logs are trusted. They give {values.mean():.3f} and "
+        f"scatter by {scatter:.3f}. Their error is {error:.3f}, "
+        f"or {without:.3f} without the column.\n"
     )
     return text, [0.85 <= error / scatter <= 1.4, trusted.mean() >= 0.9]
 

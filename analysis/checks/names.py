@@ -48,6 +48,7 @@ CHECKS = {
     "steady state": {
         "unsteady_state": "The temperature, volume, pressure or energy drifts or jumps.",
         "oscillating": "The statistics of a steady series were taken of an oscillating one.",
+        "temperature_swing": "The temperature swings with the oscillation.",
         "blow_up": "The run failed, and what ended it may bias the part that was kept.",
         "unfinished_run": "The last run of a log did not finish.",
         "constant_stretch": "A stretch of the rows holds one and the same value.",

@@ -76,14 +76,10 @@ def test_result_pickles_and_agrees_with_its_files(curve):
     assert str(curve[1].viscosity) in _flow_curve(curve.folder / "flow.csv")
 
 
-def test_settings_give_the_workflow_the_same_study(curve):
-    (runs,) = StudyPlan(validate(read_file(curve.folder / "settings.yaml"))).states.values()
-    assert runs.fluid.dt == curve.chosen["dt"]
+def test_settings_give_the_workflow_the_same_runs(curve):
+    plan = StudyPlan(validate(read_file(curve.folder / "settings.yaml")))
     for point in curve.rates:
-        rate, own = point.shear_rate, point.chosen
-        steps = sum(runs.steps(rate, run) for run in runs.replicas(rate))
-        wanted = own["steps"] * own["replicas"] * own["dt"]
-        assert steps * runs.fluid.dt == pytest.approx(wanted, rel=1e-3)
+        assert plan.series("results", point.shear_rate) == [*map(str, point.files)]
 
 
 def test_runs_are_reused_and_depend_on_neither_cores_nor_other_rates(unplotted, caplog):

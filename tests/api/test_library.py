@@ -35,7 +35,7 @@ def model(data):
 def test_each_command_is_a_function_with_its_keywords():
     for name, command in typer.main.get_command(app).commands.items():
         if not command.hidden:
-            options = {option.name for option in command.params} - {"json"}
+            options = {option.name for option in command.params} - {"json", "more"}
             assert options <= set(inspect.signature(getattr(sl, name)).parameters), name
 
 

@@ -13,6 +13,7 @@ from synthetic import autoregressive
 
 import shear_langevin as sl
 from analysis.checks.findings import is_trusted
+from analysis.core.estimate import difference
 from analysis.driven.harmonics import Oscillation, fit_harmonics
 from md_engine import KOB_ANDERSEN, LennardJones, Parameters, advance, initial_state, measure
 
@@ -242,3 +243,14 @@ def test_bad_sweeps_are_refused_before_anything_is_written(options, message, tmp
     with pytest.raises(ValueError, match=message):
         sl.flow(**{"strain_amplitude": "0.1,1", "frequency": 1} | options, output=tmp_path / "a")
     assert not list(tmp_path.iterdir())
+
+
+def test_thermostat_does_not_resonate_with_the_heating():
+    state = {"density": 0.6, "temperature": 1.5, "particles": 64, "error": 0.02, "linear": False}
+    found, held = (
+        sl.flow(**state, strain_amplitude=0.5, frequency=6, thermostat=x)[0.5, 6]
+        for x in ("nose-hoover", "isokinetic")
+    )
+    assert found.trusted
+    for name in ("storage", "third_harmonic"):
+        assert not difference(found.estimates[name], held.estimates[name]).is_resolved

@@ -143,7 +143,9 @@ def test_gas_has_the_density_of_the_bulk():
     start = phases.at_pressure(probes, pressure, None)
     search = Search(probes, Rest(), None, start.density, start.slope, pressure)
     with without_md():
-        assert search.refined(1e-3, 0).density == pytest.approx(0.00503, rel=1e-3)
+        found = search.refined(1e-3, 0)
+    assert found.density == pytest.approx(0.00503, rel=1e-3)
+    assert found.energy.value == pytest.approx(-0.0344, rel=5e-3)
 
 
 @pytest.mark.slow
@@ -186,6 +188,7 @@ def test_composition_is_rounded_to_whole_particles(composition, particles, count
         ({"composition": 1.5}, "mole fraction of Ar"),
         ({"composition": 0.001}, "leaves no particle of Ar"),
         ({"mass": "Ar=39.9,Xe=131"}, "one value for each of Ar, Kr"),
+        ({"sigma": "Ar=0.3405,Kr=3.633A"}, "give each number its unit"),
         ({"mass": None}, "needs --mass"),
         (ARGON, "for each species"),
     ],
@@ -214,3 +217,10 @@ def test_mixture_between_its_dew_and_bubble_points_has_no_viscosity():
     (point,) = sl.flow(**NOBLE, composition=0.5, temperature=125, pressure=0.45).rates
     assert point.viscosity is None
     assert "bubble point" in point.doubts[0]
+
+
+def test_mixture_that_only_a_small_box_keeps_mixed_has_no_viscosity():
+    averse = {"sigma": "A=0.373,B=0.373", "epsilon": "A=148,B=148,A-B=95", "mass": "A=16,B=30"}
+    table = sl.flow(**NOBLE | averse, composition="0.5,0.001", temperature=125, pressure=5)
+    assert "separates into two phases" in table[0].doubts[0]
+    assert "leaves no particle of A" in str(table)

@@ -184,3 +184,24 @@ def test_flow_curve_outlives_its_jobs_and_is_the_local_one(
     # Each rate and each larger box is a job, and so is each that was cancelled.
     jobs = len(queued.read_text().splitlines()) - len(list(folder.glob("curve/**/plan.json")))
     assert jobs in (1, 2)
+
+
+def test_job_that_meets_its_time_limit_goes_on(slurm, tmp_path, command_in):
+    command_in(tmp_path)("init")
+    path = edit_profile(tmp_path, "generic")
+    settings = {"shear_rates": [0, 1], "md": {"steps": 2 * 10**7, "checkpoint_seconds": 1}}
+    (tmp_path / "small.yaml").write_text(yaml.safe_dump(settings))
+    series = "results/series/N125_rho0.8_T1/rate1_replica0.h5"
+    words = ["reproduce", series, *REPRODUCE[1:], "--profile", path.parent.relative_to(tmp_path)]
+    program = [*slurm, sys.executable, "-P", "-m", "shear_langevin"]
+    with subprocess.Popen([*program, *words], cwd=tmp_path) as study:
+        while not list(tmp_path.glob("results/checkpoints/*/*/state.npz")):
+            assert study.poll() is None
+            time.sleep(0.05)
+        # Slurm looks at the limits twice a minute, so the job is held until it has.
+        (job,) = jobs_in(slurm)
+        subprocess.run([*slurm, "scancel", "--full", "--signal=STOP", job], check=True)
+        subprocess.run([*slurm, "scontrol", "update", f"job={job}", "EndTime=now+1"], check=True)
+        assert study.wait(timeout=600) == 0
+    assert jobs_in(slurm, "--states=TIMEOUT") == [job]
+    assert "resuming from step" in next(tmp_path.glob("results/logs/md/*/*.log")).read_text()

@@ -1,4 +1,4 @@
-"""Names stay text on a cluster. Mocks of Slurm's commands run each job at once, on this machine."""
+"""Names and limits of a cluster. Mocks of Slurm's commands run each job at once, here."""
 
 import os
 import subprocess
@@ -50,39 +50,37 @@ def mocks(tmp_path_factory, monkeypatch):
     return folder
 
 
-@pytest.fixture
-def odd(tmp_path, command_in, mocks):
-    """The command in a folder with an odd name, which has its own settings and profiles."""
-    (tmp_path / ODD).mkdir()
-    command = command_in(tmp_path / ODD)
-    command("init")
-    return command
-
-
 @pytest.mark.parametrize("profile", ["generic", pytest.param("slurm", marks=pytest.mark.slow)])
-def test_flow_takes_any_name_for_its_folder(odd, mocks, profile):
-    odd(*FLOW, "-o", "a$x", *PROFILES[profile])
-    assert (odd.folder / "a$x/rate1/replica0.h5").exists()
+def test_flow_takes_any_name_for_its_folder(command, mocks, profile):
+    command(*FLOW, "-o", f"{ODD} 5%j", *PROFILES[profile])
+    assert [x.name for x in command.folder.iterdir()] == [f"{ODD} 5%j"]
+    assert (command.folder / f"{ODD} 5%j/rate1/replica0.h5").exists()
     assert "FAILED" not in (mocks / "sbatch.jobs").read_text()
-    assert not list(odd.folder.parent.rglob("d"))
+
+
+def test_what_cannot_stay_text_is_refused_before_any_job(command, command_in, mocks):
+    setting = ("--config", "fluid={potential: 'lj'} # $x")
+    assert "would change its '" in command.refusal("reproduce", *PROFILES["generic"], *setting)
+    (odd := command.folder / ODD).mkdir()
+    assert "would change its $" in command_in(odd).refusal("reproduce", *PROFILES["slurm"])
+    assert not (mocks / "sbatch.jobs").exists()
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("profile", PROFILES)
-def test_study_runs_in_a_folder_of_any_name(odd, mocks, profile):
-    (odd.folder / "$y.yaml").write_text("md: {steps: 1000, equilibration_steps: 0}")
-    series = "results/series/N125_rho0.8_T1/rate1_replica0.h5"
-    odd("reproduce", series, "--configfile", "$y.yaml", *PROFILES[profile])
-    assert (odd.folder / series).exists()
-    assert "FAILED" not in (mocks / "sbatch.jobs").read_text()
-    assert not list(odd.folder.parent.rglob("d"))
-
-
-def test_what_cannot_stay_text_is_refused_before_any_job(command, mocks):
-    assert "Slurm would replace the %j" in command.refusal(*FLOW, "-o", "5%j", *PROFILES["slurm"])
-    setting = ("--config", "fluid={potential: 'lj'} # $x")
-    assert "a shell would change it" in command.refusal("reproduce", *PROFILES["generic"], *setting)
-    assert not (mocks / "sbatch.jobs").exists()
+def test_limit_on_submissions_is_outlasted(command, mocks, profile):
+    # It takes one job from each start of Snakemake, which it counts by their logs.
+    limit = """
+        start=$(ls .snakemake/log | wc -l)
+        if ! mkdir "$0.$start" 2>&-; then
+            echo "sbatch: error: QOSMaxSubmitJobPerUserLimit" >&2; exit 1
+        fi"""
+    (mocks / "sbatch").write_text(f"#!/bin/sh\n{limit}\n{MOCKS['sbatch']}\n")
+    series = [f"results/series/N125_rho0.8_T1/rate1_replica{k}.h5" for k in range(2)]
+    (command.folder / "few.yaml").write_text("md: {steps: 1000, equilibration_steps: 0}")
+    said = command("reproduce", *series, "--configfile", "few.yaml", *PROFILES[profile]).stderr
+    assert all((command.folder / x).exists() for x in series)
+    assert "submitted again. sbatch: error: QOSMaxSubmitJobPerUserLimit" in said
 
 
 def test_python_in_a_folder_with_a_space_is_refused(command, mocks, monkeypatch):
@@ -92,8 +90,10 @@ def test_python_in_a_folder_with_a_space_is_refused(command, mocks, monkeypatch)
 
 
 def test_scheduler_that_refuses_the_job_is_an_error(command, mocks):
-    (mocks / "sbatch").write_text("#!/bin/sh\nexit 1\n")
-    assert "Error submitting" in command.refusal(*FLOW, "-o", "a", *PROFILES["generic"])
+    (mocks / "sbatch").write_text("#!/bin/sh\necho 'sbatch: error: no account' >&2; exit 1\n")
+    assert "refused to take a job. sbatch: error: no account" in command.refusal(
+        *FLOW, "-o", "a", *PROFILES["generic"]
+    )
 
 
 def test_missing_status_command_is_not_taken_for_a_running_job():

@@ -54,11 +54,19 @@ def test_rule_point_has_a_job_for_each_unfinished_rate_within_the_sites_limit(ca
     assert Path("my curve/flow.csv").read_text() == table
 
 
+def test_job_has_the_cores_asked_for_and_ends_before_the_sites_limit(capfd):
+    Path("config").mkdir()
+    Path("config/config.yaml").write_text("cluster: {longest_job_minutes: 60}")
+    asked = {"cores": 512, "minutes": 600, "profile": "generic", "snakemake": ["-p"]}
+    sl.flow(**SMALL, **asked, dry_run=True)
+    assert "request.npz rate1 512 55 " in capfd.readouterr().out
+
+
 def test_failed_job_costs_the_other_rates_nothing(monkeypatch):
     def only_the_first(arguments, progress):
         jobs = Path(arguments[arguments.index("--directory") + 1])
         names = json.loads((jobs / "jobs.json").read_text())["points"]
-        point(jobs / "request.npz", "rate1", 1, jobs / "results/rate1.npz")
+        point(jobs / "request.npz", "rate1", 1, np.inf, jobs / "results/rate1.npz")
         if "rate2" in names:
             raise supervision.WorkflowError("a job failed", 1)
 

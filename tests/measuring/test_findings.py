@@ -65,6 +65,25 @@ def log(commands="", more="", end="Loop time of 1 on 1 procs for 390 steps with 
     return text(f"LAMMPS (2 Aug 2023)\nunits lj\n{commands}{memory}Step Pxy\n{rows()}{more}{end}")
 
 
+def moving(squares):
+    box = "Created orthogonal box = (0 0 0) to (5 5 5)\ncompute m all msd\ntimestep 1\n"
+    table("Step Pxy c_m[4]", X, np.sort(squares) + 0.01, path="rows")
+    body = Path("rows").read_text().removeprefix("# ")
+    return text(f"LAMMPS (2 Aug 2023)\n{box}{body}Loop time of 1 for 1 steps with 99 atoms\n")
+
+
+def beside_its_log(count, sampling="10 1 10"):
+    Path("p.dat").write_text("# Time-averaged data for fix 3\n# TimeStep v_p\n" + rows(0, count))
+    fixes = f"{DEFORM}variable p equal pxy\nfix 3 all ave/time {sampling} v_p file p.dat\n"
+    return log(f"{fixes}thermo 100\n")
+
+
+def resonant(**options):
+    state = {"density": 0.6, "temperature": 1.5, "particles": 64, "dt": 0.005, "steps": 20_000}
+    drive = {"strain_amplitude": 0.5, "frequency": 6, "thermostat_time": 0.11}
+    return sl.moduli(sl.md(**state | drive | options))
+
+
 def flow_point(error):
     return sl.flow(rates=1, error=error, particles=16, density=0.6, steps=20_000)
 
@@ -358,6 +377,14 @@ CASES = {
     "no_viscosity": (lambda: thermo_of_stress(0 * X), lambda: thermo_of_stress(X)),
     "unsound_setup": (lambda: log("fix 1 all viscous 1\n").setup, lambda: log().setup),
     "old_sllod": (lambda: log(SLLOD + DEFORM).setup, lambda: log(SLLOD).setup),
+    "friction": (lambda: log("fix 1 all langevin 1 1 1 5\n").setup, lambda: log(SLLOD).setup),
+    "solid": (lambda: moving(0 * RAMP), lambda: moving(100 * RAMP)),
+    "other_run": (lambda: beside_its_log(20), lambda: beside_its_log(40)),
+    "averaged_rows": (
+        lambda: beside_its_log(40, "1 10 10").facts["column"],
+        lambda: beside_its_log(40).facts["column"],
+    ),
+    "temperature_swing": (lambda: resonant(), lambda: resonant(thermostat="isokinetic")),
     "flow_in_stress": (lambda: log(DEFORM).setup, lambda: log().setup),
     "unknown_rate": (
         lambda: log(DEFORM.replace("erate", "final")).facts["shear_rate"],

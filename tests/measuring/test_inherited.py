@@ -15,7 +15,8 @@ from analysis import Series, fit_model, fit_second_order
 from analysis.checks.findings import doubt
 from analysis.langevin.origin import alone
 from ld_engine import ChannelSum, Model, Response
-from shear_langevin.campaign.rates import rates_in
+from shear_langevin.campaign.rates import rates_of
+from shear_langevin.model.options.reading import ReadingOptions
 from shear_langevin.results.law import law_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::analysis.SeriesWarning")
@@ -39,7 +40,7 @@ def long_run(model, seed=2, **options):
 def rates(tmp_path_factory):
     output = tmp_path_factory.mktemp("curve")
     sl.flow(particles=64, rates=[0, 0.5, 1, 2], steps=60_000, cores=1, output=output)
-    return [replace(x, findings=()) for x in rates_in(output)]
+    return [replace(x, findings=()) for x in rates_of([output], ReadingOptions())]
 
 
 @pytest.fixture(scope="module")

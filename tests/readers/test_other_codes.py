@@ -489,8 +489,7 @@ def test_displacement_is_that_of_each_piece_of_a_run():
     assert found.trusted
     assert found.viscosity.value == pytest.approx(-SHEARED[:3001].mean() / 0.5)
     assert sl.viscosity("data", block=3).facts["shear_rate"].value == pytest.approx(1)
-    with pytest.raises(ValueError, match="sheared differently"):
-        sl.viscosity("data", block="all")
+    assert [x.shear_rate for x in sl.viscosity("data", block="all").rates] == [0.5, 1]
 
 
 @pytest.mark.parametrize(("span", "is_sound"), [("", False), ("start 0 stop 3000 ", True)])

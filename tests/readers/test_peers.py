@@ -180,7 +180,7 @@ def test_a_rate_that_cannot_be_told_is_not_taken_for_rest():
 def test_a_renamed_log_passes_only_if_it_holds_the_whole_set_up():
     lammps("log whole\n" + GAS + NVT + record(steps=500) + "log rest\n" + record(steps=500))
     assert set_up(sl.viscosity("whole")) == "passed"
-    assert set_up(sl.viscosity("rest", dt=0.05, volume=540)) == "not checked"
+    assert set_up(sl.viscosity("rest", dt=0.05, volume=540, temperature=1)) == "not checked"
 
 
 def test_correlations_are_read_under_any_titles():

@@ -118,7 +118,7 @@ def test_arbitrary_content_never_crashes(read, content):
     [
         (LOG_START + thermo(), 5),
         ("LAMMPS (1 Jan 2016)\n" + thermo(), None),
-        (LOG_START + "units lj\n" + thermo(), None),
+        (LOG_START + "units lj\n" + thermo(), 0.05),
         (LOG_START + MEMORY + "Step Temp\n0 1\n10 1\n" + LOOP + thermo(), 5),
         (LOG_START + MEMORY + "v_pxy Step\n" + rows("{p} {step}") + LOOP, 5),
         (LOG_START + MEMORY + "Step Time Pxy\n" + rows("{step} {t:g} {p}") + LOOP, 0.01),
@@ -172,14 +172,12 @@ def test_troubled_logs(read):
     )
 
 
-def test_blocks_are_joined_only_on_request(read):
+def test_first_run_is_joined_only_on_request(read):
     log = LOG_START + thermo(VALUES[:21]) + thermo(VALUES[20:], first=20)
-    with pytest.raises(ValueError, match=r"(?s)--block.*block 1: lines 8 to 28.*Step 200 to 390"):
-        read(log)
-    assert_read(read(log, block=(2,)), 5, VALUES[20:])
+    with pytest.raises(ValueError, match=r"(?s)block 3.*block 1: lines 8 to 28.*Step 200 to 390"):
+        read(log, block=(3,))
+    assert_read(read(log), 5, VALUES[20:])
     assert_read(read(log, block=(1, 2)), 5, warning="200 is repeated")
-    with pytest.raises(ValueError, match="do not continue"):
-        read(LOG_START + thermo() + thermo(), block=(1, 2))
     for table in (TIMED, "Pxy\n" + rows("{p}"), "@TYPE xy\n" + rows("{t:f} {p}") + "&\n"):
         with pytest.raises(ValueError, match="2 blocks"):
             read(table + table)

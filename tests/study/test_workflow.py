@@ -264,7 +264,7 @@ def planned(command, *options):
 def test_adding_a_rate_reanalyses_only_that_rate(run):
     assert sorted(planned(run, "--config", "shear_rates=[0, 0.01, 0.5, 1]")) == [
         *("all", "claims", "figures", "fits", "law", "manifest"),
-        *("md", "model_figures", "reduce", "report", "response", "settings", "states", "sweep"),
+        *("md", "model_figures", "reduce", "report", "response", "states", "sweep", "tidy"),
     ]
     assert "reduce" not in planned(run, "--config", "fit={window: 0.1}")
 
@@ -291,7 +291,6 @@ def test_dropped_state_is_set_aside_and_its_md_kept(copy):
     for name in ("states/N64_rho0.8_T1/report.html", "series/N64_rho0.8_T1/rate0_replica0.h5"):
         (results / name).parent.mkdir(parents=True)
         (results / name).touch()
-    (results / "settings.yaml").unlink()  # as any change of the settings would have it remade
     copy(*REPRODUCE)
     assert not any((results / "states").iterdir())
     assert (results / "superseded/states/N64_rho0.8_T1/report.html").exists()
@@ -380,7 +379,27 @@ def test_what_is_current_follows_from_the_results_alone(copy):
     assert "The report is" in copy(*REPRODUCE, "-n").stdout
     for change, runs in (("md={steps: 600000}", 4), ("fit={window: 0.1}", 0)):
         rules = planned(copy, "results/table1.csv", "--config", change)
-        assert (rules.count("md"), rules.count("table1")) == (runs, 1)
+        assert (rules.count("md"), rules.count("statistics")) == (runs, 1)
+
+
+def test_single_target_with_other_settings_leaves_nothing_stale(copy):
+    results = copy.folder / "results"
+    before = (results / "table1.csv").read_bytes()
+    assert (
+        "Table I"
+        not in copy("reproduce", "table1", *REPRODUCE[1:], "--config", "ld={samples: 2000}").stdout
+    )
+    assert (results / "table1.csv").read_bytes() != before
+    assert yaml.safe_load((results / "settings.yaml").read_text())["ld"]["samples"] == 2000
+    stale = ("report.html", "claims.csv", "figures/fig2.png", "superseded")
+    assert [(results / x).exists() for x in (*stale, "figures/fig1.png")] == [False] * 4 + [True]
+
+
+def test_figure_is_a_target_that_needs_only_its_own_steps(command):
+    (command.folder / "small.yaml").write_text(yaml.safe_dump(SETTINGS))
+    first, second = (set(planned(command, x)) for x in ("fig1", "fig2"))
+    assert {"figures", "md"} <= first - {"langevin", "md_trace", "report"} == first
+    assert {"model_figures", "langevin", "md_trace"} <= second - {"report"} == second
 
 
 def test_result_that_rests_on_a_remade_one_is_not_current_whatever_its_date(copy):
@@ -388,7 +407,7 @@ def test_result_that_rests_on_a_remade_one_is_not_current_whatever_its_date(copy
     copy("reproduce", "results/reduced/fits_rate0.npz", *REPRODUCE[1:], *change)
     for path in (copy.folder / "results").rglob("*"):
         os.utime(path, (1e9, 1e9))
-    assert {"models", "table1", "report"} <= set(planned(copy, *change))
+    assert {"models", "statistics", "report"} <= set(planned(copy, *change))
 
 
 def test_more_batches_or_starts_add_to_the_finished_ones(copy):

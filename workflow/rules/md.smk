@@ -1,7 +1,10 @@
-# The checkpoint is not a declared output: Snakemake would delete it when a job fails.
+# Molecular dynamics. No checkpoint is a declared output, since Snakemake deletes those of a failed job.
+
+
 rule md:
+    """Simulate one replica of a state at one shear rate, and record its stress P_yx."""
     input:
-        study.md_inputs,
+        study.settings_of_simulation(study.series_file),
     output:
         "results/series/{state}/rate{rate}_{run}.h5",
     log:
@@ -14,24 +17,25 @@ rule md:
         runtime=costs.md_runtime,
         mem_mb=costs.md_memory,
         # Not a parameter, since changing it must not rerun anything.
-        checkpoint_seconds=plan.settings.md.checkpoint_seconds,
+        checkpoint_seconds=study.settings.md.checkpoint_seconds,
     params:
         options=study.md_options,
     shell:
-        "shear-langevin md {params.options:q} --checkpoint-seconds {resources.checkpoint_seconds}"
+        PROGRAM + " md {params.options:q} --checkpoint-seconds {resources.checkpoint_seconds}"
         " -o {output:q} > {log:q} 2>&1"
 
 
+# A short run at the table's rate that records every step, for Fig. 2.
 use rule md as md_trace with:
     wildcard_constraints:
         run="trace",
     localrule: costs.traces_are_small
 
 
-# A file's name holds a digest of its settings, and its checkpoint lies beside it.
 rule startup:
+    """Switch the shear on in many states at rest. The file's name holds a digest of its settings."""
     input:
-        study.startup_inputs,
+        study.settings_of_simulation(study.batch_file),
     output:
         "results/startups/rate{rate}_batch{index}_{key}.h5",
     log:
@@ -40,9 +44,9 @@ rule startup:
     resources:
         runtime=costs.startup_runtime,
         mem_mb=costs.startup_memory,
-        checkpoint_seconds=plan.settings.md.checkpoint_seconds,
+        checkpoint_seconds=study.settings.md.checkpoint_seconds,
     params:
         options=study.startup_options,
     shell:
-        "shear-langevin startup {params.options:q} --cores {threads}"
+        PROGRAM + " startup {params.options:q} --cores {threads}"
         " --checkpoint-seconds {resources.checkpoint_seconds} -o {output:q} > {log:q} 2>&1"

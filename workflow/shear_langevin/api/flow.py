@@ -246,7 +246,8 @@ class _Run:
         if isinstance(result, FlowCurve) and task.state.pressure is None:
             rows = [*map(Row.of, task.drives, _points_of([task], self.request, False, 0))]
             if any(x.shear_rate and x.files for x in rows):  # the study needs a shear
-                text = settings_text(task.fluid.parameters, task.options, task.state.seed, rows)
+                fluid = task.fluid.parameters, task.options, task.state.seed
+                text = settings_text(*fluid, rows, task.folder)
                 write = partial(write_text, text=text)
         self.folder.publish("settings.yaml", write)
 

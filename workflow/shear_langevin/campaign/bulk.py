@@ -33,7 +33,7 @@ class Bulk:
 
     density: float
     pressure: Estimate
-    energy: Estimate | None
+    energy: Estimate
     slope: float
     is_ordered: bool = False
 
@@ -96,7 +96,14 @@ class Search:
             density = float(np.clip(density, self._density / 2, 1.01 * THIN / virial.volume))
         pressure = virial.pressure(density)
         error = max(virial.error(density), 1e-6) * pressure
-        return Bulk(density, Estimate.independent(pressure, error), None, virial.slope(density))
+        # The energy is one order lower in the density, and lacks its next term sooner.
+        energy, share = virial.energy(density), (virial.volume * density) ** 2 + 2e-3
+        if virial.fluid.dimensions == 2:
+            share += virial.volume * density
+        known = (
+            Estimate.independent(*x) for x in ((pressure, error), (energy, share * abs(energy)))
+        )
+        return Bulk(density, next(known), next(known), virial.slope(density))
 
     @property
     def _slope(self) -> tuple[float, float]:

@@ -3,7 +3,6 @@
 One state at a density in reduced units lies in the folder itself, and any others in states/.
 """
 
-import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, suppress
@@ -14,7 +13,7 @@ from md_engine.drives import Drive
 
 from ..model.state import FluidState
 from ..storage import answers, records
-from ..storage.files import NewerFormatError, exclusive, refuse_to_replace
+from ..storage.files import NewerFormatError, digest_of, exclusive, refuse_to_replace
 from ..storage.migrations import table_1
 from ..storage.store import Store
 from .task import Task
@@ -144,19 +143,14 @@ class Folder:
         with suppress(*records.DAMAGE, FileNotFoundError):
             digests = records.read(self._written)
         # Earlier releases kept no digests.
-        is_ours = not path.is_file() or digests.get(name, own := _digest(path)) == own
+        is_ours = not path.is_file() or digests.get(name, own := digest_of(path)) == own
         if write:
             self._set_aside([] if is_ours else [path])
             write(path)
         elif is_ours and (name in digests or (self.path / "fluid.json").exists()):
             path.unlink(missing_ok=True)
-        digest = _digest(path) if write and path.is_file() else ""
+        digest = digest_of(path) if write and path.is_file() else ""
         records.write(self._written, digests | {name: digest})
-
-
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _fluid_folder(folder: Path) -> Path:

@@ -221,7 +221,8 @@ class _Maker:
             if self.species or row["composition"] is not None:
                 row, mixed = self._mixed(row)
                 potential = row["potential"]
-                shares = list(mixed["composition"].items())[:-1]
+                shares = list(mixed["composition"].items())
+                shares = shares[:1] if len(shares) == 2 else shares
                 columns = columns | {f"x_{name}": round(x, 6) for name, x in shares}
             if names := _names_in(potential) if "constants" in row else None:
                 values = {x: Amount.parse(x, row["constants"].get(x)).value for x in names}
@@ -241,7 +242,8 @@ class _Maker:
         if not (species := self.species):
             raise ValueError(
                 "a composition needs --sigma, --epsilon and --mass for each species, as in "
-                "--sigma Ar=0.3405,Kr=0.3633"
+                "--sigma Ar=0.3405,Kr=0.3633. A mixture that is given as a potential has its own "
+                "fractions"
             )
         if row["composition"] is None:
             raise ValueError(

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,7 @@ _STRETCHED = 0.94  # of the liquid's density; above it a cold liquid or a glass 
 _CLEAR = 2.5  # errors, by which a pressure must differ from the vapour pressure
 _NONIDEAL = 1.15  # the factor by which a mixture of like molecules may depart from Raoult's law
 _QUICK = 1500  # steps
+_AVERSE, _LARGE = 1.0, 1000  # half the χ at which species separate, and the particles that show it
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,27 @@ def _isotherms(probes: Probes, pressure: float = -math.inf) -> Iterator[Isotherm
 
 def at_density(probes: Probes, density: float) -> Findings:
     """Doubt a density well inside coexistence. A fluid that cannot condense runs nothing here."""
+    return _of_density(probes, density) or unmixing(probes, density)
+
+
+def unmixing(probes: Probes, density: float) -> Findings:
+    """Doubt a mixture that separates in a large box. A small one may keep it mixed."""
+    task = probes.task
+    is_ours = task.is_substance or task.state.options.particles is None
+    if not is_ours or probes.virial.aversion(density) < _AVERSE:
+        return ()
+    sample = probes.sample(density, _LARGE)
+    dt = probes.rough_step(scanned(probes, density, LEVELS[0][0]).fluid)
+    if not probes.measure([sample], dt, 8 * _QUICK, _QUICK)[0].has_separated:
+        return ()
+    text = (
+        f"the mixture separates into two phases in a box of {sample.fluid.particles:,} particles, "
+        "so it has no viscosity"
+    )
+    return (doubt("two_phases", text),)
+
+
+def _of_density(probes: Probes, density: float) -> Findings:
     virial = probes.virial
     if virial.can_condense and density * virial.volume > 1:
         # Most liquids show by one short run that their pressure is too high for a vapour.
@@ -71,9 +93,18 @@ def _inside(probes: Probes, density: float) -> Findings:
 
 def at_pressure(probes: Probes, pressure: float, phase: str | None) -> Start:
     """Find the stable phase with this pressure, or the one that is asked for."""
-    virial, findings = probes.virial, _of_mixture(probes, pressure)
+    if findings := _of_mixture(probes, pressure):
+        return Start(math.nan, math.nan, findings)
+    start = _of_pressure(probes, pressure, phase)
+    unmixed = unmixing(probes, float(f"{start.density:.3g}"))
+    return replace(start, findings=unmixed or start.findings)
+
+
+def _of_pressure(probes: Probes, pressure: float, phase: str | None) -> Start:
+    virial = probes.virial
+    findings: Findings = ()
     only = f"only one density has this pressure, so --phase {phase} made no difference"
-    alone = findings + (remark("chosen_phase", only),) * bool(phase)
+    alone = (remark("chosen_phase", only),) * bool(phase)
     if not virial.can_condense and 0 < pressure <= virial.pressure(thin := THIN / virial.volume):
         density = pressure / virial.fluid.temperature
         return Start(density, virial.slope(min(density, thin)), alone)
@@ -94,7 +125,10 @@ def at_pressure(probes: Probes, pressure: float, phase: str | None) -> Start:
         taken, findings = stable, alone
     density = sides[taken] if taken != stable else density
     if taken != stable or pressure <= 0:
-        findings += _inside(probes, density)
+        if inside := _inside(probes, density):
+            return Start(density, isotherm.slope(density), inside)
+        if pressure <= 0:
+            findings += (remark("chosen_phase", "this stretched liquid is only metastable"),)
     saturation = f"{both.pressure:.3g} ± {error * both.pressure:.1g} in reduced units"
     if not is_clear and not phase:
         text = (
@@ -105,7 +139,7 @@ def at_pressure(probes: Probes, pressure: float, phase: str | None) -> Start:
         findings += (doubt("chosen_phase", text),)
     elif sides["vapour"] < middle < sides["liquid"]:
         other = "vapour" if taken == "liquid" else "liquid"
-        stability = "stable" if taken == stable else "only metastable"
+        stability = "the more stable one" if taken == stable else "only metastable"
         text = (
             f"both a liquid and a vapour have this pressure. This is the {taken}, which is "
             f"{stability if is_clear else 'close to coexistence'}; --phase {other} gives the other"

@@ -24,6 +24,7 @@ from .trial import (
 )
 
 _STRAINS = 6  # after so many, even a glass has yielded again and again
+_PACE, _OUTPACED = 0.2, 1.6  # ω τ_T, where resonance is at 0.7
 _WEAK_SIGNAL = 0.05  # the mean stress, in standard deviations
 
 
@@ -58,7 +59,7 @@ def driven_pilot(
     """Choose the settings under a drive, keeping what it can of those at `rest`."""
     # A short run would mistake slow fluctuations for the mean, unless the shear ends them.
     duration = min(rest.fewest_steps * rest.chosen["dt"], _STRAINS / fluid.drive.peak_rate)
-    damping = rest.chosen["thermostat_time"]
+    damping = goal.given.get("thermostat_time") or _off_resonance(rest, fluid)
     trial = run_trial(simulate, fluid, start, rest.longest_dt, damping, duration)
     longest = trial.parameters.dt
     if (energy_error := trial.energy_error or 0) > 2.5 * ENERGY_ERROR:
@@ -79,7 +80,7 @@ def _pilot_from(
         return chosen[name]
 
     dt = choose("dt", *_time_step(trial, longest, goal.error, rest))
-    choose("thermostat_time", *_thermostat_time(max(longest, dt), rest))
+    choose("thermostat_time", *_thermostat_time(max(longest, dt), rest, fluid))
     for name, usual in _strides(trial, longest, dt, rest).items():
         choose(name, *_fitted_stride(drive, dt, name, *usual))
     choose("equilibration_steps", *_with_half_period(drive, dt, *_equilibration(trial, dt, rest)))
@@ -163,7 +164,16 @@ def _time_step(trial: Trial, longest: float, error: float, rest: Pilot | None) -
     )
 
 
-def _thermostat_time(dt: float, rest: Pilot | None) -> tuple[float, str]:
+def _off_resonance(rest: Pilot, fluid: Parameters) -> float:
+    """Nosé-Hoover rings at √2/τ_T. It must be far faster or slower than the periodic heating."""
+    time, frequency = rest.chosen["thermostat_time"], fluid.frequency
+    is_near = fluid.thermostat == "nose-hoover" and _PACE < frequency * time < _OUTPACED
+    return two_digits(_PACE / frequency) if is_near else float(time)
+
+
+def _thermostat_time(dt: float, rest: Pilot | None, fluid: Parameters) -> tuple[float, str]:
+    if rest and (time := _off_resonance(rest, fluid)) < rest.chosen["thermostat_time"]:
+        return time, "A slower thermostat would resonate with the heating in each period."
     if rest:
         return rest.chosen["thermostat_time"], rest.reasons["thermostat_time"]
     reason = "It is about as long as a collision, so that the thermostat's ringing soon dies out."

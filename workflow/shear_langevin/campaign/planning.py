@@ -167,6 +167,15 @@ def restarted(plan: Plan, findings: Findings, given: dict[str, Any]) -> Plan | N
         return replace(plan, chosen=chosen | doubled).choosing("dt", chosen["dt"] / 2, reason)
     if "blow_up" in doubts:
         return None
+    if "temperature_swing" in doubts:
+        if given.keys() & {"dt", "thermostat_time"}:
+            return None
+        doubled = {name: 2 * chosen[name] for name in _COUNTS if name not in given}
+        halved = {"thermostat_time": min(chosen["thermostat_time"] / 2, 2 * chosen["dt"])}
+        plan = replace(plan, chosen=chosen | doubled | halved)
+        return plan.choosing(
+            "dt", chosen["dt"] / 2, "A slower thermostat let the temperature swing."
+        )
     if doubts & CHECKS["steady state"].keys() and "equilibration_steps" not in given:
         steps = max(4 * chosen["equilibration_steps"], chosen["steps"] // 2)
         return plan.choosing("equilibration_steps", steps, "After fewer, the runs were not steady.")

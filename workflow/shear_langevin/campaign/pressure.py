@@ -117,7 +117,8 @@ class AtPressure:
         )
         text += f", by the measured d ln η/d ln ρ = {slope}" if slope else ""
         findings = [remark("found_density", text), *order_findings(bulk)]
-        is_short = found.viscosity and found.relative_error > error and not self.goal.steps
+        is_short = error < found.relative_error <= math.hypot(error, share) and not self.goal.steps
+        is_short = is_short and not is_not_one_phase(found.findings)
         if is_short and not any(x.name == "short_of_error" for x in found.findings):
             why = "The fluid is too near its critical point for that"
             if not self.is_finished:
@@ -140,8 +141,7 @@ def with_bulk(found: Measured, bulk: Bulk | None, *, is_at_density: bool = False
     own = found.estimates
     if not own.get("pressure"):
         return found
-    in_box = own.get("potential_energy_with_tail", own["potential_energy"])
-    pressure, energy = (bulk.pressure, bulk.energy or in_box) if bulk else (None, None)
+    pressure, energy = (bulk.pressure, bulk.energy) if bulk else (None, None)
     added = {"pressure": pressure, "potential_energy": energy, "pressure_in_box": own["pressure"]}
     if own.get("pressure_with_tail"):
         added |= {"pressure_with_tail": pressure, "potential_energy_with_tail": energy}

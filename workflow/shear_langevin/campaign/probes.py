@@ -20,7 +20,7 @@ from ..model.options.simulating import FluidOptions
 from ..model.point import Goal
 from ..model.run import Run
 from ..model.telling import without_choices
-from ..running.md_checks import order_peak
+from ..running.md_checks import has_separated, order_peak
 from ..running.start import set_up
 from ..storage.notebook import Notebook
 from .budget import Budget
@@ -55,6 +55,7 @@ class Probe:
     energy: float
     energy_error: float
     order_peak: float
+    has_separated: float
 
 
 @dataclass(frozen=True)
@@ -206,4 +207,5 @@ def _averages(stretch: Stretch, fluid: Parameters) -> dict[str, float]:
 
     means = *mean(stretch.pressure), *mean(stretch.potential_energy / fluid.particles)
     found = dict(zip(("pressure", "error", "energy", "energy_error"), means, strict=True))
-    return found | {"order_peak": order_peak(fluid, stretch.state)}
+    checks = order_peak, has_separated
+    return found | {x.__name__: x(fluid, stretch.state) for x in checks}

@@ -69,7 +69,7 @@ def _point_folders(folder: Path) -> dict[Path, Findings]:
 def _of_flow(folder: Path) -> Iterator[Rate]:
     for place, doubts in _point_folders(folder).items():
         if not (files := runs_in(place)):
-            if (place / "plan.json").exists():
+            if (place / "plan.json").exists() and "frequency" not in place.name:
                 text = f"{place} holds no runs, as after --discard-runs, so the law lacks that rate"
                 warn([remark("no_model", text)])
             continue

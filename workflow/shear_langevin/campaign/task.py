@@ -18,6 +18,8 @@ from ..storage.files import UnavailableError
 from .cutoff import dilute, with_bounded_cutoff, with_box
 from .tail import tail_of
 
+_SLOWEST = 1e-8  # in reduced units
+
 
 @dataclass(frozen=True)
 class Request:
@@ -34,7 +36,13 @@ class Request:
         def reduced(name: str, value: float) -> float:
             return float(f"{value / QUANTITIES[name].size(state.substance):.12g}")
 
-        return [drive_of({k: reduced(k, x) for k, x in y.options.items()}) for y in self.drives]
+        found = [drive_of({k: reduced(k, x) for k, x in y.options.items()}) for y in self.drives]
+        if state.substance and 0 < max(x.limiting_rate for x in found) < _SLOWEST:
+            raise ValueError(
+                "with --sigma, rates are in 1/s and frequencies in rad/s, and no simulation is so "
+                f"slow; the reduced rate 1 is {1 / state.substance.time:.3g} 1/s here"
+            )
+        return found
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The virial expansion P/ρT = 1 + B₂ρ + B₃ρ², and what it shows of a fluid without any MD."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -126,6 +126,22 @@ class Virial:
 
     def slope(self, density: float) -> float:
         return self.fluid.temperature * (1 + density * (2 * self.second + 3 * self.third * density))
+
+    def energy(self, density: float) -> float:
+        """The potential energy of a particle, from how the coefficients change with T."""
+        temperature = self.fluid.temperature
+        cold, hot = (
+            replace(self, fluid=replace(self.fluid, temperature=x * temperature))
+            for x in (0.995, 1.005)
+        )
+        change = hot.second - cold.second + density / 2 * (hot.third - cold.third)
+        return -temperature * density * change / 0.01
+
+    def aversion(self, density: float) -> float:
+        """Roughly Flory's χ of the two species that mix worst. They separate above about 2."""
+        seconds = self._seconds.reshape(len(self.fluid.potential.fractions), -1)
+        own = np.diag(seconds)
+        return density * float(np.max(2 * seconds - np.add.outer(own, own)))
 
     def error(self, density: float) -> float:
         """Bound the relative error of the `pressure` by the first term that it lacks."""

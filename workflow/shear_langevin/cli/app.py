@@ -9,7 +9,7 @@ from .. import __version__
 from . import flags
 from .commands import COMMANDS, SHEARED_RUN
 from .pages import HELP_PANEL, CommandPage, ProgramPage, example
-from .workflow import estimate, init, point, reproduce, step
+from .workflow import estimate, init, point, reproduce, step, tidy
 
 app = typer.Typer(
     cls=ProgramPage,
@@ -86,4 +86,5 @@ for command in COMMANDS:
         rich_help_panel=command.topic,
     )(flags.command(command.run, command.options))
 app.command(hidden=True)(step)
+app.command(hidden=True)(tidy)
 app.command(hidden=True)(point)

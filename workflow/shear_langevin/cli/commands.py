@@ -40,7 +40,7 @@ class Command:
 
     @property
     def full_help(self) -> str:
-        return "\n\n".join([self.help, *(x.help for x in self.options if x.is_argument and x.help)])
+        return "\n\n".join([self.help, *(x.help for x in self.options if x.is_argument)])
 
     def run(self, arguments: dict[str, Any]) -> None:
         is_json = arguments.pop("json", False)
@@ -352,7 +352,13 @@ COMMANDS = [
                     "Fit one law for all shear rates, to the folder of a flow curve, the results "
                     "of a study, or the files that follow. ld can then simulate any rate.",
                 ),
-                Option("more", list[Path], None, "", is_argument=True),
+                Option(
+                    "more",
+                    list[Path],
+                    None,
+                    "MORE are further files for --curve.",
+                    is_argument=True,
+                ),
             ),
             *panel(
                 "The model",

@@ -9,7 +9,6 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from ..storage.files import write_text
 from ..study import commands
 from .console import progress_bar, say
 
@@ -21,7 +20,7 @@ def reproduce(context: typer.Context) -> None:
     except commands.WorkflowError as error:
         say(str(error))
         raise typer.Exit(error.exit_code) from None
-    if report and report.is_file():
+    if report:
         table = report.with_name("table1.md").read_text(encoding="utf-8")
         print(f"\nTable I\n\n{table}")
         manifest = json.loads(report.with_name("manifest.json").read_text(encoding="utf-8"))
@@ -61,24 +60,36 @@ def estimate(
     print(commands.estimate(configfile))
 
 
-def point(request: Path, name: str, cores: int, result: Path) -> None:
+def point(request: Path, name: str, cores: int, minutes: float, result: Path) -> None:
     """Settle one point or one group of states of `flow --profile`, as a job of the cluster."""
     from ..cluster.jobs import run_job
 
     try:
-        run_job(request, name, cores, result)
+        run_job(request, name, cores, minutes, result)
     except KeyboardInterrupt as stop:
         say(str(stop))
         raise typer.Exit(getattr(stop, "exit_code", 130)) from None
 
 
 def step() -> None:
-    """Run one step of the workflow, on the JSON that the plan gives it on standard input."""
+    """Run one step of the workflow, on the JSON that its rule gives it on standard input."""
+    from ..study.planning.receipts import write_receipt
+    from ..study.planning.steps import receipt_of
     from ..study.steps.data import Study
 
-    text = sys.stdin.read().strip()
-    job = json.loads(text)
-    receipt = Path(job["receipt"])
-    receipt.unlink(missing_ok=True)
+    job, inputs, outputs = json.load(sys.stdin)
+    Path(receipt := receipt_of(job)).unlink(missing_ok=True)
     importlib.import_module(f"shear_langevin.study.{job['module']}").run(Study(job))
-    write_text(receipt, text)
+    write_receipt(receipt, job, inputs, outputs)
+
+
+def tidy() -> None:
+    """Clear a results folder of other settings, as the workflow's first job."""
+    from ..study.planning import tidy as tidying
+    from ..study.planning.plan import StudyPlan
+    from ..study.settings.schema import validate
+
+    asked = json.load(sys.stdin)
+    plan = StudyPlan(validate(asked["settings"]), asked["results"])
+    if moved := tidying.tidy(plan, asked["patterns"]):
+        print(moved)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from ..storage.bundle import local_or_bundled
 
-_SETTINGS_OPTIONS = ("--configfile", "--configfiles")
+SETTINGS_OPTIONS = ("--configfile", "--configfiles")
 _PROFILE_OPTIONS = ("--profile", "--workflow-profile")
 
 
@@ -17,10 +17,20 @@ def located(
         name, equals, value = argument.partition("=")
         if argument.startswith("-"):
             option = name
-        elif option in _SETTINGS_OPTIONS + _PROFILE_OPTIONS:
+        elif option in SETTINGS_OPTIONS + _PROFILE_OPTIONS:
             name, equals, value = "", "", argument
-        if value and option in _SETTINGS_OPTIONS + _PROFILE_OPTIONS:
-            value = (settings_file if option in _SETTINGS_OPTIONS else local_or_bundled)(value)
-            option = option if option in _SETTINGS_OPTIONS and not equals else ""
+        if value and option in SETTINGS_OPTIONS + _PROFILE_OPTIONS:
+            value = (settings_file if option in SETTINGS_OPTIONS else local_or_bundled)(value)
+            option = option if option in SETTINGS_OPTIONS and not equals else ""
         arguments.append(name + equals + value)
     return arguments
+
+
+def values_of(arguments: Sequence[str], *options: str) -> list[str]:
+    """List the words that follow any of these options."""
+    found, option = [], ""
+    for word in arguments:
+        if word.startswith("-"):
+            option, _, word = word.partition("=")
+        found += [word] * bool(word and option in options)
+    return found

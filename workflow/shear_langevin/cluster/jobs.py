@@ -76,11 +76,11 @@ def show_jobs(waiting: list[Task], queue: Queue, scratch: Path) -> None:
         queue.run(scratch, jobs)
 
 
-def run_job(request: Path, name: str, cores: int, result: Path) -> None:
+def run_job(request: Path, name: str, cores: int, minutes: float, result: Path) -> None:
     """Do one job's work on a node, just as a laptop would."""
     began, asked, result = time.monotonic(), estimates.load(request), result.absolute()
     os.chdir(asked["directory"])  # so that files have the names that the user gave them
-    budget = Budget(cores, began + asked["seconds"], asked["checkpoint_seconds"])
+    budget = Budget(cores, began + 60 * minutes, asked["checkpoint_seconds"])
     content = asked["jobs"][name]
     estimates.save(result, (_run_group if "tasks" in content else _run_point)(content, budget))
 

@@ -7,10 +7,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..running.driver import Progress
+from ..model.state import digest
+from ..running.driver import Progress, usable_cores
 from ..storage import estimates
 from ..storage.bundle import ROOT, local_or_bundled
 from ..storage.files import to_json, write_text
+from .plain_names import plain_folder_above
 
 _say = logging.getLogger("shear_langevin.cluster").info
 _RULES = ROOT / "workflow/rules/points.smk"
@@ -39,8 +41,10 @@ class Queue:
     def run(self, home: Path, jobs: dict[str, QueuedJob]) -> dict[str, dict[str, Any] | str]:
         """Return each job's result by its name, or else words on why it has none."""
         folder = home.absolute() / ".jobs"
+        if (above := plain_folder_above(folder)) != folder:  # a shell would change its path
+            folder = above / f".jobs-{digest(str(folder))}"
         shutil.rmtree(folder, ignore_errors=True)
-        request = {"seconds": self.seconds, "checkpoint_seconds": self.checkpoint_seconds}
+        request = {"checkpoint_seconds": self.checkpoint_seconds}
         contents = {name: x.content for name, x in jobs.items()}
         estimates.save(
             folder / "request.npz", request | {"directory": str(Path.cwd()), "jobs": contents}
@@ -72,6 +76,8 @@ class Queue:
             *("--configfile", local_or_bundled("config/config.yaml")),
             *("--workflow-profile", local_or_bundled("profiles/default")),
             *("--snakefile", str(_RULES), "--directory", str(folder), "--nolock"),
+            # Snakemake cuts a job's threads to this number, which is that of the login node.
+            *("--cores", str(max(self.cores, usable_cores()))),
             *located(self.words),
         ]
         while True:

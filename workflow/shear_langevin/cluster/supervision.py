@@ -1,31 +1,37 @@
-"""Run Snakemake: follow its progress, and stop it and its jobs when asked."""
+"""Run Snakemake: follow its progress, outlast a full queue, and stop it and its jobs when asked."""
 
-import json
 import logging
 import os
+import re
 import signal
 import subprocess
 import sys
 import threading
-from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import psutil
 
 from ..model.options.jobs import JOB_VARIABLE
 from ..running.signals import deferred_signals
 from ..storage.files import UnavailableError
+from .plain_names import is_remote, require_plain
 
 _WORDY_OPTIONS = {"--verbose", "-p", "--printshellcmds"}
 _SHOWN_LINES = 40
 # A terminal's Ctrl-C reaches Snakemake by itself, and a second one would cut short its cancelling
 # of queued jobs. A notebook's interrupt does not reach it.
 _CTRL_C_SECONDS = 5
+_TOTAL = re.compile(r"total +(\d+)")
+_DONE = re.compile(r"(\d+) of (\d+) steps \(.*\) done")
+_RESULTS = re.compile(r"The results (?:go to (.*)|in (.*) are up to date)\.")
+_REFUSAL = re.compile(r"Error submitting|SLURM sbatch failed|job submission failed")
+_REASON = re.compile(r"(?:sbatch: error|qsub): [^']*")
 
 _say = logging.getLogger(__name__).info
+Progress = Callable[[float, float], None]
 
 
 class WorkflowError(UnavailableError):
@@ -39,41 +45,47 @@ class WorkflowError(UnavailableError):
 class _Listener:
     """Passes on all that Snakemake says if it starts no job, and else only how far they are."""
 
-    def __init__(self, progress: Callable[[float, float], None], *, is_wordy: bool) -> None:
+    def __init__(self, progress: Progress, *, is_wordy: bool) -> None:
         self.progress, self.is_wordy = progress, is_wordy
-        self.news: dict[str, Any] = {}
         self.lines: list[str] = []
-        self.errors: deque[str] = deque(maxlen=_SHOWN_LINES)
+        self.errors: list[str] = []
+        self.reasons: dict[str, None] = {}
+        self.total = self.done = 0
+        self.results, self.was_current, self.was_refused = Path("results"), False, False
+        self._estimate, self._is_in_error = "", False
 
-    @property
-    def has_jobs(self) -> bool:
-        return "seconds" in self.news
-
-    def read_events(self, stream: IO[str]) -> None:
-        done = total = 0.0
-        for news in map(json.loads, stream):
-            self.news |= news
-            if "seconds" in news:
-                total = sum(news["seconds"].values())
-                _say("%s Running %d jobs.", news["estimate"], len(news["seconds"]))
-                self.progress(done, total)
-            elif "remark" in news and not self.is_wordy:
-                _say("%s", news["remark"])
-            elif "finished" in news and self.has_jobs:
-                done += self.news["seconds"].get(str(news["finished"]), 0)
-                self.news["is_current"] = news["finished"] == self.news["last_job"]
-                self.progress(done, total)
-            elif "error" in news and not self.is_wordy:
-                self.errors += (line[:500] for line in news["error"].splitlines())
-
-    def read_text(self, stream: IO[str]) -> None:
+    def read(self, stream: IO[str]) -> None:
         for line in map(str.rstrip, stream):
-            if self.is_wordy:
+            if self.is_wordy or line.startswith("Moved "):
                 _say("%s", line)
-                continue
-            self.lines.append(line)
-            if self.has_jobs:
-                del self.lines[:-_SHOWN_LINES]
+            elif not self.total or len(self.lines) < _SHOWN_LINES:
+                self.lines.append(line)
+            self._follow(line)
+            self._note_trouble(line)
+
+    def _follow(self, line: str) -> None:
+        if line.startswith("The whole study"):
+            self._estimate = f"{line} "
+        elif where := _RESULTS.fullmatch(line):
+            self.results, self.was_current = Path(where[1] or where[2]), bool(where[2])
+        elif not self.total and (total := _TOTAL.fullmatch(line)):
+            self.total, self.lines = int(total[1]), []
+            _say("%sRunning %d jobs.", self._estimate, self.total)
+            self.progress(0, self.total)
+        elif count := _DONE.fullmatch(line):
+            self.done, self.total = map(int, count.groups())
+            self.progress(self.done, self.total)
+
+    def _note_trouble(self, line: str) -> None:
+        self.was_refused |= bool(_REFUSAL.search(line))
+        self.reasons |= dict.fromkeys(_REASON.findall(line))
+        # An error lasts until the time stamp of the next event.
+        is_event = line.startswith(("[", "Select jobs", "Trying to restart"))
+        self._is_in_error = (self._is_in_error and not is_event) or bool(
+            re.match(r"\w*(Error|Exception)\b", line)
+        )
+        if self._is_in_error and line and not line.lstrip().startswith(JOB_VARIABLE):
+            self.errors = [*self.errors[1 - _SHOWN_LINES :], line[:500]]
 
 
 def _stop(child: subprocess.Popen, number: int) -> None:
@@ -92,49 +104,49 @@ def _stop(child: subprocess.Popen, number: int) -> None:
             child.wait(1)
 
 
-def run_snakemake(arguments: list[str], progress: Callable[[float, float], None]) -> Path | None:
-    """Returns the folder that it worked in, if the whole study there is current."""
-    listener = _Listener(progress, is_wordy=bool(_WORDY_OPTIONS & set(arguments)))
-    reading, writing = os.pipe()
+def _run_once(arguments: list[str], listener: _Listener) -> int:
     with (
         deferred_signals() as signals,
-        os.fdopen(reading, encoding="ascii") as events,
         subprocess.Popen(
-            [sys.executable, "-P", "-m", f"{__package__}.events", str(writing), *arguments],
+            [sys.executable, "-P", "-m", "snakemake", *arguments],
             # Cluster jobs start `python -m snakemake` here, which would import the user's modules.
             env=os.environ | {"PYTHONSAFEPATH": "1"},
-            pass_fds=[writing],
             stderr=subprocess.PIPE,
             text=True,
             errors="replace",
         ) as child,
     ):
-        os.close(writing)
-        readers = [
-            threading.Thread(target=listener.read_events, args=(events,)),
-            threading.Thread(target=listener.read_text, args=(child.stderr,)),
-        ]
-        for reader in readers:
-            reader.start()
+        (reader := threading.Thread(target=listener.read, args=(child.stderr,))).start()
         while child.poll() is None and not signals:
             with suppress(subprocess.TimeoutExpired):
                 child.wait(0.2)
         if signals:
             _stop(child, signals[0])
-        for reader in readers:
-            reader.join()
-
+        reader.join()
     if signals:
         message = "stopped. Finished work is kept, and the same command resumes"
         raise WorkflowError(message, 128 + signals[0])
-    if not listener.has_jobs:
-        for line in listener.lines:
-            _say("%s", line)
-    folder = Path(listener.news.get("folder", "."))
-    if child.returncode:
-        lines = ["Snakemake failed"]
-        if listener.has_jobs:
-            logs = f"the workflow failed; its logs are in {folder / 'results/logs'}"
-            lines = [*(listener.errors or listener.lines), logs]
-        raise WorkflowError("\n".join(lines), max(child.returncode, 1))
-    return folder if listener.news.get("is_current") else None
+    return child.returncode
+
+
+def run_snakemake(arguments: list[str], progress: Progress) -> Path | None:
+    """Return the results folder, unless a dry run or the like has left it out of date."""
+    if is_remote(arguments):
+        require_plain(arguments)
+    while True:
+        listener = _Listener(progress, is_wordy=bool(_WORDY_OPTIONS & set(arguments)))
+        code, reasons = _run_once(arguments, listener), "; ".join(listener.reasons)
+        if not (code and listener.was_refused and listener.done):
+            break
+        _say("the scheduler refused some jobs, which are submitted again. %s", reasons)
+    for line in () if listener.total else listener.lines:
+        _say("%s", line)
+    if not code:
+        return listener.results if listener.done or listener.was_current else None
+    lines = ["Snakemake failed"]
+    if listener.was_refused:
+        lines = [f"the scheduler refused to take a job. {reasons or 'It gave no reason'}"]
+    elif listener.total:
+        logs = f"the workflow failed; its logs are in {listener.results / 'logs'}"
+        lines = [*(listener.errors or listener.lines), logs]
+    raise WorkflowError("\n".join(lines), max(code, 1))

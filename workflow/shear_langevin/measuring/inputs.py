@@ -4,6 +4,7 @@ import itertools
 import logging
 import numbers
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -40,6 +41,21 @@ def runs_in(folder: Path) -> list[Path]:
     return sorted(folder.glob("replica[0-9].h5")) if folder.is_dir() else []
 
 
+def _runs_below(folder: Path) -> list[Path]:
+    """The replicas of one point, or of all the points of one state."""
+    found = runs_in(folder) or sorted(
+        x
+        for x in (folder.rglob("replica[0-9].h5") if folder.is_dir() else ())
+        if not re.search("compared|superseded|weak_shear|_slope", str(x.relative_to(folder)))
+    )
+    if len({x.parents[1] for x in found}) > 1:
+        raise ValueError(
+            f"{folder} holds the runs of several states or densities. Name one row's, such as "
+            f"{found[0].parent}; the column `folder` of flow.csv lists them"
+        )
+    return found
+
+
 def _sources(data: Data) -> list[Source]:
     is_numbers = isinstance(data, list | tuple) and data and isinstance(data[0], numbers.Real)
     items = [data] if is_numbers else list(data) if hasattr(data, "__next__") else listed(data)
@@ -57,7 +73,7 @@ def _sources(data: Data) -> list[Source]:
         elif hasattr(type(item), "source"):
             found.append(item.source)
         elif isinstance(item, str | os.PathLike):
-            found += runs_in(Path(item)) or [Path(item)]
+            found += _runs_below(Path(item)) or [Path(item)]
         else:
             found.append(InMemory(f"array {number}" if len(items) > 1 else "the array", item))
     return found

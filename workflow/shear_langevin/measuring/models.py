@@ -49,7 +49,9 @@ class Rate:
         viscosity = stored["viscosities"].get("viscosity") if is_reduced else None
         return cls(rate, stored["sums"], stored["state"], stored["findings"], viscosity)
 
-    def measurement(self) -> Measurement:
+    def measurement(self, particles: int | None = None) -> Measurement:
+        """Its numbers for a law, rescaled to so many `particles` by κ_n ∝ N^(1−n)."""
+        ratio = self.state.get("particles", particles) / particles if particles else 1
         response = misfit = None
         with suppress(ValueError):  # the other rates may still fix it
             fit = fit_second_order(self.sums, quiet=True)
@@ -57,7 +59,9 @@ class Rate:
             misfit = misfit_of(self.sums, fit.residuals, fit.response.correlation_time)
         is_sound = not any(x.is_doubt for x in self.findings)
         viscosity = self.viscosity if is_sound else None
-        return Measurement(self.rate, self.sums.cumulants, response, viscosity, misfit)
+        return Measurement(
+            self.rate, self.sums.cumulants * ratio ** np.arange(4), response, viscosity, misfit
+        )
 
 
 def sums_of(loaded: Replicas) -> BlockSums:

@@ -1,6 +1,12 @@
 """What `moduli` gives for a run under oscillatory shear."""
 
+import math
+
+import numpy as np
+
 from analysis import Estimate
+from analysis.checks.findings import Findings, doubt
+from analysis.checks.stationarity import FEWEST_ROWS
 from analysis.checks.time_step import BIAS_OF_VARIANCE
 from analysis.driven.harmonics import Oscillation, fit_harmonics
 from md_engine.drives import Oscillating
@@ -9,6 +15,8 @@ from ..readers.series.loading import Replicas
 from ..storage.h5md import STRESS
 from .checks import shared_checks
 from .estimates import Estimates
+
+_LARGEST_SWING = 0.1  # of the temperature, as a root mean square beyond its usual fluctuations
 
 
 class HarmonicModuli(Estimates):
@@ -36,10 +44,28 @@ class HarmonicModuli(Estimates):
             "complex_viscosity": loaded.widened(found.complex_viscosity),
         }
         shared = shared_checks(loaded, found.complex_viscosity, BIAS_OF_VARIANCE)
-        self.findings = (*loaded.findings, *found.findings, *shared)
+        self.findings = (*loaded.findings, *found.findings, *shared, *_check_temperature(loaded))
         self.facts, self.sources = loaded.facts, loaded.sources
 
     @property
     def numbers(self) -> dict[str, Estimate | None]:
         """The `estimates`, with a list's one entry in its place."""
         return {k: x[0] if x and x.value.ndim else x for k, x in self.estimates.items()}
+
+
+def _check_temperature(loaded: Replicas) -> Findings:
+    """The shear heats twice in each period, with which a Nosé-Hoover thermostat may resonate."""
+    assert loaded.run
+    fluid = loaded.run.fluid
+    values = np.concatenate([x.recorded["temperature"][: 2**18] for x in loaded.readings])
+    if fluid.thermostat != "nose-hoover" or len(values) < FEWEST_ROWS:
+        return ()
+    # Twice the canonical variance leaves room for the noise of a small box.
+    excess = values.var() / values.mean() ** 2 - 4 / (fluid.dimensions * fluid.particles)
+    if excess < _LARGEST_SWING**2:
+        return ()
+    text = (
+        f"has a temperature that swings by {math.sqrt(excess):.0%} in each period, which changes "
+        "its moduli; give a shorter --thermostat-time, or --thermostat isokinetic"
+    )
+    return (doubt("temperature_swing", text).after(loaded.name),)

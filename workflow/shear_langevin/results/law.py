@@ -28,8 +28,9 @@ def _units_of(state: dict[str, Any]) -> str:
 
 def model_at(law: Law, state: dict[str, Any], rate: float, particles: int | None) -> Model:
     """The law's model, with the doubts about this rate and size, of which it warns."""
+    limits = _warn_of_limits(law, state, rate, particles)
     origin = origin_of(model := law.at(rate, particles))
-    doubts = dict.fromkeys([*origin.doubts, *_warn_of_limits(law, state, rate, particles)])
+    doubts = dict.fromkeys([*origin.doubts, *limits])
     return with_origin(model, Origin(origin.error, tuple(doubts)))
 
 
@@ -138,8 +139,9 @@ def law_of(rates: list[Rate], noise: Noise) -> LawFit:
     first = (used or rates)[0].state.items()
     state = {k: x for k, x in first if all(y.state.get(k, x) == x for y in used)}
     state.pop("shear_rate", None)
-    law, left_out = fit_law(
-        [x.measurement() for x in used], particles=state.get("particles"), noise=noise
-    )
+    if particles := dict(first).get("particles"):
+        state["particles"] = particles
+    measured = [x.measurement(particles) for x in used]
+    law, left_out = fit_law(measured, particles=particles, noise=noise)
     law = with_origin(law, Origin(doubts=tuple(doubt_texts(findings))))
     return LawFit(law, left_out, [x.sums for x in used], state, tuple(findings))

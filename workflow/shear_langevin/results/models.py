@@ -36,11 +36,12 @@ def parse_model(
         return parsed, content
     if rate is None:
         raise ValueError("this is a law for all shear rates, so `ld` needs --shear-rate")
-    shown = ", ".join(f"{name} {x}" for name, x in parsed.statistics(rate, particles).items())
-    logging.getLogger(__name__).info(f"the law predicts: {shown}")
     state = content.get("state", {}) | {"shear_rate": rate}
     if particles and parsed.particles:
         state["particles"] = particles
         if "volume" in state:
             state["volume"] *= particles / parsed.particles
-    return model_at(parsed, state, rate, particles), content | {"state": state}
+    found = model_at(parsed, state, rate, particles)
+    shown = ", ".join(f"{name} {x + 0}" for name, x in parsed.statistics(rate, particles).items())
+    logging.getLogger(__name__).info(f"the law predicts: {shown}")
+    return found, content | {"state": state}

@@ -1,17 +1,18 @@
 """A flow curve's choices as the settings of `reproduce`."""
 
-import math
 import os
+from pathlib import Path
 from typing import Any
 
 import yaml
 
-from analysis.green_kubo.components import OFF_DIAGONAL, usable_components
 from md_engine import Parameters
 from md_engine.potentials import WCA
 
+from ..measuring.inputs import runs_in
 from ..model.options.identity import newer_fluid_options
 from ..model.options.simulating import FluidOptions
+from ..model.point import name_of
 from .row import Row
 
 
@@ -37,21 +38,22 @@ def common_choices(points: list[Row]) -> dict[str, Any]:
     }
 
 
-def settings_text(fluid: Parameters, options: FluidOptions, seed: int, points: list[Row]) -> str:
-    """Write a study's settings, in which each rate gets the simulated time that it had here."""
-    md = common_choices(points)
-    steps = {}
-    for x in (x for x in points if x.chosen):
-        time = x.chosen["steps"] * x.chosen["replicas"] * x.chosen["dt"]
-        if x.drive.is_at_rest and x.chosen["tensor"]:
-            # The workflow uses only the off-diagonal components.
-            used = usable_components(fluid.particles, fluid.dimensions)
-            time *= used / OFF_DIAGONAL[fluid.dimensions]
-        count = math.ceil(round(time / md["dt"] / md["replicas"], 3))
-        steps[x.shear_rate] = max(count, 100 * md["sample_every"])
+def settings_text(
+    fluid: Parameters, options: FluidOptions, seed: int, points: list[Row], folder: Path
+) -> str:
+    """Write the settings of a study that analyses the runs in this folder.
+
+    Those of `md` are for its trace, and for any rate that it has to simulate.
+    """
+    # A study needs one size at all rates, so it takes no point from a larger box.
+    found = {x.shear_rate: runs_in(folder.absolute() / name_of(x.drive)) for x in points}
+    runs = {rate: [*map(str, files)] for rate, files in found.items() if files}
+    sheared = [x for x in points if x.shear_rate and x.shear_rate in runs and x.chosen]
+    table = max(sheared, key=lambda x: (x.trusted, abs(x.shear_rate)))
+    md = common_choices(points) | {x: table.chosen[x] for x in ("dt", "sample_every")}
     md["steps"] = max(md["steps"], 100 * md["sample_every"])
-    md |= {"table_replicas": md["replicas"], "steps_by_rate": steps}
-    md |= {"thermostat": fluid.thermostat, "tensor_at_rest": md.pop("tensor") or 0 not in steps}
+    md |= {"table_replicas": md["replicas"]}
+    md |= {"thermostat": fluid.thermostat, "tensor_at_rest": md.pop("tensor") or 0 not in runs}
     state = {name: getattr(fluid, name) for name in ("particles", "density", "temperature")}
     for name in newer_fluid_options():
         if section := options.options()[name].section:
@@ -59,10 +61,12 @@ def settings_text(fluid: Parameters, options: FluidOptions, seed: int, points: l
                 fluid, name
             )
     state |= _potential(fluid, options, points)
-    content = {"seed": seed, "fluid": state, "shear_rates": sorted({0.0, *steps}), "md": md}
-    notes = ["The choices of `flow`, for `shear-langevin reproduce --configfile`."]
-    if 0 not in steps:
-        notes.append("The rate 0 is added, since the workflow needs it.")
+    content = {"seed": seed, "fluid": state, "shear_rates": sorted({0.0, *runs}), "md": md}
+    listed = [{"shear_rate": rate, "files": files} for rate, files in runs.items()]
+    content |= {"table_rate": table.shear_rate, "runs": listed}
+    notes = ["The runs of `flow`, for `shear-langevin reproduce --configfile`."]
+    if 0 not in runs:
+        notes.append("The workflow simulates the rate 0 itself, since it needs it.")
     if options.from_ is not None:
         notes.append("The workflow starts from a lattice, and not from the file of --from.")
     return "".join(f"# {x}\n" for x in notes) + yaml.safe_dump(content, sort_keys=False)

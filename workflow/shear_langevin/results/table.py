@@ -1,5 +1,6 @@
 """What `flow` returns: a table with a row for each state and drive. One state is a table of one."""
 
+import os
 import re
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -26,6 +27,11 @@ Lines = list[tuple[str, object]]
 def aligned(table: list[list[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
+
+
+def _number(x: float) -> str:
+    """Write all its digits, but a large number as a power of ten."""
+    return re.sub(r"\.?0*e", "e", f"{x:.11e}") if abs(x) >= 1e6 else f"{x:.12g}"
 
 
 def _cell(estimate: Estimate | None) -> str:
@@ -98,7 +104,14 @@ class Table(Preformatted, Result):
     def _frame(self) -> Any:
         import pandas as pd
 
-        return pd.DataFrame([given | row.cells() for _, given, row in self._each_row()])
+        return pd.DataFrame(
+            [given | row.cells() | self._place_of(row) for _, given, row in self._each_row()]
+        )
+
+    def _place_of(self, row: Row) -> dict[str, str]:
+        if not self.folder:
+            return {}
+        return {"folder": os.path.relpath(row.files[0].parent, self.folder) if row.files else ""}
 
     def to_frame(self) -> Any:
         """A pandas table with a row for each state and drive, as in flow.csv."""
@@ -143,7 +156,7 @@ class Table(Preformatted, Result):
                 "" if x is None else f"{x:g}" if isinstance(x, float) else str(x)
                 for x in columns.values()
             ]
-            line += [f"{row.place[name]:.12g}" for name in place]
+            line += [_number(row.place[name]) for name in place]
             line += [_cell(row.estimates[x.name]) for x in shown]
             table.append([*line, "yes" if row.trusted else "no"])
         keys = 1 if given else len(place)

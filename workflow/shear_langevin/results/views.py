@@ -27,7 +27,16 @@ _LAWS: dict[str, tuple[str, Any]] = {
     "eyring": ("Eyring", fit_eyring),
     "herschel_bulkley": ("Herschel-Bulkley", fit_herschel_bulkley),
 }
-_OF_A_RESULT = {"trusted", "doubts", "failed", "not_checked", "remarks", "particles", "method"}
+_OF_A_RESULT = {
+    "trusted",
+    "doubts",
+    "failed",
+    "not_checked",
+    "remarks",
+    "particles",
+    "method",
+    "folder",
+}
 _OF_A_RESULT |= {"rates", "oscillations", "rest"}
 
 
@@ -43,7 +52,7 @@ class _OfOneState(Table):
             return []
         rates = " and ".join(f"{x:.3g}" for x in sorted(self.rest.ladder.get("rates", ())))
         how = self.rest.method + f" at the rates {rates}" * bool(rates)
-        return [("at rest", f"{words}{self.rest.viscosity}, by {how}")]
+        return [("at rest", f"{words}{self.rest.viscosity}{' mPa s' * bool(self.units)}, by {how}")]
 
     def _closing_content(self) -> dict[str, Any]:
         shared: dict[str, Any] = {"relative_error": self.relative_error, "units": self.units}
@@ -212,7 +221,7 @@ class StateTable(Table):
         kept: dict[object, Finding] = {}
         for row in range(1, len(self) + 1):
             for x in (x for point in self._points_of(row - 1) for x in point.findings):
-                kind = x.name, row * (x.is_doubt or x.name == "chosen_phase")
+                kind = x.name, row * (x.name == "chosen_phase"), x.is_doubt and (row, x.text)
                 kept.setdefault(kind, x.after(f"row {row}:", f"row {row}"))
         return tuple(kept.values())
 
@@ -220,9 +229,15 @@ class StateTable(Table):
         """Name the state's columns so that none can pass for a result."""
         taken = {x.lower() for x in (*QUANTITIES, *_OF_A_RESULT) if x != "temperature"}
         return {
-            "given_" * (k.lower().split(" ")[0].removesuffix("_error") in taken) + k: x
-            for k, x in state.columns.items()
+            "given_" * (k.lower().split(" ")[0].removesuffix("_error") in taken)
+            + k: state.columns.get(k)
+            for k in self._columns
         }
+
+    @cached_property
+    def _columns(self) -> list[str]:
+        """Those of all rows, since a row with a mistake may lack some."""
+        return [*dict.fromkeys(name for x in self._states for name in x.columns)]
 
     def _content(self) -> dict[str, Any]:
         states = []

@@ -2,6 +2,7 @@
 
 import errno
 import fcntl
+import hashlib
 import itertools
 import json
 import os
@@ -88,6 +89,11 @@ def link(source: Path, target: Path) -> None:
             os.link(source.resolve(), scratch)
         except OSError:  # a file system without hard links
             shutil.copyfile(source, scratch)
+
+
+def digest_of(path: str | Path) -> str:
+    with Path(path).open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def write_text(path: Path, text: str) -> None:

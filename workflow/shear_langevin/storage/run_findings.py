@@ -12,6 +12,7 @@ from ..model.spec import RunSpec
 from .cutoff import stated_cutoff
 
 # In narrower boxes the viscosity of a dense fluid is off by several percent.
+_EASILY_ORDERED = 200  # particles
 _FEWEST_ACROSS = {3: 4, 2: 8}  # particles, by the number of dimensions
 # How near to a multiple of half a strain a stride may be, if a run is too short to drift off it.
 _ROUND = 1e-3
@@ -150,6 +151,8 @@ def _order(run: RunSpec, peak: float) -> str:
         f"{peak:.0f}, as in {phase}, where a liquid's is about 3. Try a lower density "
         "or shear rate, a higher temperature, or a longer equilibration"
     )
+    if run.fluid.particles < _EASILY_ORDERED:
+        text += ". So small a box orders more easily, and more --particles may keep it liquid"
     if not run.drive.is_at_rest and not run.fluid.bath.moves_positions:
         text += (
             ". Strings at a high rate are an artefact of thermostats that assume a linear velocity "

@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from ..cluster.arguments import located
+from ..cluster.arguments import SETTINGS_OPTIONS, located, values_of
 from ..cluster.supervision import WorkflowError, run_snakemake
 from ..storage.bundle import ROOT, local_or_bundled
 from ..storage.files import write_text
@@ -33,15 +33,36 @@ def reproduce(
     Args:
         arguments: Any of Snakemake's, word by word, such as "--profile", "slurm".
         configfile: Settings files, on top of config.yaml.
-        progress: Called with the estimated seconds of work done, and their total.
+        progress: Called with the number of jobs done, and their total.
     """
     from .settings.files import settings_file
 
     words = [str(argument) for argument in arguments]
     words += ["--configfile", *_names(configfile)] if configfile else []
     words = located(words, settings_file)
-    folder = run_snakemake(["--snakefile", str(ROOT / "Snakefile"), *words], progress)
-    return folder and folder / "results/report.html"
+    _require_long_runs(words)
+    results = run_snakemake(["--snakefile", str(ROOT / "Snakefile"), *words], progress)
+    return results / "report.html" if results and (results / "report.html").is_file() else None
+
+
+def _require_long_runs(words: list[str]) -> None:
+    """Say at once if given runs are too short, and not after all the steps that lead to the fit."""
+    from .settings.files import merge, read_file
+    from .settings.schema import validate
+
+    names = [local_or_bundled("config/config.yaml"), *values_of(words, *SETTINGS_OPTIONS)]
+    content = merge(read_file(Path(name)) for name in names)
+    if not content.get("runs") or values_of(words, "--config", "-C"):
+        return
+    from .planning.plan import StudyPlan
+    from .steps.models import require_kicks
+    from .steps.reduce import read_given
+
+    plan = StudyPlan(settings := validate(content))
+    rates, fluid = (0, settings.compared_rate), plan.describe(plan.first)["fluid"]
+    if all(map(settings.given_files, rates)):
+        found = [read_given(settings.given_files(x), fluid, x, "the series").series for x in rates]
+        require_kicks(found[0], found[1], settings.compared_rate)
 
 
 def init(folder: PathLike = ".") -> list[Path]:

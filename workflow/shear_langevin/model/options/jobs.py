@@ -7,13 +7,10 @@ import sys
 
 JOB_VARIABLE = "SHEAR_LANGEVIN_JOB"  # set in the environment of every job of the workflow
 
-# Lets rules call `shear-langevin` without an activated environment. -P keeps the user's own
-# analysis.py, say, from shadowing ours. Snakemake formats the prefix, so braces are doubled.
+# How a rule calls `shear-langevin` without an activated environment. -P keeps the user's own
+# analysis.py, say, from shadowing ours. Snakemake formats a command, so braces are doubled.
 _PYTHON = shlex.quote(sys.executable).replace("{", "{{").replace("}", "}}")
-SHELL_PREFIX = (
-    f"set -euo pipefail; export {JOB_VARIABLE}=1; "
-    f'shear-langevin() ( exec {_PYTHON} -P -m shear_langevin "$@" ); '
-)
+PROGRAM = f"{JOB_VARIABLE}=1 {_PYTHON} -P -m shear_langevin"
 
 
 def is_workflow_job() -> bool:

@@ -67,10 +67,24 @@ def _entries(option: str, given: Any) -> dict[str, float]:
     if len(set(names)) < len(names):
         raise ValueError(f"--{option} names a species twice")
     amounts = [Amount.parse(option, x) for _, x in pairs]
+    for x in (x for x in amounts if not x.unit and amounts[-1].unit):
+        _require_one_reading(x, Amount(option, x.value, amounts[-1].unit))
     values = [Amount(option, x.value, x.unit or amounts[-1].unit).physical() for x in amounts]
     if min(values) <= 0:
         raise ValueError("sigma, epsilon and mass must be positive")
     return dict(zip(names, values, strict=True))
+
+
+def _require_one_reading(bare: Amount, with_unit: Amount) -> None:
+    try:
+        is_unclear = not math.isclose(bare.physical(), with_unit.physical())
+    except ValueError:  # it can hardly be meant without the unit
+        return
+    if is_unclear:
+        raise ValueError(
+            f"in --{bare.name}, {bare.value:g} may or may not be in {with_unit.unit}; give each "
+            "number its unit"
+        )
 
 
 def read_species(sigma: Any, epsilon: Any, mass: Any) -> Species:

@@ -13,7 +13,6 @@ from ...storage import h5md
 from .names import rate_name
 from .runs import StateRuns, as_flags, key_of
 
-FOLDER = Path("results/startups")
 # Enough for the errors of a single batch. It must not depend on how many batches there are.
 CHAINS = 16
 
@@ -39,6 +38,7 @@ class Batches:
 
     def __init__(self, runs: StateRuns) -> None:
         self.runs, self.settings = runs, runs.settings
+        self._folder = Path(runs.results, "startups")
         self._planned: dict[tuple[float, int], Batch] = {}
 
     def files(self, rate: float) -> list[str]:
@@ -53,7 +53,7 @@ class Batches:
     def _stored(self) -> dict[str, list[Path]]:
         """Results and checkpoints, by their names up to the digest."""
         found = defaultdict(list)
-        for path in sorted(FOLDER.glob("rate*")):
+        for path in sorted(self._folder.glob("rate*")):
             if match := re.fullmatch(r"(.+)_[0-9a-f]+\.h5(\.checkpoint)?", path.name):
                 found[match[1]].append(path)
         return found
@@ -69,7 +69,9 @@ class Batches:
         earlier, chains = self._furthest(stem, identity)
         identity |= {"starts": settings.startup.starts, "chains": chains}
         options = as_flags(identity | {"potential": None} | self.runs.potential_options)
-        return Batch(str(FOLDER / f"{stem}_{key_of(identity)}.h5"), options, earlier, identity)
+        return Batch(
+            str(self._folder / f"{stem}_{key_of(identity)}.h5"), options, earlier, identity
+        )
 
     def _furthest(self, stem: str, identity: dict[str, Any]) -> tuple[Path | None, int]:
         """The stored file with most of the starts wanted, and its number of chains.

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from .batches import CHAINS
-from .plan import FIRST_FOLDER, StudyPlan
+from .plan import StudyPlan
 
 _ANALYSIS_SECONDS_PER_SAMPLE = 1e-6
 _THERMO_BYTES = 13 * 8
@@ -31,7 +31,7 @@ class Costs:
     @cached_property
     def _external_bytes(self) -> int:
         rates = self.settings.rates if self.settings.external else []
-        files = (name for rate in rates for name in self.plan.series(FIRST_FOLDER, rate))
+        files = (name for rate in rates for name in self.plan.series(self.plan.first, rate))
         return sum(Path(name).stat().st_size for name in files)
 
     def _analysis_seconds(self) -> float:
@@ -82,20 +82,11 @@ class Costs:
     def analysis_memory(self, wildcards: Any, attempt: int) -> int:
         return (1000 + 5 * self._external_bytes // 10**6) * attempt
 
-    def seconds(self, jobs: dict[int, Any]) -> dict[int, float]:
-        """Roughly what each of Snakemake's jobs takes, by its number."""
-
-        def work(job: Any) -> float:
-            if job.rule.name.startswith("md"):
-                return self._md_seconds(job.wildcards.state, job.wildcards.rate, job.wildcards.run)
-            return self._batch_seconds() if job.rule.name == "startup" else 0
-
-        return {number: 2 + work(job) for number, job in jobs.items()}
-
     def estimate(self) -> str:
         """The cost of the whole study, whatever part of it is done already."""
         md = self.settings.md
-        runs = sum(map(self.settings.replicas, self.settings.rates))
+        rates = [x for x in self.settings.rates if not self.settings.given_files(x)]
+        runs = sum(map(self.settings.replicas, rates))
         seconds = len(self.plan.folders) * (self._analysis_seconds() + 60)
         if batches := len(self.settings.startup.shear_rates) * self.settings.startup.batches:
             seconds += batches * self._batch_seconds()
@@ -103,7 +94,7 @@ class Costs:
         for name, state in self.plan.states.items():
             fluid = state.fluid
             seconds += self._md_seconds(name, 1, "trace")
-            for rate in self.settings.rates:
+            for rate in rates:
                 replicas, steps = self.settings.replicas(rate), state.steps(rate, "replica")
                 seconds += replicas * self._md_seconds(name, rate, "replica")
                 sample = 48 if state.uses_tensor(rate) else 8

@@ -27,13 +27,6 @@ FIGURES = {
     "distribution": StudyFigure("models", PAGE, 2.9),
     "comparison": StudyFigure("models", PAGE, 4.8),
 }
-# The outputs that Snakemake's own report shows, and the names of their captions.
-CAPTIONS = {f"figures/{name}.png": name for name in FIGURES} | {
-    "table1.csv": "table1",
-    "claims.csv": "claims",
-    "tables/cumulants.csv": "cumulant_table",
-    "tables/parameters.csv": "parameter_table",
-}
 
 
 def drawn_by(module: str) -> list[str]:

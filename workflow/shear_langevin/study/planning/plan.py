@@ -1,39 +1,58 @@
 """From settings to a study's states, with their folders, series and start-ups."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+import yaml
+
 from md_engine.parameters import Parameters
 
+from ... import __version__
 from ...model.options.reading import ReadingOptions, UserFacts
 from ..settings.schema import Settings
-from .batches import Batches
+from .batches import Batch, Batches
+from .runs import StateRuns
 from .state_names import name_states
-
-FIRST_FOLDER = "results"
 
 
 class StudyPlan:
     """The first state's results go in results/, and any other's in results/states/NAME/."""
 
-    def __init__(self, settings: Settings) -> None:
-        self.settings = settings
-        states = [] if settings.external else name_states(settings)
+    def __init__(self, settings: Settings, results: str = "results") -> None:
+        self.settings, self.first = settings, results
+        states = [] if settings.external else name_states(settings, results)
         self.states = {runs.name: runs for runs in states}
         self.folders = {
-            f"results/states/{name}" if index else FIRST_FOLDER: name
+            f"{results}/states/{name}" if index else results: name
             for index, name in enumerate(list(self.states) or ["external"])
         }
 
     @cached_property
     def batches(self) -> Batches:
         """Only the first state has start-ups."""
-        return Batches(self.states[self.folders[FIRST_FOLDER]])
+        return Batches(self.states[self.folders[self.first]])
+
+    @cached_property
+    def settings_text(self) -> str:
+        content = yaml.safe_dump(self.settings.model_dump(mode="json"), sort_keys=False)
+        return f"# shear-langevin {__version__}\n{content}"
+
+    def simulated(self) -> Iterator[tuple[StateRuns, float, str]]:
+        """Yield the state, the rate and the name of each MD run."""
+        for runs in self.states.values():
+            for rate in (x for x in self.settings.rates if not self.settings.given_files(x)):
+                yield from ((runs, rate, run) for run in runs.replicas(rate))
+            yield runs, self.settings.compared_rate, "trace"
+
+    def all_batches(self) -> list[Batch]:
+        own = self.settings.startup
+        return [self.batches.batch(x, k) for x in own.shear_rates for k in range(own.batches)]
 
     def series(self, folder: str, rate: float) -> list[str]:
-        if external := self.settings.external:
-            return [name for x in external.series if x.shear_rate == rate for name in x.files]
+        if files := self.settings.given_files(rate):
+            return files
         runs = self.states[self.folders[folder]]
         return [runs.file(rate, run) for run in runs.replicas(rate)]
 

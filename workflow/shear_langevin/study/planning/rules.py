@@ -1,101 +1,135 @@
-"""What the Snakefile and its rules ask of the plan."""
+"""What the rules ask of the plan: their settings, and whether their outputs are current.
 
-from collections.abc import Iterable, Mapping
+A job depends on the rule `tidy`, but feels that rule run only if it is out of date itself.
+"""
+
+import json
+import uuid
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from .batches import Batch
+from snakemake.io import ancient, local
+
+from ...model.state import digest
+from ...storage.files import write_text
+from ..settings.schema import Settings
 from .costs import Costs
-from .graph import all_files, all_jobs
-from .jobs import Step, StepJob
-from .ledger import Ledger
+from .names import rate_name
 from .plan import StudyPlan
-from .tidy import files_of_steps, tidy
+from .receipts import Survey
+from .steps import job_of
 
 
-class Rules:
-    """Snakemake keeps its record of earlier settings outside the results, and it may be lost.
+class Study:
+    """`tidied` is the output of the rule `tidy`, whose path shows the prefix of a module.
 
-    So while it builds its graph, each job looks in the results folder, and has itself rerun if
-    what lies there comes from other settings.
+    Paths from here have that prefix already, so they are marked as `local`. A job on a cluster
+    reads the Snakefile too, but `is_main` only where the graph is built.
     """
 
-    def __init__(self, plan: StudyPlan, workflow: Any, logger: Any) -> None:
-        self.plan, self.costs = plan, Costs(plan)
-        self._workflow, self._logger = workflow, logger
-        self._ledger = Ledger()
-        self._to_write: list[str] = []
+    def __init__(self, settings: Settings, tidied: str, is_main: bool) -> None:
+        self._tidied, self._is_main = str(tidied), is_main
+        self.plan = plan = StudyPlan(settings, self._tidied.removesuffix("/receipts/tidied"))
+        self.settings, self.costs = settings, Costs(plan)
+        self._prefix = plan.first.removesuffix("results")
+        self._patterns: list[str] = []
+        self.folders = [x.removeprefix(self._prefix) for x in plan.folders]
+        self.rates = [*map(rate_name, settings.rates)]
+        self.table_rate = rate_name(settings.compared_rate)
 
-    def _announce(self, **news: Any) -> None:
-        """For the logger plugin of `reproduce`."""
-        self._logger.info(news.get("remark", ""), extra={"study": news})
+    def declare(self, steps: Iterable[Any]) -> None:
+        """Take the rules whose outputs `tidy` looks after."""
+        self._patterns = [str(x).removeprefix(self._prefix) for y in steps for x in y.output]
 
-    def _remake(self, files: Iterable[str]) -> None:
-        # A Snakefile has no public way to do this, so pyproject.toml bounds Snakemake's version.
-        forced = getattr(self._workflow.dag, "forcefiles", None)
-        if not isinstance(forced, set):
-            raise RuntimeError(
-                "this version of Snakemake cannot be told to remake results of other settings; "
-                "install the version that shear-langevin requires"
-            )
-        forced.update(name for name in files if Path(name).exists())
+    @cached_property
+    def _survey(self) -> Survey:
+        return Survey(self.plan, self._patterns)
 
-    def _is_current(self, job: StepJob) -> bool:
-        return job.is_current and not any(map(self._ledger.is_altered, job.outputs))
+    def summary(self) -> str:
+        first = Path(self.plan.first).absolute()
+        is_done = self._survey.is_tidy and (first / "report.html").exists()
+        where = (
+            f"The results in {first} are up to date." if is_done else f"The results go to {first}."
+        )
+        return f"{self.costs.estimate()}\n{where}"
 
-    def everything(self, wildcards: Mapping[str, str]) -> list[str]:
-        files = all_files(self.plan)
-        is_current = all(map(self._is_current, all_jobs(self.plan)))
-        is_whole = all(Path(name).exists() for name in files)
-        self._announce(folder=str(Path.cwd()), is_current=is_current and is_whole)
-        return files
+    def request(self, wildcards: Any) -> list[str]:
+        """A small file named by the settings, which is new whenever the folder needs tidying."""
+        path = Path(".snakemake/shear-langevin", digest([self.plan.first, self.plan.settings_text]))
+        is_tidy = not self._is_main or self._survey.is_tidy
+        if not is_tidy or not path.exists():
+            write_text(path, uuid.uuid4().hex)  # Snakemake ignores a newer file of the same content
+        return [ancient(local(str(path))) if is_tidy else local(str(path))]
 
-    def md_inputs(self, wildcards: Any) -> list[str]:
-        runs, rate = self.plan.states[wildcards.state], float(wildcards.rate)
-        if not runs.is_current(rate, wildcards.run):
-            self._remake([runs.file(rate, wildcards.run)])
-        return []
+    def tidying(self, wildcards: Any) -> str:
+        plan = self.plan
+        settings = plan.settings.model_dump(mode="json")
+        return json.dumps({"settings": settings, "results": plan.first, "patterns": self._patterns})
+
+    def _gate(self, is_current: Callable[[], bool]) -> list[str]:
+        marker = local(self._tidied)
+        if not self._is_main or not is_current():
+            return [marker]
+        # Without its marker, `tidy` would count as news for every job.
+        with suppress(OSError):
+            Path(self._tidied).parent.mkdir(exist_ok=True)
+            Path(self._tidied).open("a").close()
+        return [ancient(marker)]
+
+    def _job(self, step: str, wildcards: Any) -> dict[str, Any]:
+        which = dict(wildcards.items())
+        folder = self._prefix + which.pop("folder")
+        if not (job := job_of(self.plan, step, folder, **which)):
+            raise ValueError(f"these settings have no step {step} for {folder} {which or ''}")
+        return job
+
+    def settings_of(self, step: str) -> Callable[[Any], list[str]]:
+        """The input that makes a step run again if its receipt is not that of today's settings."""
+        return lambda wildcards: self._gate(
+            lambda: self._survey.is_current(self._job(step, wildcards))
+        )
+
+    def job(self, step: str) -> Callable[..., str]:
+        """The JSON that a step is given."""
+
+        def text(wildcards: Any, input: Any, output: Any) -> str:
+            read = [str(x) for x in input if x != self._tidied]
+            return json.dumps([self._job(step, wildcards), read, [*map(str, output)]])
+
+        return text
+
+    def settings_of_simulation(self, file: Callable[[Any], str]) -> Callable[[Any], list[str]]:
+        return lambda wildcards: self._gate(
+            lambda: self._survey.simulations.get(file(wildcards), False)
+        )
+
+    def series_file(self, wildcards: Any) -> str:
+        return self.plan.states[wildcards.state].file(float(wildcards.rate), wildcards.run)
+
+    def batch_file(self, wildcards: Any) -> str:
+        return self.plan.batches.batch(float(wildcards.rate), int(wildcards.index)).file
 
     def md_options(self, wildcards: Any) -> list[str]:
         return self.plan.states[wildcards.state].options(float(wildcards.rate), wildcards.run)
 
     def md_priority(self, wildcards: Any) -> int:
         """The longest chain of steps starts from the runs at rest and at the table's rate."""
-        return int(float(wildcards.rate) in (0, self.plan.settings.compared_rate))
-
-    def _batch(self, wildcards: Any) -> Batch:
-        return self.plan.batches.batch(float(wildcards.rate), int(wildcards.index))
-
-    def startup_inputs(self, wildcards: Any) -> list[str]:
-        if not (batch := self._batch(wildcards)).is_current:
-            self._remake([batch.file])
-        return []
+        return int(float(wildcards.rate) in (0, self.settings.compared_rate))
 
     def startup_options(self, wildcards: Any) -> list[str]:
-        return self._batch(wildcards).options
+        return self.plan.batches.batch(float(wildcards.rate), int(wildcards.index)).options
 
-    def step_inputs(self, step: Step, wildcards: Mapping[str, str]) -> list[str]:
-        """External files are left out, since they go by their digests and not by their dates."""
-        job = step(self.plan, **wildcards)
-        if not self._is_current(job):
-            self._remake(job.outputs)
-        return job.earlier_outputs + ([] if self.plan.settings.external else [*job.needs.series])
+    def replicas(self, wildcards: Any) -> list[str]:
+        """Files that were given are left out, since they go by their content, not their dates."""
+        if self.settings.given_files(rate := float(wildcards.rate)):
+            return []
+        return [*map(local, self.plan.series(self._prefix + wildcards.folder, rate))]
 
-    def start(self) -> None:
-        dag = self._workflow.dag
-        jobs = {dag.jobid(job): job for job in dag.needrun_jobs()}
-        if not self._workflow.touch:
-            self._to_write = files_of_steps(jobs.values())
-            moved = tidy(self.plan, jobs.values(), self._ledger)
-            self._ledger.record(self._to_write)
-            if moved:
-                self._announce(remark=moved)
-        self._announce(
-            folder=str(Path.cwd()),
-            seconds=self.costs.seconds(jobs),
-            estimate=self.costs.estimate(),
-            last_job=next((number for number, x in jobs.items() if x.rule.name == "all"), None),
-        )
+    def trace(self, wildcards: Any) -> list[str]:
+        return [*map(local, self.plan.trace(self._prefix + wildcards.folder))]
 
-    def end(self) -> None:
-        self._ledger.record(self._to_write)
+    def batches(self, wildcards: Any) -> list[str]:
+        return [local(x.file) for x in self.plan.all_batches()]

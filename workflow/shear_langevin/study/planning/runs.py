@@ -48,12 +48,13 @@ class StateRuns:
     name: str
     fluid: Parameters
     settings: Settings
+    results: str
 
     def replicas(self, rate: float) -> list[str]:
         return [f"replica{index}" for index in range(self.settings.replicas(rate))]
 
     def stem(self, rate: float) -> str:
-        return f"results/series/{self.name}/rate{rate_name(rate)}_"
+        return f"{self.results}/series/{self.name}/rate{rate_name(rate)}_"
 
     def file(self, rate: float, run: str) -> str:
         return f"{self.stem(rate)}{run}.h5"
@@ -77,7 +78,7 @@ class StateRuns:
 
     def checkpoint(self, rate: float, run: str, tensor: bool | None = None) -> str:
         key = key_of(self.identity(rate, run, tensor))
-        return f"results/checkpoints/{self.name}/rate{rate_name(rate)}_{run}_{key}"
+        return f"{self.results}/checkpoints/{self.name}/rate{rate_name(rate)}_{run}_{key}"
 
     def steps(self, rate: float, run: str) -> int:
         md = self.settings.md
@@ -117,7 +118,9 @@ class StateRuns:
     @property
     def has_begun(self) -> bool:
         """Whether the results folder holds any of these runs, finished or not."""
-        if not any(Path("results", kind, self.name).is_dir() for kind in ("series", "checkpoints")):
+        if not any(
+            Path(self.results, kind, self.name).is_dir() for kind in ("series", "checkpoints")
+        ):
             return False
         sheared = (self._has_begun(rate, tensor=False) for rate in self.settings.rates)
         return self._has_begun(0, tensor=True) or any(sheared)

@@ -26,7 +26,7 @@ def _name(state: Parameters, with_thermostat: bool, with_time: bool) -> str:
 
 
 def _spellings(
-    state: Parameters, settings: Settings, thermostat: str, time: float
+    state: Parameters, settings: Settings, results: str, thermostat: str, time: float
 ) -> list[StateRuns]:
     """Every name that a state can have, first the one that leaves `thermostat` and `time` unsaid.
 
@@ -38,10 +38,10 @@ def _spellings(
     usual = (state.thermostat != thermostat, has_time and state.thermostat_time != time)
     suffixes = [usual, *itertools.product((True, False), (has_time, False))]
     named = ((_name(fluid, *suffix), fluid) for suffix in suffixes for fluid in fluids)
-    return [StateRuns(name, fluid, settings) for name, fluid in dict.fromkeys(named)]
+    return [StateRuns(name, fluid, settings, results) for name, fluid in dict.fromkeys(named)]
 
 
-def name_states(settings: Settings) -> list[StateRuns]:
+def name_states(settings: Settings, results: str) -> list[StateRuns]:
     """In the order of the settings, on which no name depends.
 
     A state whose runs are in the results folder keeps the name that they have. Folders of format
@@ -53,7 +53,7 @@ def name_states(settings: Settings) -> list[StateRuns]:
 
     def assign(thermostat: str, time: float, *, only_begun: bool) -> None:
         left = [state for state in states if state not in chosen]
-        spellings = [_spellings(state, settings, thermostat, time) for state in left]
+        spellings = [_spellings(state, settings, results, thermostat, time) for state in left]
         for ranked in itertools.zip_longest(*spellings):
             for state, runs in zip(left, ranked, strict=True):
                 is_free = runs and state not in chosen and runs.name not in taken

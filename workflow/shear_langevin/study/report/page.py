@@ -284,6 +284,6 @@ def run(study: Study) -> None:
         + [f"{label} has Gaussian noise only: {why}" for label, why in fallbacks.items() if why],
         sources=diagnostics["sources"],
         states=[_other_state(study, *state) for state in states.items()],
-        settings=Path("results/settings.yaml").read_text(encoding="utf-8"),
+        settings=study.settings,
     )
     write_text(study.folder / "report.html", page)

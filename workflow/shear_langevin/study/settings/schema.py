@@ -221,12 +221,18 @@ class Settings(Section):
     ld: LD = LD()
     startup: StartupSettings = StartupSettings()
     external: External | None = None
+    runs: list[ExternalSeries] = []
     cluster: Cluster = Cluster()
 
     @property
     def rates(self) -> list[float]:
         listed = [x.shear_rate for x in self.external.series] if self.external else self.shear_rates
         return sorted(map(float, listed))
+
+    def given_files(self, rate: float) -> list[str]:
+        """List the files that stand in for the MD at this rate."""
+        given = self.external.series if self.external else self.runs
+        return [name for x in given if x.shear_rate == rate for name in x.files]
 
     @property
     def compared_rate(self) -> float:
@@ -269,6 +275,18 @@ class Settings(Section):
                 values[option.name] = value if option.sweep else [value]
         return values
 
+    def _check_runs(self) -> None:
+        for entry in self.runs:
+            if entry.shear_rate not in self.rates:
+                raise ValueError(f"runs names {entry.shear_rate:g}, which is not in shear_rates")
+            if lost := [x for x in entry.files if not Path(x).is_file()]:
+                raise ValueError(
+                    f"runs names {lost[0]}, which is not a file. If its folder has moved, repeat "
+                    "the command `flow` there, which writes settings.yaml anew"
+                )
+        if self.runs and len(self.states()) > 1:
+            raise ValueError("runs are of one state; leave them out to simulate several")
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         where = "external.series" if self.external else "shear_rates"
@@ -291,6 +309,7 @@ class Settings(Section):
                         f"Snakemake takes the {special[0]} in {name} for a variable; rename it"
                     )
             return self
+        self._check_runs()
         lengths = list(map(len, self._engine_values.values()))
         states = math.prod(lengths) if self.vary == "together" else sum(lengths) - len(lengths) + 1
         jobs = states * ((len(self.rates) - 2) * self.md.replicas + 2 * self.md.table_replicas)

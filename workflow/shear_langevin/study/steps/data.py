@@ -28,7 +28,7 @@ def _load(path: Path) -> dict[str, Any]:
 
 
 class Study:
-    """The keys of `job` are attributes. The step's declaration in `graph` says which."""
+    """The keys of `job` are attributes. `planning.steps` says which."""
 
     def __init__(self, job: dict[str, Any]) -> None:
         self.job, self.folder = job, Path(job["folder"])

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+from analysis import BlockSums, fit_model, fit_second_order
+
 from ...measuring.models import inherited_doubts
 from ...results.fit import Fit, fit_force
 from .data import SOURCES, Study
@@ -22,7 +24,21 @@ def fit_named(study: Study, name: str, rate: float, *, extended_from: float) -> 
     )
 
 
+def require_kicks(at_rest: BlockSums, sheared: BlockSums, rate: float) -> None:
+    """Refuse given runs that are too short for the paper's model."""
+    try:
+        response = fit_second_order(at_rest, quiet=True)
+        fit_model(response, equilibrium=at_rest, driven=sheared, noise="exponential", quiet=True)
+    except ValueError as error:
+        raise ValueError(
+            f"the runs at γ = {rate:g} give no Langevin model with kicks: {error}. Lengthen them "
+            "with `flow --langevin`, or set table_rate to a higher rate"
+        ) from error
+
+
 def run(study: Study) -> None:
+    if study.needs_kicks:
+        require_kicks(study.sums(0), study.sums(study.table_rate), study.table_rate)
     for name in SOURCES:
         found = fit_named(study, name, study.table_rate, extended_from=study.table_rate)
         rates = [study.table_rate] if name == "extended" else [0, study.table_rate]

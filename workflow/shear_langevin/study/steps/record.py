@@ -1,4 +1,4 @@
-"""Write down part of the plan: the settings in force, or a state's manifest."""
+"""Write down a state's manifest."""
 
 from ...storage.files import write_text
 from .data import Study

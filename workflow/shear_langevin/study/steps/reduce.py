@@ -21,6 +21,8 @@ from ...storage import h5md
 from .data import Study
 from .observed import lay_out, observe
 
+_OF_THE_FLUID = ("particles", "density", "temperature", "dimensions", "thermostat")
+
 
 def read_planned(study: Study, runs: list[str], name: str) -> Replicas:
     """Our own runs, each of which must be the one that the settings ask for."""
@@ -39,10 +41,24 @@ def read_planned(study: Study, runs: list[str], name: str) -> Replicas:
     return loaded
 
 
+def read_given(files: list[str], fluid: dict[str, Any], rate: float, name: str) -> Replicas:
+    """Our own runs, such as those of a flow curve, which must be of the study's fluid."""
+    paths = [*map(Path, files)]
+    loaded = load(paths, ReadingOptions(), name=name, quiet=True)
+    wanted = {x: fluid[x] for x in _OF_THE_FLUID} | {"shear_rate": rate}
+    changed = h5md.differences(loaded.attributes, wanted) if loaded.run else "it is no run of `md`"
+    if changed:
+        raise ValueError(f"{files[0]} is not of the fluid that the settings describe ({changed})")
+    has_tensor = not rate and all("P_xz" in x.recorded for x in loaded.readings)
+    return load(paths, ReadingOptions(tensor=has_tensor), name=name).off_diagonal()
+
+
 def _read(study: Study) -> Replicas:
     name = f"the series at γ = {study.rate:g}"
     if "planned" in study.job:
         return read_planned(study, [f"replica{k}" for k in range(study.replicas)], name)
+    if not study.reading:
+        return read_given(study.files, study.fluid, study.rate, name)
     tensor = study.reading["tensor"] and study.rate == 0
     choice = ReadingOptions.among(study.reading | {"tensor": tensor})
     return load([Path(file) for file in study.files], choice, name=name).off_diagonal()
@@ -55,7 +71,12 @@ def run(study: Study) -> None:
     given = UserFacts.among(study.fluid | {"shear_rate": study.rate} | only_at_rest)
     conditions, series = resolve_conditions(loaded, given), loaded.series
     try:
-        found = measure_viscosity(loaded, given)
+        # With all the components that `flow` used, so that both report one viscosity.
+        is_of_flow = "files" in study.job and not study.reading
+        whole = (
+            load([*map(Path, study.files)], ReadingOptions(), quiet=True) if is_of_flow else None
+        )
+        found = measure_viscosity(whole or loaded, given)
         viscosities, findings = found.estimates, found.findings
     except ValueError as error:
         viscosities, findings = {}, (*series.findings, doubt("no_viscosity", str(error)))
@@ -73,7 +94,7 @@ def run(study: Study) -> None:
             "time": conditions.time_unit,
         },
     }
-    if "planned" in study.job:
+    if "planned" in study.job or not study.reading:
         content["thermo"] = Averages(loaded, None, ()).estimates
     if study.is_compared:
         content["layout"] = layout = lay_out(series)

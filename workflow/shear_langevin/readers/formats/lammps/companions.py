@@ -30,7 +30,6 @@ _LOG_NAME = re.compile(r"(?i)log|lammps|\.(out|o\d+)(\.gz)?$")
 _NAMED = re.compile(rb"(?:file|append)[\s&]+[\"']?(?:\S*/)?([^\s\"']+)")
 _PRINTED = re.compile(r"\$\{(\w+)\}|\$\((.*?)(?::[^:]*)?\)(?=[\s,;]|$)|\$(\w)")
 _COLLISION_STEPS = 20  # closer samples add nothing to a mean
-_ALIKE = 0.05  # of the stress's size; a log may round its columns
 
 
 class NotItsFileError(ValueError):
@@ -169,7 +168,7 @@ class Output:
         theirs, logged = _column(self.log.tables[self.runs[0]], of)
         _, own, other = np.intersect1d(steps, theirs, return_indices=True)
         misses = np.abs(np.abs(values[own]) - np.abs(logged[other]))
-        if len(own) and misses.mean() > _ALIKE * np.abs(logged).mean():
+        if len(own) and misses.mean() > _last_digit(logged) + _last_digit(values, logged):
             raise NotItsFileError("its stress differs from the log's at the same steps")
 
     def _require_same_start(self, text: str) -> None:
@@ -180,9 +179,19 @@ class Output:
         if first := re.search(r"\n(\d+) \d+ *\n1 0 1 (.*)\n", text[:10_000]):
             scale = number("".join(self.fix.after("prefactor")[:1])) or 1
             squares = np.array(first[2].split(), dtype=float) / scale
-            for name, square in zip(self.values, squares[:1], strict=False):
+            is_auto = self.fix.after("type")[:1] in ([], ["auto"])
+            for name, square in zip(self.values, squares[: None if is_auto else 1], strict=False):
                 values = np.sqrt(np.abs([square]))
                 self._require_same_values(np.array([float(first[1])]), values, self.meaning(name))
+
+
+def _last_digit(values: np.ndarray, like: np.ndarray | None = None) -> float:
+    """Bound the rounding of printed numbers, which is at least the fourth digit of those `like`."""
+    size = float(np.abs(values if like is None else like).max()) or 1.0
+    digits = 10.0 ** (math.floor(math.log10(size)) - np.arange(4))
+    scaled = values[:1000, None] / digits
+    are_whole = np.abs(scaled - scaled.round()).max(axis=0) < 1e-6
+    return float(digits[are_whole].max(initial=digits[-1]))
 
 
 def _index(table: FileTable, like: Meaning) -> int | None:
