@@ -64,7 +64,7 @@ rule tidy:
     params:
         plan=lambda wildcards: study.tidying(wildcards),
     shell:
-        PROGRAM + " tidy <<< {params.plan:q} 2>&1 | tee {log:q} >&2"
+        f"{PROGRAM} tidy <<< {{params.plan:q}} 2>&1 | tee {{log:q}} >&2"
 
 
 with plain_errors():
@@ -74,7 +74,7 @@ with plain_errors():
 costs, RATES, TABLE_RATE = study.costs, study.rates, study.table_rate
 
 # A step's settings go in on standard input, since a large study's would not fit in an argument.
-STEP = PROGRAM + " step <<< {params.job:q} > {log:q} 2>&1"
+STEP = f"{PROGRAM} step <<< {{params.job:q}} > {{log:q}} 2>&1"
 
 
 include: "workflow/rules/md.smk"

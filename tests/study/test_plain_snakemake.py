@@ -75,7 +75,7 @@ def test_manual_shows_the_rule_graph():
     def edges(text):
         names = dict(re.findall(r"(id\d+)\[(\w+)\]", text))
         found = {tuple(names.get(x, x) for x in y) for y in re.findall(r"(\w+) --> (\w+)", text)}
-        return {x for x in found if not {"all", "tidy"} & set(x)}
+        return {x for x in found if x[0] != x[1] and not {"all", "tidy"} & set(x)}
 
     drawn = edges(snakemake("--snakefile", ROOT / "Snakefile", "--rulegraph", "mermaid-js"))
     shown = edges((ROOT / "docs/workflow.md").read_text())

@@ -1,4 +1,5 @@
 # Molecular dynamics. No checkpoint is a declared output, since Snakemake deletes those of a failed job.
+SAVING = "--checkpoint-seconds {resources.checkpoint_seconds} -o {output:q} > {log:q} 2>&1"
 
 
 rule md:
@@ -21,8 +22,7 @@ rule md:
     params:
         options=study.md_options,
     shell:
-        PROGRAM + " md {params.options:q} --checkpoint-seconds {resources.checkpoint_seconds}"
-        " -o {output:q} > {log:q} 2>&1"
+        f"{PROGRAM} md {{params.options:q}} {SAVING}"
 
 
 # A short run at the table's rate that records every step, for Fig. 2.
@@ -48,5 +48,4 @@ rule startup:
     params:
         options=study.startup_options,
     shell:
-        PROGRAM + " startup {params.options:q} --cores {threads}"
-        " --checkpoint-seconds {resources.checkpoint_seconds} -o {output:q} > {log:q} 2>&1"
+        f"{PROGRAM} startup {{params.options:q}} --cores {{threads}} {SAVING}"

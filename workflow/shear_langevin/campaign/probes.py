@@ -207,5 +207,6 @@ def _averages(stretch: Stretch, fluid: Parameters) -> dict[str, float]:
 
     means = *mean(stretch.pressure), *mean(stretch.potential_energy / fluid.particles)
     found = dict(zip(("pressure", "error", "energy", "energy_error"), means, strict=True))
-    checks = order_peak, has_separated
-    return found | {x.__name__: x(fluid, stretch.state) for x in checks}
+    # So short a run sees only the start of a separation.
+    found["has_separated"] = has_separated(fluid, stretch.state, share=0.5)
+    return found | {"order_peak": order_peak(fluid, stretch.state)}

@@ -69,10 +69,11 @@ def _frames(parameters: Parameters, state: State, count: int, stride: int) -> li
     return frames
 
 
-def has_separated(parameters: Parameters, state: State) -> bool:
+def has_separated(parameters: Parameters, state: State, share: float = 1.0) -> bool:
+    """Whether its long waves exceed this `share` of what one phase can have."""
     frame = *_frames(parameters, state, 1, 0)[0], parameters.box_length
     species = species_of(parameters, state)
-    is_uneven = long_wave_peak(*frame, species) > one_phase_limit(parameters.particles)
+    is_uneven = long_wave_peak(*frame, species) > share * one_phase_limit(parameters.particles)
     return is_uneven or least_density(*frame) < EMPTY
 
 
