@@ -84,6 +84,7 @@ include: "workflow/rules/figures.smk"
 include: "workflow/rules/report.smk"
 
 
+# These are the rules whose results `tidy` looks after.
 study.declare(
     [rules.reduce, rules.fits, rules.orders, rules.sweep, rules.response, rules.states]
     + [rules.models, rules.langevin, rules.law, rules.channels, rules.comparison]

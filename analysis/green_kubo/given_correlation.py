@@ -175,7 +175,7 @@ def _check(
             f"gives {'only a rough' if correlation.replicates else 'no'} error: a good one takes "
             f"{FEWEST_BLOCKS} records or files, each {_BLOCK_WINDOWS} times as long as the "
             f"last lag; the run must be {how_much_longer(FEWEST_BLOCKS / blocks)}, with as many "
-            "more records",
+            "more records" + " (`overwrite` leaves only one)" * (blocks == 1),
         )
     elif running.value[-1] > 0:
         yield from check_precision(running.error[-1] / abs(running.value[-1]))

@@ -56,6 +56,15 @@ class Curve:
         error = min(math.hypot(noise, self.misfit), _LARGEST_LOG_ERROR)
         return value * propagate(np.exp, Estimate.independent(0.0, error))
 
+    def change(self, rate: float) -> Estimate:
+        """Find its value less that at rest, from which any error that they share cancels."""
+        rates = np.array([0, rate])
+        values, terms = self.values(rates), _terms(rates, self.bend, len(self.coefficients) - 1)
+        slopes = np.diff(terms * (values[:, None] if self.is_exponential else 1), axis=0)[0]
+        noise = math.sqrt(abs(slopes @ self.covariance @ slopes))
+        change = float(values[1] - values[0])
+        return Estimate.independent(change, math.hypot(noise, self.misfit * change))
+
 
 def _terms(rates: Floats, bend: float, degree: int) -> Floats:
     """The powers of x, and last how the highest of them changes with λ."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cache, partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ld_engine.model import Noise, jump_factor
 from ..core.estimate import Estimate, Floats, propagate, stack
 from .curves import Curve, fit_curve
 from .origin import Misfit, ModelError, Origin, origin_of, with_origin
+from .shapes import response_of
 
 FEWEST_RATES = 3
 SIZE_ERROR = 0.02  # by which a cumulant may depart from κ_n ∝ N^(1−n)
@@ -24,8 +26,9 @@ _LONGEST_SPACING = 10  # of the kicks, in correlation times
 class Law:
     """The stress of one fluid at any shear rate. It was fitted to |γ| within `rates`.
 
-    `particles` is the size of that fluid, if it is known. `misfits` say how the second-order
-    response follows C(t) at each fitted rate.
+    `particles` is the size of that fluid, if it is known. `shape` is its extended response, or None
+    for the paper's. `misfits` say how that follows C(t) at each fitted rate. With a curve for the
+    kurtosis, the kicks are sized by that.
     """
 
     curves: dict[str, Curve]
@@ -33,6 +36,7 @@ class Law:
     particles: int | None = None
     noise: Noise = "exponential"
     misfits: list[tuple[float, Misfit]] = field(default_factory=list)
+    shape: Response | None = None
 
     def covers(self, rate: float) -> bool:
         return self.rates[0] <= abs(rate) <= self.rates[1]
@@ -49,6 +53,8 @@ class Law:
             raise ValueError(f"the shear rate must be finite, not {rate}")
         viscosity, variance, third = (self.curves[x](rate) for x in QUANTITIES[:3])
         found = [mean := -rate * viscosity, variance, mean * third]
+        if "kurtosis" in self.curves:
+            found.append(self.curves["kurtosis"](rate) * variance**2)
         if particles in (None, self.particles):
             return found
         if not self.particles or not particles or particles < 2:
@@ -60,36 +66,48 @@ class Law:
 
     def statistics(self, rate: float, particles: int | None = None) -> dict[str, Estimate]:
         """The predicted mean, variance and skewness. Their errors include the law's misfit."""
-        mean, variance, third = self._cumulants(rate, particles)
+        mean, variance, third = self._cumulants(rate, particles)[:3]
         return {"mean": mean, "variance": variance, "skewness": third / variance**1.5}
 
-    def cumulant_ratio(self, rate: float) -> float:
+    def cumulant_ratio(self, rate: float) -> Estimate:
         """The paper's k = χ²/(κ₁κ₃), where χ is the variance that the shear adds."""
-        mean, variance, third = (x.value for x in self._cumulants(rate, None))
-        added = variance - self.curves["variance"](0).value
-        return float(added**2 / (mean * third)) if mean * third else 0.0
+        mean, _, third = self._cumulants(rate, None)[:3]
+        if not mean.value * third.value:
+            return Estimate.independent(0.0, 0.0)
+        return self.curves["variance"].change(rate) ** 2 / (mean * third)
 
     def at(self, rate: float, particles: int | None = None) -> Model:
         """The model with the predicted mean, variance and skewness. At rest it is Gaussian.
 
-        As in the paper, the thermal noise gives the variance at rest, and the kicks the rest. At
-        low rates that would make them ever rarer and larger, so they then take over as much of the
-        thermal variance as keeps them within ten correlation times of each other.
+        The kicks are as large as the kurtosis calls for, and the thermal noise gives the variance
+        that they leave. At low rates that would make them ever rarer, so they then take over as
+        much of the variance as keeps them within ten correlation times of each other.
 
         `ld` hands the law's errors and doubts on from this model to its series.
         """
         a, time = (self.curves[name](rate) for name in ("a", "time"))
+        response = cache(partial(response_of, self.shape))
         cumulants, at_rest = stack(self._cumulants(rate, particles)), self._cumulants(0, particles)
-        inputs = cumulants, at_rest[1], a, time
-        model = self._model(*(x.value for x in inputs))
+
+        def made(cumulants: Floats, at_rest: float, a: float, time: float) -> Model:
+            return self._model(response(float(a), float(time)), cumulants, at_rest)
 
         def correlation(times: Floats) -> Estimate:
-            return propagate(lambda *x: _response(*x).autocorrelation(times), a, time)
+            return propagate(lambda *x: response(*map(float, x)).autocorrelation(times), a, time)
 
-        exact = propagate(lambda *x: self._model(*x).cumulants(), *inputs)
+        inputs = cumulants, at_rest[1], a, time
+        model = made(*(x.value for x in inputs))
+        exact = propagate(lambda *x: made(*x).cumulants(), *inputs)
         error = ModelError.of(model, exact, correlation, self._misfit(rate))
         doubts = (*origin_of(self).doubts, *self.extrapolation(rate))
         return with_origin(model, Origin(error, doubts))
+
+    def bare_model(self, rate: float, particles: int | None = None) -> Model:
+        """The same without its errors, which is much quicker."""
+        a, time = (float(self.curves[name](rate).value) for name in ("a", "time"))
+        cumulants = np.array([x.value for x in self._cumulants(rate, particles)])
+        at_rest = float(self._cumulants(0, particles)[1].value)
+        return self._model(response_of(self.shape, a, time), cumulants, at_rest)
 
     def _misfit(self, rate: float) -> Misfit | None:
         """The area lies between those of the nearest rates. A miss at any rate counts for all."""
@@ -98,15 +116,19 @@ class Law:
         rates, areas, sizes = np.transpose([(at, x.area, x.size) for at, x in self.misfits])
         return Misfit(float(np.interp(abs(rate), rates, areas)), float(sizes.max()))
 
-    def _model(self, cumulants: Floats, at_rest: float, a: float, time: float) -> Model:
-        response = _response(a, time)
-        first, second, third = (float(x) / response.integral(n) for n, x in enumerate(cumulants, 1))
+    def _model(self, response: Response, cumulants: Floats, at_rest: float) -> Model:
+        first, second, third, *fourth = (
+            float(x) / response.integral(n) for n, x in enumerate(cumulants, 1)
+        )
         if self.noise == "gaussian" or abs(third) < 1e-12 * second**1.5:
             return Model(response=response, A=math.sqrt(second), F=first)
-        f1, f2, f3 = (jump_factor(self.noise, n) for n in (1, 2, 3))
-        thermal = at_rest / response.integral(2)
-        least = f2 * ((third / f3) ** 2 / (_LONGEST_SPACING * time)) ** (1 / 3)
-        kicks = min(second, max(second - thermal, least))
+        f1, f2, f3, f4 = (jump_factor(self.noise, n) for n in (1, 2, 3, 4))
+        # Without the kurtosis, the kicks give the variance that the shear adds, as in the paper.
+        kicks = second - at_rest / response.integral(2)
+        if fourth:
+            kicks = f2 * f4 * (third / f3) ** 2 / fourth[0] if fourth[0] > 0 else second
+        longest = _LONGEST_SPACING * response.correlation_time
+        kicks = min(second, max(kicks, f2 * ((third / f3) ** 2 / longest) ** (1 / 3)))
         size = third / f3 * f2 / kicks
         spacing = f2 * size**2 / kicks
         return Model(
@@ -119,13 +141,9 @@ class Law:
         )
 
 
-def _response(a: float, time: float) -> Response:
-    return Response.second_order(a, math.sqrt(a / time))
-
-
 @dataclass(frozen=True)
 class Measurement:
-    """One rate's `cumulants` κ₁ to κ₄ and its `response` (a, b²) with its `misfit`, if it has one.
+    """One rate's `cumulants` κ₁ to κ₄ and any `response` and `misfit` from `fit_shape`.
 
     At rest, `viscosity` is the Green-Kubo one, which the mean must meet as γ goes to zero.
     """
@@ -141,6 +159,7 @@ class Measurement:
         if viscosity and viscosity.is_resolved and viscosity.value > 0:
             yield "viscosity", viscosity
         yield "variance", self.cumulants[1]
+        yield "kurtosis", self.cumulants[3] / self.cumulants[1] ** 2
         if self.rate and self.cumulants[0].is_resolved:
             yield "third", self.cumulants[2] / self.cumulants[0]
         if self.response:
@@ -159,10 +178,14 @@ class LeftOut:
 
 
 def fit_law(
-    measurements: list[Measurement], *, particles: int | None = None, noise: Noise = "exponential"
+    measurements: list[Measurement],
+    *,
+    particles: int | None = None,
+    noise: Noise = "exponential",
+    shape: Response | None = None,
 ) -> tuple[Law, list[LeftOut]]:
     """The rates must come from independent runs. Those of opposite sign are pooled."""
-    points: dict[str, dict[float, Estimate]] = {name: {} for name in QUANTITIES}
+    points: dict[str, dict[float, Estimate]] = {x: {} for x in (*QUANTITIES, "kurtosis")}
     for measurement in measurements:
         for name, found in measurement.quantities():
             if earlier := points[name].get(rate := abs(measurement.rate)):
@@ -186,12 +209,13 @@ def fit_law(
     chosen = {"viscosity": fit_curve(points["viscosity"], True, lambda at: at)}
     chosen["variance"] = fit_curve(points["variance"], True)
     chosen["third"] = fit_curve(points["third"], False, to_skewness)
+    chosen["kurtosis"] = fit_curve(points["kurtosis"], False)
     chosen |= {name: fit_curve(points[name], True) for name in ("a", "time")}
     misfits = sorted(
         ((abs(x.rate), x.misfit) for x in measurements if x.misfit), key=lambda x: x[0]
     )
     curves = {name: x[0] for name, x in chosen.items()}
-    law = Law(curves, (rates[0], rates[-1]), particles, noise, misfits)
+    law = Law(curves, (rates[0], rates[-1]), particles, noise, misfits, shape)
     left_out = []
     for rate in rates:
         pairs = {

@@ -28,7 +28,7 @@ rule fits:
         settings=study.settings_of("fits"),
         sums="{folder}/reduced/sums_rate{rate}.npz",
         rest="{folder}/reduced/sums_rate0.npz",
-        response=lambda x: [f"{x.folder}/reduced/fits_rate0.npz"] * (x.rate != "0"),
+        fit_at_rest=lambda x: [] if x.rate == "0" else f"{x.folder}/reduced/fits_rate0.npz",
     output:
         "{folder}/reduced/fits_rate{rate}.npz",
     log:

@@ -2,7 +2,7 @@
 
 
 rule figures:
-    """Draw Fig. 1, and the flow curve, cumulants and C(t) at each rate."""
+    """Draw Fig. 1, the flow curve, the cumulants, and C(t) at rest and at the table's rate."""
     input:
         settings=study.settings_of("figures"),
         sweep=rules.sweep.output,

@@ -6,7 +6,7 @@ rule models:
     input:
         settings=study.settings_of("models"),
         rest="{folder}/reduced/sums_rate0.npz",
-        response="{folder}/reduced/fits_rate0.npz",
+        fit_at_rest="{folder}/reduced/fits_rate0.npz",
         sheared=f"{{folder}}/reduced/sums_rate{TABLE_RATE}.npz",
         orders=f"{{folder}}/reduced/orders_rate{TABLE_RATE}.npz",
     output:
@@ -22,7 +22,7 @@ rule models:
 
 
 rule langevin:
-    """Simulate one model, with exponential or shot noise, and measure in it what was measured in MD."""
+    """Simulate a model (exponential, shot or extended), and measure in it what was measured in MD."""
     input:
         settings=study.settings_of("langevin"),
         model="{folder}/models/{model}.json",

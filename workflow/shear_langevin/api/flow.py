@@ -4,43 +4,31 @@ import logging
 import math
 import time
 from collections.abc import Sequence
-from contextlib import nullcontext
-from dataclasses import replace
-from functools import partial
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, Literal
 
-from analysis.checks.findings import doubt, warn
 from analysis.checks.thresholds import LARGEST_ERROR
 from analysis.series import FEWEST_SAMPLES
 from md_engine.baths import BATHS, Thermostat
 from md_engine.potentials import Shift
 
 from ..campaign.budget import Budget
-from ..campaign.cost import require_runnable
 from ..campaign.folder import Folder
+from ..campaign.for_law import SKEWNESS_ERROR, with_rest
 from ..campaign.listed_drives import listed_drives
 from ..campaign.listing import states_of
-from ..campaign.many_states import pending, tell_cost
-from ..campaign.task import Request, Task
-from ..cluster.jobs import measure_states, show_jobs
+from ..campaign.task import Request
 from ..cluster.queue import Queue
 from ..model.options.declaration import listed, whole
 from ..model.options.simulating import FlowChoices
-from ..model.point import Goal, Measured
+from ..model.point import Goal
 from ..model.run import MAX_STEPS
-from ..model.state import FluidState
-from ..model.telling import without_choices
 from ..results.result import plot_path
-from ..results.row import Row
 from ..results.simulation import Simulation
-from ..results.study_settings import settings_text
 from ..results.table import reduced_state
-from ..results.views import FlowCurve, StateTable, Sweep, of_one_state
+from ..results.views import FlowCurve, StateTable, Sweep
 from ..running.driver import Progress, destination, quietly, usable_cores
-from ..storage.answers import Answers
-from ..storage.files import PathLike, UnavailableError, write_text
+from ..storage.files import PathLike
+from .flow_run import FlowRun
 
 _DRY_RUNS = {"-n", "--dryrun", "--dry-run"}  # as Snakemake spells it
 _SMALLEST_ERROR = 1e-4
@@ -52,6 +40,7 @@ def flow(
     strain_amplitude: Any = None,
     frequency: Any = None,
     linear: bool | None = None,
+    langevin: bool = False,
     error: float = 0.02,
     minutes: float | None = None,
     particles: float | None = None,
@@ -102,6 +91,8 @@ def flow(
         strain_amplitude, frequency: In place of rates, lists of γ₀ and ω for the strain γ₀ sin ωt.
             Every combination is measured.
         linear: Whether to add a run at rest to those, for the linear moduli. By default it is.
+        langevin: Also run each rate until its skewness is known to 0.01, and fit a Langevin model
+            for all rates, which is the result's `law`. Without `rates`, they are chosen for it.
         error: The relative standard error that each viscosity, or each |G*|, is to reach.
         minutes: Stop after about this long, and report what there is.
         particles, density, temperature, dimensions, potential, cutoff, shift, from_: As for `md`.
@@ -143,11 +134,19 @@ def flow(
     # A length and a choice of components are those of Green-Kubo.
     may_shear = rates is None and frequency is None and not given.keys() & {"steps", "tensor"}
     goal = Goal(float(error), given, may_shear=may_shear)
-    request = Request(drives, goal, tail, keeps_runs=not discard_runs)
+    if langevin:
+        goal = Goal(float(error), given, skewness_error=SKEWNESS_ERROR)
+        if discard_runs:
+            raise ValueError("--langevin needs the runs, so leave --discard-runs out")
     workers = whole("cores", (1 if profile else usable_cores()) if cores is None else cores)
     _check(error, minutes, workers, thermostat, goal.given)
     _check_cluster(profile, words, output)
     rows = states_of(arguments, whole("seed", seed))
+    is_table = bool(states) or len(rows) > 1
+    chooses_rates = langevin and rates is None and frequency is None and not is_table
+    if langevin and not chooses_rates:
+        drives = listed_drives(with_rest(drives), None, None, None)
+    request = Request(drives, goal, tail, keeps_runs=not discard_runs)
     if phase and all(x.pressure is None for x in rows):
         raise ValueError("--phase needs --pressure")
     if any(x.substance for x in rows):
@@ -158,107 +157,17 @@ def flow(
         words = ["--profile", str(profile), *words, *["--dry-run"] * dry_run]
         queue = Queue(words, workers, seconds, checkpoint_seconds, progress)
     with destination(output) as path:
-        run = _Run(Folder(path), rows, request, bool(states) or len(rows) > 1, output is not None)
+        run = FlowRun(Folder(path), rows, request, is_table, output is not None)
         if dry_run:
             result = run.previewed(queue, force)
         else:
             budget = Budget(workers, began + seconds, checkpoint_seconds)
+            if chooses_rates:
+                run = run.with_rates_for_law(budget, queue, progress, force)
             result = run.completed(budget, queue, progress, force)
         if picture and not dry_run:
             result.try_to_plot(picture)
     return result
-
-
-class _Run:
-    """One command's work in its folder, from the claim to the files that it leaves."""
-
-    def __init__(
-        self,
-        folder: Folder,
-        states: list[FluidState],
-        request: Request,
-        is_table: bool,
-        is_kept: bool,
-    ) -> None:
-        self.folder, self.states, self.request = folder, states, request
-        self.is_table, self.is_kept = is_table, is_kept
-        self._tasks = [Task.of(x, request, folder.path) for x in states]
-        self._is_direct = not is_table and folder.takes_directly(states[0])
-        with nullcontext() if self._is_direct else without_choices():
-            require_runnable(self._tasks)
-
-    def _claim(self, force: bool, writes: bool) -> list[Task]:
-        if self._is_direct:
-            self.folder.claim_for_one(self._tasks[0], force, writes)
-            return self._tasks
-        with without_choices():
-            return self.folder.claim_for_table(self._tasks, force, writes)
-
-    def previewed(self, queue: Queue | None, force: bool) -> FlowCurve | StateTable | Sweep:
-        waiting = pending(tasks := self._claim(force, writes=False), preview=True)
-        tell_cost(waiting, len(tasks), keeps_runs=self.request.keeps_runs)
-        if queue:
-            with TemporaryDirectory() as scratch:
-                show_jobs(waiting, queue, Path(scratch))
-        return self._result(tasks, preview=True)
-
-    def completed(
-        self, budget: Budget, queue: Queue | None, progress: Progress, force: bool
-    ) -> FlowCurve | StateTable | Sweep:
-        keeps_runs = self.request.keeps_runs
-        with self.folder.locked():
-            waiting = pending(tasks := self._claim(force, writes=True))
-            if self.is_table:
-                tell_cost(waiting, len(tasks), keeps_runs=keeps_runs)
-            measure_states(
-                waiting, self.folder.path, budget, queue, progress, keeps_runs=keeps_runs
-            )
-            for task in () if keeps_runs else tasks:
-                Answers(task).discard_runs()
-            result = self._result(tasks)
-            # How a density was found is part of the result, and no cause for alarm.
-            warn(x for x in result.findings if x.is_doubt or x.name != "found_density")
-            if self.is_kept and (not queue or queue.has_run):
-                self._publish(result, tasks[0])
-        if failure := next((x for x in result.findings if x.name == "interrupted"), None):
-            raise UnavailableError(f"{failure}. The same command goes on from here")
-        return result
-
-    def _result(self, tasks: list[Task], preview: bool = False) -> FlowCurve | StateTable | Sweep:
-        points_of: Any = partial(_points_of, tasks, self.request, preview)
-        make = StateTable if self.is_table else of_one_state
-        shared = self.states, self.request.drives
-        if self.is_kept and self.is_table:
-            return make(*shared, points_of, self.request.goal.error, self.folder.path)
-        points = [*map(points_of, range(len(tasks)))]
-        if self.is_kept:
-            return make(*shared, points.__getitem__, self.request.goal.error, self.folder.path)
-        bare = [[replace(x, files=()) for x in own] for own in points]
-        result = make(*shared, bare.__getitem__, self.request.goal.error, None)
-        if isinstance(result, Sweep) and result.rest:  # its runs go with the folder
-            result.linear = result.read_linear(points[0][0].files)
-        return result
-
-    def _publish(self, result: FlowCurve | StateTable | Sweep, task: Task) -> None:
-        self.folder.publish("flow.csv", result.write_csv)
-        self.folder.publish("flow.png", result.try_to_plot)
-        write = None
-        if isinstance(result, FlowCurve) and task.state.pressure is None:
-            rows = [*map(Row.of, task.drives, _points_of([task], self.request, False, 0))]
-            if any(x.shear_rate and x.files for x in rows):  # the study needs a shear
-                fluid = task.fluid.parameters, task.options, task.state.seed
-                text = settings_text(*fluid, rows, task.folder)
-                write = partial(write_text, text=text)
-        self.folder.publish("settings.yaml", write)
-
-
-def _points_of(tasks: list[Task], request: Request, preview: bool, index: int) -> list[Measured]:
-    task = tasks[index]
-    if task.state.fault:
-        return [Measured(findings=(doubt("no_viscosity", task.state.fault),))] * len(request.drives)
-    found = Answers(task, preview=preview).for_today()
-    missing = Measured(findings=(doubt("short_of_error", "it has not been run"),))
-    return [found.get(drive, missing) for drive in request.drives_of(task.state)]
 
 
 def _check_cluster(profile: PathLike | None, words: list[str], output: PathLike | None) -> None:

@@ -273,7 +273,8 @@ class Comparisons:
 
     def _refined(self, outcome: Outcome, share: float) -> Outcome:
         point, store = outcome.point, self._store_of(outcome.point)
-        goal = replace(self.goal, first_plan=planning.guided(outcome.found, self.goal, 1))
+        plan = planning.guided(outcome.found, self.goal, 1)
+        goal = replace(self.goal, first_plan=plan, skewness_error=None)
         # The point must meet only the error that was asked for, so it is judged by that again.
         for error in (share * goal.error, goal.error):
             (found,) = self.measure([point], replace(goal, error=error), store)

@@ -19,7 +19,7 @@ from ..storage.store import Store
 from .task import Task
 
 _MOST_LISTED = 6
-PRODUCTS = ("flow.csv", "flow.png", "settings.yaml")
+PRODUCTS = ("flow.csv", "flow.png", "settings.yaml", "report.html", "law.json", "law.png")
 
 
 class Folder:

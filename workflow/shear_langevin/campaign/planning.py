@@ -133,7 +133,17 @@ def next_plan(plan: Plan, found: Measured, goal: Goal) -> Plan | None:
         return anew
     if plan.blow_up or goal.steps:
         return None
-    return extended(plan, found.relative_error, found.findings)
+    later = extended(plan, found.relative_error, found.findings)
+    return _for_a_law(later or plan, plan.steps, found, goal) or later
+
+
+def _for_a_law(plan: Plan, steps: int, found: Measured, goal: Goal) -> Plan | None:
+    """Lengthen the runs further, if their `steps` leave the skewness too uncertain."""
+    if not goal.skewness_error or found.skewness_error <= goal.skewness_error:
+        return None
+    needed = int(two_digits(steps * _MARGIN * (found.skewness_error / goal.skewness_error) ** 2))
+    reason = f"Shorter runs gave the skewness only to {found.skewness_error:.2g}."
+    return plan.choosing("steps", needed, reason) if needed > plan.steps else None
 
 
 def extended(plan: Plan, reached: float, findings: Findings) -> Plan | None:

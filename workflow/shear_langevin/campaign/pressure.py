@@ -94,7 +94,8 @@ class AtPressure:
         """Measure d ln η/d ln ρ, from rough viscosities on either side of the density."""
         step = min(0.2, 0.5 / bound)
         sides = [float(f"{density * math.exp(x):.3g}") for x in (-step, step)]
-        goal = replace(self.goal, error=min(max(2.5 * self.goal.error, 0.05), LARGEST_ERROR / 2))
+        rough = min(max(2.5 * self.goal.error, 0.05), LARGEST_ERROR / 2)
+        goal = replace(self.goal, error=rough, skewness_error=None)
         found = [self.measure(x, self.folder / f"density{x:g}_slope", goal, False) for x in sides]
         low, high = (x.viscosity for x in found)
         is_sound = all(

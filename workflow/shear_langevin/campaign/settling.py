@@ -211,9 +211,10 @@ class _Settler:
             as_compared=False,
         )
         found = summarise(runs)
-        return Measured(
-            method_for(self.point.drive).estimates(found), merged(found.findings), files=files
-        )
+        estimates, noise = method_for(self.point.drive).estimates(found), 0.0
+        if self.goal.skewness_error:
+            noise = float(runs.series.statistics["skewness"].error)
+        return Measured(estimates, merged(found.findings), files=files, skewness_error=noise)
 
     def _decide(self, plan: Plan) -> None:
         """Keep the plan while its runs are unfinished, and then settle the point or change it."""

@@ -166,6 +166,13 @@ COMMANDS = [
                     "comes from that or from weak shear, whichever is quicker.",
                 ),
                 Option(
+                    "langevin",
+                    bool,
+                    False,
+                    "Also run until each skewness is known to 0.01, and save a Langevin model for "
+                    "all rates as law.json, which ld simulates. Without --rates, they are chosen.",
+                ),
+                Option(
                     "error", float, 0.02, "Aim for this relative standard error in each viscosity."
                 ),
                 Option(

@@ -28,7 +28,7 @@ _TOTAL = re.compile(r"total +(\d+)")
 _DONE = re.compile(r"(\d+) of (\d+) steps \(.*\) done")
 _RESULTS = re.compile(r"The results (?:go to (.*)|in (.*) are up to date)\.")
 _REFUSAL = re.compile(r"Error submitting|SLURM sbatch failed|job submission failed")
-_REASON = re.compile(r"(?:sbatch: error|qsub): [^']*")
+_REASON = re.compile(r"(?:sbatch: error|qsub): (?:[^']|'s )*")
 
 _say = logging.getLogger(__name__).info
 Progress = Callable[[float, float], None]
@@ -146,6 +146,7 @@ def run_snakemake(arguments: list[str], progress: Progress) -> Path | None:
     lines = ["Snakemake failed"]
     if listener.was_refused:
         lines = [f"the scheduler refused to take a job. {reasons or 'It gave no reason'}"]
+        lines.append("Once the queue has room, the same command goes on; --jobs sets fewer at once")
     elif listener.total:
         logs = f"the workflow failed; its logs are in {listener.results / 'logs'}"
         lines = [*(listener.errors or listener.lines), logs]

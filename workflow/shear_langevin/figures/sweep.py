@@ -27,7 +27,10 @@ def fig1(figure: Figure, study: Tables, units: dict[str, str]) -> None:
         values = K_FORMS[fit.form][0](np.array([fit.first, fit.second]), rates)
         axes.plot(rates, values, style, color=colour, label=label)
     if len(law := study.read("tables/law_ratio.csv")):
-        axes.plot(law.shear_rate, law.k, "-.", color=GREEN, label="from one law for all rates")
+        limits = axes.get_ylim()
+        band(axes, law.shear_rate, law.k, law.k_error, GREEN, "from one law for all rates")
+        axes.lines[-1].set_linestyle("-.")
+        axes.set_ylim(None if table.empty else limits)
     if table.empty:
         axes.text(0.5, 0.5, "no rate has a resolved $k$", ha="center", transform=axes.transAxes)
     zero_line(axes)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from analysis import Series
-from analysis.checks.findings import in_brief, remark, warn
+from analysis.checks.findings import doubt, in_brief, remark, warn
 from analysis.langevin.origin import Origin, origin_of, with_origin
 
 from ..model.options.declaration import listed
@@ -30,6 +30,8 @@ from ..readers.series.loading import (
 from ..storage import model_file
 from ..storage.files import require_distinct
 from .checks import origin_of_runs
+
+_HOTTEST = 0.15  # by which the shear may heat a fluid, and still give a point of its flow curve
 
 Data = Any  # a path, a `Simulation`, a `Series`, an array or a pandas table; or a list of them
 Columns = str | int | Sequence[str | int] | None
@@ -110,8 +112,14 @@ def _beside(first: Replicas, other: Replicas) -> Replicas:
     if refused := disagreement(first.attributes, other.attributes, FLUID) or refused:
         raise ValueError(f"{other.name} is of another fluid than {first.name}: {refused}")
     if changed:
-        text = f"the thermostat does not keep up with the shear, so the {changed}"
-        other.readings[0].findings.append(found := remark("other_temperature", text))
+        text = (
+            f"the thermostat does not keep up with the shear, so the {changed}. In LAMMPS, "
+            "`tchain 1` helps"
+        )
+        hot, cool = (x.facts.get("temperature") for x in (other, first))
+        is_far = hot and cool and abs(hot.value / cool.value - 1) > _HOTTEST
+        found = doubt("unlike_states", text) if is_far else remark("other_temperature", text)
+        other.readings[0].findings.append(found)
         warn([found.after(f"{other.name}:")])
     return other
 

@@ -18,7 +18,8 @@ from analysis.green_kubo.given_correlation import given_integral
 from analysis.green_kubo.relaxation import given_relaxation
 from analysis.langevin.law import Measurement
 from analysis.langevin.order_fit import Order
-from analysis.langevin.response_fit import misfit_of
+from analysis.langevin.shapes import fit_shape
+from ld_engine import Response
 
 from ..model.spec import FLUID
 from ..readers.series.loading import Replicas, disagreement, unlike_fluids
@@ -49,14 +50,12 @@ class Rate:
         viscosity = stored["viscosities"].get("viscosity") if is_reduced else None
         return cls(rate, stored["sums"], stored["state"], stored["findings"], viscosity)
 
-    def measurement(self, particles: int | None = None) -> Measurement:
+    def measurement(self, particles: int | None, shape: Response | None) -> Measurement:
         """Its numbers for a law, rescaled to so many `particles` by κ_n ∝ N^(1−n)."""
         ratio = self.state.get("particles", particles) / particles if particles else 1
         response = misfit = None
         with suppress(ValueError):  # the other rates may still fix it
-            fit = fit_second_order(self.sums, quiet=True)
-            response = fit.coefficients
-            misfit = misfit_of(self.sums, fit.residuals, fit.response.correlation_time)
+            response, misfit = fit_shape(self.sums, shape)
         is_sound = not any(x.is_doubt for x in self.findings)
         viscosity = self.viscosity if is_sound else None
         return Measurement(

@@ -56,13 +56,14 @@ class Goal:
     """What is asked for today: a relative `error`, and the choices that the user has `given`.
 
     A `first_plan` takes the place of a pilot run. If it `may_shear`, the viscosity at rest may come
-    from weak shear.
+    from weak shear. A Langevin law also needs each skewness to a `skewness_error`.
     """
 
     error: float
     given: dict[str, Any]
     first_plan: "Plan | None" = None
     may_shear: bool = False
+    skewness_error: float | None = None
 
     @property
     def steps(self) -> int | None:
@@ -182,6 +183,7 @@ class Measured:
     is_settled: bool = False
     particles: int | None = None
     ladder: dict[str, Any] = field(default_factory=dict)
+    skewness_error: float = 0.0
 
     @property
     def viscosity(self) -> Estimate | None:

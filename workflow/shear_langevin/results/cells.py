@@ -25,3 +25,8 @@ def verdict_cells(findings: Findings) -> dict[str, Any]:
         "failed": with_status(checks, "failed"),
         "not_checked": with_status(checks, "not checked"),
     }
+
+
+def aligned(table: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]

@@ -1,5 +1,6 @@
 """What `fit --curve` returns: one model for all the rates of a flow curve or a study."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from analysis import BlockSums, Estimate
 from analysis.checks.findings import Findings, doubt, doubt_texts, remark, warn
 from analysis.langevin.law import SIZE_ERROR, Law, LeftOut, fit_law
 from analysis.langevin.origin import Origin, origin_of, with_origin
+from analysis.langevin.shapes import favoured_shape
 from ld_engine import Model
 from ld_engine.model import Noise
 
@@ -15,9 +17,8 @@ from ..measuring.checks import is_not_one_phase
 from ..measuring.models import Rate, inherited_doubts
 from ..storage import law_file
 from ..storage.run_findings import check_box_size
-from .cells import cells
+from .cells import aligned, cells
 from .result import ModelResult, Preformatted
-from .table import aligned
 
 _FARTHEST = 1000  # times the highest fitted rate; beyond it, the unit is mistaken
 
@@ -93,10 +94,13 @@ class LawFit(Preformatted, ModelResult):
         table = [["shear rate", "quantity", "measured", "from the other rates", "miss"]]
         for x in self.left_out:
             miss = f"{x.predicted.value / x.measured.value - 1:+.1%}"
+            miss = miss if x.measured.is_resolved else "unresolved"
             miss += ", extrapolated" * (x.rate == self.law.rates[1])
             table.append([f"{x.rate:g}", x.quantity, str(x.measured), str(x.predicted), miss])
         low, high = self.law.rates
-        head = f"A law for shear rates from {low:g} to {high:g}, with {self.law.noise} noise."
+        poles, zeros = self.law.shape.order if self.law.shape else (2, 0)
+        head = f"A law for shear rates from {low:g} to {high:g}, with {self.law.noise} noise and a "
+        head += f"response of the order {poles},{zeros}."
         head += _units_of(self.state)
         return "\n".join([head, *aligned(table), *(f"doubt: {x}" for x in self.doubts)])
 
@@ -121,6 +125,28 @@ class LawFit(Preformatted, ModelResult):
         return plot_law(self.to_frame(), self.law, path)
 
 
+@dataclass(frozen=True)
+class StateLaw:
+    """What `flow --langevin` fitted to one state and where it saved that, or `why_not`."""
+
+    fit: LawFit | None
+    path: Path | None = None
+    why_not: str = ""
+
+    @property
+    def findings(self) -> Findings:
+        if not self.fit:
+            return (doubt("no_model", f"there is no Langevin law: {self.why_not}"),)
+        return tuple(x for x in self.fit.findings if x.name == "no_model")
+
+    def __str__(self) -> str:
+        if not self.fit:
+            return "none"
+        where = f"{self.path}, " if self.path else ""
+        doubted = "" if self.fit.trusted else ", with doubts"
+        return f"{where}for reduced rates up to {self.fit.law.rates[1]:.3g}{doubted}"
+
+
 def law_of(rates: list[Rate], noise: Noise) -> LawFit:
     if noise == "pade":
         raise ValueError("a law has exponential, shot or gaussian noise")
@@ -141,7 +167,10 @@ def law_of(rates: list[Rate], noise: Noise) -> LawFit:
     state.pop("shear_rate", None)
     if particles := dict(first).get("particles"):
         state["particles"] = particles
-    measured = [x.measurement(particles) for x in used]
-    law, left_out = fit_law(measured, particles=particles, noise=noise)
+    shape = None
+    with suppress(ValueError, IndexError):  # `fit_law` says what is lacking
+        shape = favoured_shape(used[0].sums)
+    measured = [x.measurement(particles, shape) for x in used]
+    law, left_out = fit_law(measured, particles=particles, noise=noise, shape=shape)
     law = with_origin(law, Origin(doubts=tuple(doubt_texts(findings))))
     return LawFit(law, left_out, [x.sums for x in used], state, tuple(findings))

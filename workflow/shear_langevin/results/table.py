@@ -15,6 +15,8 @@ from ..model.quantities import PHYSICAL_UNITS, QUANTITIES
 from ..model.state import FluidState
 from ..readers.setup.state_columns import role_of
 from ..storage.files import write_text
+from .cells import aligned
+from .law import StateLaw
 from .result import Preformatted, Result
 from .row import Row, quantities_under, remarks
 
@@ -22,11 +24,6 @@ _MOST_PRINTED, _MOST_FINDINGS = 60, 10
 _NUMBER = re.compile(r"[-+]?[\d.,]+([eE][-+]?\d+)?")
 
 Lines = list[tuple[str, object]]
-
-
-def aligned(table: list[list[str]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
 
 
 def _number(x: float) -> str:
@@ -66,6 +63,14 @@ class Table(Preformatted, Result):
         self._states, self._drives, self._points_of = states, drives, points_of
         self.relative_error, self.folder, self.estimates = error, folder, {}
         self.units = dict(PHYSICAL_UNITS) if any(x.substance for x in states) else {}
+        self.laws: list[StateLaw] = []
+
+    def add_laws(self, laws: list[StateLaw]) -> None:
+        """Take one for each state."""
+        self.laws = laws
+        for row, law in enumerate(laws, start=1):
+            where = f"row {row}:" if len(laws) > 1 else "for this state,"
+            self.findings += tuple(x.after(where) for x in law.findings)
 
     # What each view adds.
 
@@ -170,6 +175,8 @@ class Table(Preformatted, Result):
             lines.append(("composition", ", ".join(f"{k} {x:.4g}" for k, x in shares.items())))
         if self.units and (reduced := reduced_state(self._states)):
             lines.append(("reduced", reduced))
+        for row, law in enumerate(self.laws[:_MOST_PRINTED], start=1):
+            lines.append(("law" + f" of row {row}" * (len(self.laws) > 1), law))
         if self.folder:
             lines.append(("folder", self.folder))
         lines += self._verdict_rows().items()

@@ -15,6 +15,7 @@ from ..model.options.reading import ReadingOptions, UserFacts
 from ..model.quantities import QUANTITIES
 from ..model.state import FluidState
 from ..readers.series.loading import load
+from .law import LawFit
 from .moduli import Moduli
 from .row import Row
 from .study_settings import common_choices
@@ -70,6 +71,7 @@ class FlowCurve(_OfOneState):
         green_kubo: The viscosity at rest, by either method, if 0 is among the rates.
         carreau, why_no_carreau: The fit to the trusted points, or None and the reason.
         eyring, herschel_bulkley: Likewise, with `why_no_eyring` and `why_no_herschel_bulkley`.
+        law: With `langevin`, the model for all rates, as `fit` gives it for a `curve`.
         chosen: Settings that do for all rates: the most cautious of their own.
         trusted, checks, doubts: Over all rates.
         folder: Where the runs lie, or None if they were not kept.
@@ -100,6 +102,10 @@ class FlowCurve(_OfOneState):
                 why = f"{error}{' (only trusted points count)' * (len(sound) < len(rates))}"
             self._fits[name] = fit
             vars(self).update({name: fit, f"why_no_{name}": why})
+
+    @property
+    def law(self) -> LawFit | None:
+        return self.laws[0].fit if self.laws else None
 
     def __getitem__(self, rate: float) -> Row:
         return {x.shear_rate: x for x in self.rates}[float(f"{rate:.12g}")]
@@ -208,9 +214,11 @@ class StateTable(Table):
 
     def __getitem__(self, row: int) -> FlowCurve | Sweep:
         state, points = [self._states[row]], [self._points_of(row)]
-        return of_one_state(
+        one = of_one_state(
             state, self._drives, points.__getitem__, self.relative_error, self.folder
         )
+        one.add_laws([self.laws[row]] if self.laws else [])
+        return one
 
     def __iter__(self) -> Iterator[FlowCurve | Sweep]:
         return map(self.__getitem__, range(len(self)))

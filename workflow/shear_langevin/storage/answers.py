@@ -50,6 +50,8 @@ class Answer:
         found = self.measured
         if not goal.is_obeyed_by(found.chosen, self.given) or (found.ladder and not goal.may_shear):
             return False
+        if goal.skewness_error and not (found.files and found.skewness_error):
+            return False
         if goal.steps:
             return bool(found.chosen["steps"] >= goal.steps)
         was_asked = self.error <= goal.error and "steps" not in self.given
@@ -194,5 +196,5 @@ class Answers:
             if x.name.endswith((".h5", ".json"))
         ]
         drives = [x.options for x in task.drives]
-        asked = task.goal.error, task.goal.given, task.goal.may_shear
+        asked = task.goal.error, task.goal.given, task.goal.may_shear, task.goal.skewness_error
         return digest([__version__, drives, *asked, stamps])

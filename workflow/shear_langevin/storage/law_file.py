@@ -8,7 +8,7 @@ from analysis.langevin.origin import Origin, with_origin
 
 from .. import __version__
 
-FORMAT, FORMAT_VERSION = "shear-langevin law", 1
+FORMAT, FORMAT_VERSION = "shear-langevin law", 2
 HEADER = {"format": FORMAT, "format_version": FORMAT_VERSION, "software_version": __version__}
 
 

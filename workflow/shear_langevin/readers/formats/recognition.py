@@ -100,7 +100,10 @@ def read_files(sources: Sequence[Source], choice: ReadingOptions) -> list[tuple[
                 f"{source} may belong to {' or '.join(map(str, fitting))}; give its log too"
             )
         used |= {x.resolve() for x in fitting}
-        readings = next(iter(fitting.values()), None) or read_file(source, choice, len(sources))
+        # A run's screen output repeats its log, while a restart's log has a later part of the file.
+        parts = {own[0].description.partition(", column")[2]: own for own in fitting.values()}
+        readings = [x for own in parts.values() for x in own]
+        readings = readings or read_file(source, choice, len(sources))
         if reasons and not fitting:
             readings[0].findings.append(remark("other_run", reasons[0]))
         # Two files of one run lead to the same record.

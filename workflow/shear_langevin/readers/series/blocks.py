@@ -60,7 +60,10 @@ def pick(usable: dict[int, FileBlock], asked: tuple[int | str, ...]) -> list[lis
             span = ", {} {:.10g} to {:.10g}".format(
                 block.clock_name, *block.rows.values[[0, -1], 0]
             )
-        rates = [x for name, x in block.table.facts.items() if name.endswith("_rate") and x.value]
+        facts = block.table.facts
+        rates = [x for name, x in facts.items() if name.endswith("_rate") and x.value]
+        differing = [x for x in _unlike([x.table for x in usable.values()]) if x in STATE[:3]]
+        span += "".join(f", {x} {facts[x].amount}" for x in differing if x in facts)
         return f"\n  block {number}: {block}{span}" + "".join(f", rate {x.amount}" for x in rates)
 
     numbers = _ranges(asked, list(usable))

@@ -15,8 +15,8 @@ from .plan import StudyPlan
 from .steps import Told, job_of, receipt_of
 
 RECEIPT_VERSION = 2
-# A retouched figure or text misleads no later step, so it stays until its step runs again.
-_DATA = (".npz", ".h5", ".json", ".csv")
+# Only a study of several states has these among its outputs.
+_OF_SEVERAL_STATES = "{folder}/figures/states.png", "{folder}/figures/states.pdf"
 
 
 def write_receipt(path: str, job: Told, inputs: list[str], outputs: list[str]) -> None:
@@ -38,7 +38,7 @@ class Survey:
     """A results folder as it stands, against a `plan`. `patterns` are the outputs of all steps."""
 
     def __init__(self, plan: StudyPlan, patterns: list[str]) -> None:
-        self.plan, self._patterns = plan, patterns
+        self.plan, self._patterns = plan, [*patterns, *_OF_SEVERAL_STATES]
         self.paths = [x for folder in plan.folders for x in Path(folder).glob("receipts/*.json")]
         self._receipts = {str(x): found for x in self.paths if (found := _read(x))}
         self._makers = {y: name for name, x in self._receipts.items() for y in x["outputs"]}
@@ -62,7 +62,7 @@ class Survey:
             return False
         # Snakemake would run it again after a newer input, so its outputs must be cleared first.
         newest = max((Path(x).stat().st_mtime for x in inputs), default=0)
-        is_intact = all(x.suffix not in _DATA or self.is_ours(x) for x in outputs)
+        is_intact = all(map(self.is_ours, outputs))
         is_later = all(x.stat().st_mtime >= newest for x in outputs)
         return is_intact and is_later and all(map(self._is_sound, inputs))
 

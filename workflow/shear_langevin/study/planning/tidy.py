@@ -45,7 +45,7 @@ def _lend_earlier_starts(batch: Batch) -> None:
 
 
 def tidy(plan: StudyPlan, patterns: list[str]) -> str:
-    """Make the folder that of this plan, and return words on any files that were set aside."""
+    """Make the folder that of this plan, and say which files were cleared or set aside."""
     survey, record = Survey(plan, patterns), Path(plan.first, "settings.yaml")
     outputs = survey.stale_outputs + [record] * record.is_file()
     ours, receipts = {x for x in outputs if survey.is_ours(x)}, survey.stale_receipts
@@ -65,7 +65,8 @@ def tidy(plan: StudyPlan, patterns: list[str]) -> str:
         _set_aside(path, plan.first)
     write_text(record, plan.settings_text)
     write_receipt(f"{plan.first}/receipts/settings.json", {}, [], [str(record)])
-    if not aside:
-        return ""
-    more = f" and {len(aside) - 1:,} more" * (len(aside) > 1)
-    return f"Moved {aside[0]}{more} to {plan.first}/superseded."
+    lines = [f"Cleared {path}, which is out of date." for path in sorted(ours - {record})]
+    if aside:
+        more = f" and {len(aside) - 1:,} more" * (len(aside) > 1)
+        lines.append(f"Moved {aside[0]}{more} to {plan.first}/superseded.")
+    return "\n".join(lines)

@@ -173,7 +173,7 @@ class MD(Section, _MDKeys):
 class FitSettings(Section):
     window: Positive | None = None
     order: Annotated[str, Field(pattern=r"^(auto|[1-6], ?[0-5])$")] = "auto"
-    channels: Literal["auto", 1, 2, 3, 4] | None = None
+    channels: Literal["auto"] | Annotated[Count, Field(le=4)] | None = None
 
     @property
     def fixed_order(self) -> tuple[int, int] | None:

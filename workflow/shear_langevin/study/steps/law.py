@@ -22,6 +22,10 @@ def run(study: Study) -> None:
         write_text(path, to_json(law_file.HEADER | {"law": None, "why_no_law": str(error)}))
     else:
         left_out = found.to_frame()
-        ratios = [(x, found.law.cumulant_ratio(x)) for x in np.linspace(*found.law.rates, 101)]
+        ratios = [
+            (rate, k.value, k.error)
+            for rate in np.linspace(*found.law.rates, 101)
+            for k in [found.law.cumulant_ratio(rate)]
+        ]
     study.write("tables/left_out.csv", left_out, _COLUMNS.split())
-    study.write("tables/law_ratio.csv", ratios, ["shear_rate", "k"])
+    study.write("tables/law_ratio.csv", ratios, ["shear_rate", "k", "k_error"])

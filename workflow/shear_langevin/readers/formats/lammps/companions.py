@@ -7,8 +7,9 @@ import zlib
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -38,11 +39,16 @@ class NotItsFileError(ValueError):
 
 @dataclass(eq=False)
 class Output:
-    """The file of a `fix`, which was in force in these `runs` of a log."""
+    """The file of a `fix`, which was in force in these `runs` of a log.
+
+    `sharers` are all the log's outputs that add to the same file, in order, with this one.
+    """
 
     fix: Fix
     log: Log
     runs: list[int]
+    sharers: list["Output"] = field(default_factory=list)
+    is_verified: bool = False
 
     @property
     def name(self) -> str:
@@ -92,18 +98,34 @@ class Output:
             return math.inf
         if self.is_average and flows(script) and choice.wants_only_mean_of_shear:
             stride = max(number(self.fix.words[0]) or stride, _COLLISION_STEPS + 1)
+        stride *= 1.01 if self.is_correlation else 1  # a series allows more checks
         return _coarseness(self.values, [*map(self.meaning, self.values)], stride, script, choice)
 
     def path_beside(self, log: Path) -> Path | None:
         places = (log.parent / x for x in (self.name, Path(self.name).name, f"{self.name}.gz"))
         return next((x for x in places if x.is_file()), None)
 
-    def tables(self, path: Path, choice: ReadingOptions) -> dict[int, FileTable]:
-        """Read the file as a table for each run, or as one that stands for them all."""
-        text, thermo = read_text(path), [self.log.tables[k] for k in self.runs]
+    def tables(self, path: Path, log: Path, choice: ReadingOptions) -> dict[int, FileTable]:
+        """Read its part of the file as a table for each run, or as one that stands for them all."""
+        parts = _appended_parts(read_text(path))
+        if len(parts) == len(self.sharers):
+            found = self._tables(parts[self.sharers.index(self)], path, choice)
+            if not self.is_verified and len(parts) == 1:
+                _require_last_writer(log, path)
+            return found
+        fitting = []
+        for part in parts:
+            with suppress(NotItsFileError):
+                fitting.append(self._tables(part, path, choice))
+        if len(fitting) != 1:
+            raise NotItsFileError(f"{len(fitting)} of its {len(parts)} parts fit this run's steps")
+        return fitting[0]
+
+    def _tables(self, text: str, path: Path, choice: ReadingOptions) -> dict[int, FileTable]:
+        thermo = [self.log.tables[k] for k in self.runs]
         if (title := re.match(r".* for fix (\S+)\n", text[:200])) and title[1] != self.fix.name:
             raise NotItsFileError(f"it was written by a fix {title[1]}")
-        origin = f"LAMMPS log with {path}, which fits its fix {self.fix.name}"
+        origin = f"LAMMPS log with {path}, from its fix {self.fix.name}"
         shared = replace(blocks.merged(thermo), thermo=thermo, has_ragged_ends=False, origin=origin)
         shared.facts = {name: x for name, x in shared.facts.items() if name != "dt"}
         if step := self.script.time_step:
@@ -170,6 +192,7 @@ class Output:
         misses = np.abs(np.abs(values[own]) - np.abs(logged[other]))
         if len(own) and misses.mean() > _last_digit(logged) + _last_digit(values, logged):
             raise NotItsFileError("its stress differs from the log's at the same steps")
+        self.is_verified |= bool(len(own))
 
     def _require_same_start(self, text: str) -> None:
         """Check the last record's step, and the first record if it holds only the first sample."""
@@ -183,6 +206,35 @@ class Output:
             for name, square in zip(self.values, squares[: None if is_auto else 1], strict=False):
                 values = np.sqrt(np.abs([square]))
                 self._require_same_values(np.array([float(first[1])]), values, self.meaning(name))
+
+
+def _appended_parts(text: str) -> list[str]:
+    """Split a file where a fix has written its title again. Blank lines keep the lines' numbers."""
+    if not re.match(r"\s*[^-\d\s]", first := text[: text.find("\n") + 1]):
+        return [text]
+    title = r"# .* for fix \S+\n" if " for fix " in first else re.escape(first)
+    starts = [0, *(x.start() + 1 for x in re.finditer(rf"\n{title}", text)), len(text)]
+    return [
+        re.sub(r"\A(?:[^-\d\s].*\n)+", rf"\g<0>{blank}", text[a:b])
+        for a, b in pairwise(starts)
+        for blank in ["\n" * text.count("\n", 0, a) * ("correlat" not in first)]
+    ]
+
+
+def _require_last_writer(log: Path, path: Path) -> None:
+    """Where no stress can be compared, only the clock shows which of several logs wrote a file."""
+
+    def durations(of: Path) -> list[str]:
+        return re.findall(r"\nLoop time of (\S+)", read_text(of))
+
+    rivals = [x for x in Logs().naming(path) if x.resolve() != log.resolve()]
+    own = durations(log) if rivals else []
+    # Copies of files are made within moments, and a later run takes its time.
+    began = log.stat().st_mtime - sum(number(x) or 0 for x in own) / 2
+    for rival in rivals:
+        is_nearer = (rival.parent / path.name).exists() and rival.parent != path.parent
+        if rival.stat().st_mtime > began and durations(rival) != own and not is_nearer:
+            raise NotItsFileError(f"the run of {rival} may have overwritten it")
 
 
 def _last_digit(values: np.ndarray, like: np.ndarray | None = None) -> float:
@@ -236,35 +288,51 @@ def outputs_of(log: Log) -> list[Output]:
             is_record = fix.style in ("ave/time", "ave/correlate", "ave/correlate/long", "print")
             if is_record and len(fix.words) > 3 and (fix.after("file") or fix.after("append")):
                 found.setdefault(id(fix), Output(fix, log, [])).runs.append(run)
-    # A fix that opens a file again erases what was in it.
-    return [*{x.name: x for x in found.values()}.values()]
+    by_name: dict[str, list[Output]] = defaultdict(list)
+    for output in found.values():
+        output.sharers = sharers = by_name[output.name]
+        if output.fix.after("file"):  # which erases what was in it
+            sharers.clear()
+        sharers.append(output)
+    return [*found.values()]
 
 
 def finest_records(log: Log, path: Path, choice: ReadingOptions, given: Path | None) -> Contents:
     """Give each run its finest record of the stress. A `given` file picks its own runs."""
-    outputs = {x: place for x in outputs_of(log) if (place := x.path_beside(path))}
-    tables, runs = list(log.tables), range(len(log.tables))
+    outputs = outputs_of(log)
+    tables, runs, lost = list(log.tables), [*range(len(log.tables))], {}
     best = [
         _coarseness(x.names, x.meanings, script.thermo or math.inf, script, choice)
         for x, script in zip(log.tables, log.scripts, strict=True)
     ]
     if given:
-        own = [x for x in outputs_of(log) if Path(x.name).name in (given.name, given.stem)]
+        own = [x for x in outputs if Path(x.name).name in (given.name, given.stem)]
         if not own:
             raise NotItsFileError("no fix of the log writes it")
-        found = own[-1].tables(given, choice)
+        own = own[-1].sharers
         # Options that count rows or name columns are those of the file that was given.
         if choice.skip or choice.stop or choice.column or choice.dt or choice.block:
-            outputs, best = {}, [math.inf] * len(best)
-        runs = range(own[-1].runs[0], own[-1].runs[-1] + 1)
-        _take(own[-1], found, tables, best, choice, wins_ties=True)
-        outputs.pop(own[-1], None)
-    for output, place in outputs.items():
-        if any(output.coarseness(k, choice) < best[k] for k in output.runs if k in runs):
+            outputs, best = [], [math.inf] * len(best)
+        for output in own:
+            _take(output, output.tables(given, path, choice), tables, best, choice, wins_ties=True)
+        outputs, runs = [x for x in outputs if x not in own], [k for x in own for k in x.runs]
+    for output in outputs:
+        if not any(output.coarseness(k, choice) < best[k] for k in output.runs if k in runs):
+            continue
+        if output not in output.sharers:
+            lost[output] = f"{output.name} holds only the last of the runs that wrote it"
+        elif not (place := output.path_beside(path)):
+            lost[output] = f"{output.name}, which its fix {output.fix.name} wrote, is not beside it"
+        else:
             try:
-                _take(output, output.tables(place, choice), tables, best, choice)
+                _take(output, output.tables(place, path, choice), tables, best, choice)
             except NotItsFileError as error:
-                note("other_run", f"{place} is not used, as it is of another run: {error}")
+                lost[output] = f"{place} is not used, as it may be of another run: {error}"
+    if lost and min(best) == math.inf:
+        raise ValueError(f"its thermo output has no shear stress, and {[*lost.values()][-1]}")
+    for output, text in lost.items():
+        if any(output.coarseness(k, choice) < best[k] for k in output.runs):
+            note("other_run", text)
     origin = log.format + f", which names {given} and has a better record" * bool(given)
     return Contents(origin, [tables[k] for k in runs])
 
