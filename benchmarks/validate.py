@@ -13,6 +13,7 @@ import battery
 import channel_errors
 import flow_at_rest
 import flow_errors
+import histories
 import lammps_diffusion
 import lammps_forms
 import law
@@ -137,6 +138,7 @@ def parts(pool: Executor) -> Iterator[tuple[str, list[bool]]]:
         flow_at_rest,
         newtonian,
         law,
+        histories,
         lammps_forms,
         lammps_diffusion,
         substances,

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .model import Model
+from .model import Distributed, Model
 from .response import Floats
 
 MOST_CHANNELS = 8
 
 
 @dataclass(frozen=True)
-class ChannelSum:
+class ChannelSum(Distributed):
     """α = Σ α_j, where each α_j has its own response and force. Cumulants and correlations add.
 
     Unlike one model, a sum can have its skewness in slower modes than its variance.

@@ -59,3 +59,89 @@ def iterate_state(matrix: Floats, state: Floats, path: Floats) -> None:
             path[step, row] = value
         for row in range(len(state)):
             state[row] = path[step, row]
+
+
+@compiled
+def follow_rates(
+    rates: Floats,
+    parts: int,
+    by_strain: float,
+    by_time: float,
+    highest: float,
+    decays: np.ndarray,
+    gains: np.ndarray,
+    elastic: np.ndarray,
+    felt: Floats,
+    mean: Floats,
+) -> None:
+    """Advance the modes of the mean stress, in so many `parts` of each step.
+
+    `felt` holds the three stages by which the rate is felt, and the highest that was. The first
+    keeps the sign, so that a fast and small oscillation is hardly felt.
+    """
+    last = len(decays) - 1
+    for step in range(len(rates)):
+        rate = rates[step]
+        share = -math.expm1(-abs(rate) * by_strain - by_time)
+        for _ in range(parts):
+            felt[0] += share * (rate - felt[0])
+            felt[1] += share * (abs(felt[0]) - felt[1])
+            felt[2] += share * (felt[1] - felt[2])
+            place = last * math.sqrt(min(felt[2] / highest, 1.0))
+            row = min(int(place), last - 1)
+            above = place - row
+            for k in range(len(elastic)):
+                decay = decays[row, k] + above * (decays[row + 1, k] - decays[row, k])
+                gain = gains[row, k] + above * (gains[row + 1, k] - gains[row, k])
+                elastic[k] = decay * elastic[k] + gain * rate
+        # Numbers that decay for ever would end as subnormal ones, which are slow.
+        if not rate and abs(felt[2]) < 1e-100 * highest:
+            felt[:3] = 0.0
+        for k in range(len(elastic)):
+            if abs(elastic[k].real) + abs(elastic[k].imag) < 1e-200:
+                elastic[k] = 0.0
+        felt[3] = max(felt[3], felt[2])
+        mean[step] = -elastic.sum().real
+
+
+@compiled
+def follow_noise(
+    rng: np.random.Generator,
+    levels: np.ndarray,
+    mean: Floats,
+    state: Floats,
+    noise: Floats,
+    propagators: Floats,
+    mixings: Floats,
+    readouts: Floats,
+    effects: Floats,
+    centrings: Floats,
+    jumps: Floats,
+) -> None:
+    """Advance a state of unit covariance by each step's level. Its last entry times the next jump.
+
+    The levels are those of a negative mean, so the jumps are mirrored where it is positive.
+    """
+    count = len(state) - 1
+    normals, later = np.empty(count), np.empty(count)
+    for step in range(len(levels)):
+        level, sign = levels[step], -1.0 if mean[step] > 0 else 1.0
+        for k in range(count):
+            normals[k] = rng.standard_normal()
+        for row in range(count):
+            value = -sign * centrings[level, row]
+            for k in range(count):
+                value += propagators[level, row, k] * state[k] + mixings[level, row, k] * normals[k]
+            later[row] = value
+        state[count] -= jumps[level, 0]
+        while state[count] < 0:
+            size = sign * rng.standard_exponential() * jumps[level, 1] ** rng.random()
+            part = int(rng.random() * effects.shape[1])
+            for row in range(count):
+                later[row] += size * effects[level, part, row]
+            state[count] += rng.standard_exponential()
+        value = 0.0
+        for k in range(count):
+            state[k] = later[k]
+            value += readouts[level, k] * later[k]
+        noise[step] = value

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg, optimize, special
 
 from .channels import ChannelSum, channels_of
-from .model import Model, jump_factor
+from .model import Model
 from .response import Floats, Response, propagate_evenly
 
 _MOST_POINTS = 100_000
@@ -43,10 +43,7 @@ def ratio_slope(model: Model | ChannelSum, factor: float, time: float = math.inf
         total = 0.0
         for x, shape, step in parts:
             weights = factor * shape
-            tilt = k * weights
-            smooth = (tilt * (x.F + x.A**2 * tilt / 2), x.F + x.A**2 * tilt, x.A**2)[n]
-            kicks = jump_factor(x.noise, n, x.q, np.minimum(tilt * x.B, 1 - 1e-9))
-            total += step * np.sum(weights**n * (smooth + kicks * x.B**n / x.tau))
+            total += step * np.sum(weights**n * x.force_generator(n, k * weights))
         return total
 
     if not (mean := cumulant(1, 0)):

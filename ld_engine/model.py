@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, Self, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .response import Floats, Response
 
@@ -34,8 +35,26 @@ def jump_factor(noise: Noise, n: int, q: float = 0.0, tilt: Any = 0.0) -> Any:
     return math.factorial(n - 1) * (1 / (1 - tilt) ** n - (q / (1 - q * tilt)) ** n)
 
 
+class Distributed:
+    """The stationary distribution of a model, which is computed without any simulation."""
+
+    def density(self: Any, values: ArrayLike) -> Any:
+        """The probability density of α at one value or many."""
+        from .distribution import Distribution
+
+        return Distribution(self).density(values)
+
+    def probability(
+        self: Any, *, below: ArrayLike | None = None, above: ArrayLike | None = None
+    ) -> Any:
+        """The probability that α lies `below` a threshold, or `above` one."""
+        from .distribution import Distribution
+
+        return Distribution(self).probability(below, above)
+
+
 @dataclass(frozen=True, kw_only=True)
-class Model:
+class Model(Distributed):
     """The Langevin model α = response × [F + A ω(t) + B ε(t/τ)], in any consistent units.
 
     Args:
@@ -90,6 +109,12 @@ class Model:
         """c_n, the n-th cumulant per unit time of the integrated force."""
         athermal = jump_factor(self.noise, n, self.q) * self.B**n / self.tau
         return athermal + {1: self.F, 2: self.A**2}.get(n, 0.0)
+
+    def force_generator(self, n: int, tilt: Any) -> Any:
+        """The n-th derivative, up to 2, of the function that generates the `force_cumulant`s."""
+        smooth = (tilt * (self.F + self.A**2 * tilt / 2), self.F + self.A**2 * tilt, self.A**2)[n]
+        kicks = jump_factor(self.noise, n, self.q, np.minimum(tilt * self.B, 1 - 1e-9))
+        return smooth + kicks * self.B**n / self.tau
 
     def cumulants(self) -> Floats:
         """The exact stationary κ₁ to κ₄ of α: κ_n = c_n I_n, which extends the paper's Eq. (6)."""

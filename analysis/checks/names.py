@@ -103,6 +103,7 @@ CHECKS = {
         "imprecise": "The error is over 30% of the viscosity.",
         "unresolved_viscosity": "The driven viscosity cannot be told from zero.",
         "short_of_error": "A point of a flow curve has not reached the error that was asked for.",
+        "weak_shear": "A short run at rest has a better viscosity beside it, from weak shear.",
         "no_slopes": "No averaging time has enough negative values for a slope.",
         "interrupted": "A full disk or another process kept a point from being measured for now.",
         "no_viscosity": "No viscosity could be estimated.",

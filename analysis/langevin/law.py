@@ -28,7 +28,7 @@ class Law:
 
     `particles` is the size of that fluid, if it is known. `shape` is its extended response, or None
     for the paper's. `misfits` say how that follows C(t) at each fitted rate. With a curve for the
-    kurtosis, the kicks are sized by that.
+    kurtosis, the kicks are sized by that. `coupling` is V/kT, which turns the variance into G(0).
     """
 
     curves: dict[str, Curve]
@@ -37,6 +37,13 @@ class Law:
     noise: Noise = "exponential"
     misfits: list[tuple[float, Misfit]] = field(default_factory=list)
     shape: Response | None = None
+    coupling: float | None = None
+
+    @property
+    def maxwell_time(self) -> float:
+        """η/G(0) at rest."""
+        viscosity, variance, time = (self.curves[x](0) for x in ("viscosity", "variance", "time"))
+        return float(viscosity / (self.coupling * variance) if self.coupling else time)
 
     def covers(self, rate: float) -> bool:
         return self.rates[0] <= abs(rate) <= self.rates[1]

@@ -15,6 +15,7 @@ from .results.fit import Fit as Fit
 from .results.law import LawFit as LawFit
 from .results.moduli import Moduli as Moduli
 from .results.moduli import OscillatoryModuli as OscillatoryModuli
+from .results.prediction import Prediction as Prediction
 from .results.relation import Relation as Relation
 from .results.simulation import Simulation as Simulation
 from .results.startup import Startup as Startup

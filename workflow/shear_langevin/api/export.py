@@ -7,8 +7,9 @@ from ..measuring.checks import origin_of_runs
 from ..measuring.inputs import Blocks, Columns, Data, read
 from ..model.options.reading import ReadingOptions
 from ..results.series_file import write_series
+from ..results.startup import startup_of
 from ..storage import origin_file
-from ..storage.files import PathLike
+from ..storage.files import PathLike, write_text
 from ..storage.frame_formats import FRAME_FORMATS, export_frames
 from ..storage.h5md import PinnedFile
 
@@ -30,7 +31,7 @@ def export(
     """Write a series as CSV, or the frames of a run for other programs, or a picture of it.
 
     Args:
-        file: One of what `stats` takes.
+        file: One of what `stats` takes, or a result of `startup` for its growth of the stress.
         output: The file to write, whose path is returned: .csv for the time and the stress;
             .xyz (extended) or .lammpstrj for the frames that `trajectory_every` stored; .png, .pdf
             or .svg for a picture of a run's last state.
@@ -44,13 +45,18 @@ def export(
             f"the output must end in .csv, .xyz, .lammpstrj, .png, .pdf or .svg, unlike {path}"
         )
     options = ReadingOptions.among(locals())
+    if started := startup_of(file):
+        if suffix != ".csv" or options != ReadingOptions():
+            raise ValueError("start-ups are exported whole, to a .csv file")
+        _require_free(path, force)
+        write_text(path, started.growth().to_csv(index=False, float_format="%.10g"))
+        return path
     if suffix != ".csv":  # `skip` and `stop` then count frames
         options = replace(options, skip=0, stop=None)
     loaded = read(file, options, path)
     if len(loaded.readings) > 1 or loaded.readings[0].correlation:
         raise ValueError("export takes one time series at a time")
-    if path.is_file() and path.stat().st_size and not force:
-        raise ValueError(f"{path} exists; choose another name, or --force to replace it")
+    _require_free(path, force)
     if suffix == ".csv":
         write_series(loaded, path, int(skip))
         origin_file.write(path, origin_of_runs(loaded))
@@ -68,3 +74,8 @@ def export(
         held = file.source if hasattr(type(file), "source") else PinnedFile(Path(file))
         export_frames(held, path, slice(int(skip), stop and int(stop)))
     return path
+
+
+def _require_free(path: Path, force: bool) -> None:
+    if path.is_file() and path.stat().st_size and not force:
+        raise ValueError(f"{path} exists; choose another name, or --force to replace it")

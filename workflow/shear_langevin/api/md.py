@@ -88,4 +88,5 @@ def md(
     folder = None if checkpoint is None else Path(checkpoint)
     with destination(output, can_resume=folder is not None) as path:
         drive([MDJob(run, path, folder)], SavingOptions.among(locals()), progress)
-        return written(path, output, f"the run at {parameters.drive.label} with seed {run.seed}")
+        name = f"the run at {parameters.drive.label} with seed {run.seed}"
+        return Simulation(written(path, output, name))

@@ -12,6 +12,7 @@ from .trial import FEWEST_STEPS, flight_time
 
 _SAMPLED = 30  # states, which stand for all
 _SECONDS_A_STEP = 25e-9  # of one particle of the paper's fluid
+_FINEST_BY_SHEAR = 0.015  # For smaller errors the rates must be so low that Green-Kubo is quicker.
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ def _cost(task: Task) -> Cost:
     for drive in task.drives:
         strain = drive.peak_rate * dt * memory
         driven = at_rest / (30 * fluid.particles * strain**2 or 1)
-        if task.goal.may_shear:
+        if task.goal.may_shear and task.goal.error > _FINEST_BY_SHEAR:
             driven = min(at_rest, at_rest / 5 + 4 * FEWEST_STEPS)
         steps += min(driven, 3 * at_rest) + (5 + 5 * searches) * FEWEST_STEPS
     work, has_tensor = fluid.particles * fluid.cost, any(x.is_at_rest for x in task.drives)

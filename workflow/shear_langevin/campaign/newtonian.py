@@ -79,7 +79,7 @@ class Newtonian:
 
     def _route(self, point: Point) -> Route | None:
         goal, store = self.tests.goal, self.tests.store
-        if (stored := routes.load(store.path)) and stored.serves(goal):
+        if stored := routes.load(store.path, goal):
             return stored
         plan = store.plan(point)
         is_begun = plan and not planning.needs_pilot(plan, goal) and plan.error <= goal.error
@@ -273,7 +273,9 @@ class _Ladder:
             tests_size=self.tests.tests_size and (is_cheap or steps < _WORTHWHILE * dearer),
         )
         (found,) = tests.judged([Outcome(top, self.rungs[top])])
-        return found
+        where = f"at {top.drive.label},"
+        told = (x if x.text.startswith("at γ") else x.after(where) for x in found.compared)
+        return replace(found, compared=tuple(told))
 
     def _outcome(self, at_rest: Measured, fit: Extrapolation | None, top: Point) -> Outcome:
         is_settled = at_rest.is_settled and all(x.is_settled for x in self.rungs.values())
@@ -304,8 +306,11 @@ class _Ladder:
             ladder=ladder,
         )
         outcome = Outcome(self.rest, found, tested.compared, tested.bias)
-        self.tests.store.keep_comparisons(self.rest, tested.compared, outcome.added_error)
-        return outcome.with_bias_in_error()
+        final = outcome.with_bias_in_error()
+        text = f"its viscosity at rest is {final.viscosity} in reduced units, from weak shear"
+        kept = (*tested.compared, *[remark("weak_shear", text)] * bool(viscosity))
+        self.tests.store.keep_comparisons(self.rest, kept, outcome.added_error)
+        return final
 
 
 def _check_of(finding: Finding) -> str:

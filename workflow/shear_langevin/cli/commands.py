@@ -51,7 +51,7 @@ class Command:
         result = self._call(arguments)
         if is_json:
             print(result.to_json().rstrip())
-        elif self.name in ("md", "ld"):
+        elif self.name in ("md", "ld") and "accuracy" not in result.parameters:
             print(printable(result.headline))
             # The workflow summarises all replicas together, later.
             if not is_workflow_job() and result.thermo:
@@ -424,7 +424,9 @@ COMMANDS = [
     Command(
         "ld",
         MODEL,
-        "Simulate a fitted Langevin equation, to make a series of its stress.",
+        "Simulate a fitted Langevin equation, to make a series of its stress.\n\n"
+        "A law for all shear rates also predicts the stress under an oscillation, or under any "
+        "history of the rate, such as a start-up, a reversal or a stop.",
         example(
             "fit a model to a run at rest, and simulate it",
             RUN_AT_REST,
@@ -441,16 +443,32 @@ COMMANDS = [
                 is_argument=True,
             ),
             *panel(
-                "For a law, which fit --curve has written",
+                "For a law, from flow --langevin or fit --curve",
                 Option("shear_rate", float, None, "Simulate this shear rate, of either sign."),
+                *(replace(x, default=None) for x in DRIVES),
+                Option(
+                    "protocol",
+                    Path,
+                    None,
+                    "Start from rest, and follow this table of time and shear_rate. Each rate "
+                    "holds until the next row's time.",
+                ),
+                Option(
+                    "compare",
+                    Path,
+                    None,
+                    "Test the prediction against this result of startup, or this oscillating run "
+                    "of md.",
+                ),
                 Option("particles", int, None, "Rescale the fluctuations to this many particles."),
             ),
             *panel(
                 "The run",
                 Option(
-                    "steps", int, None, "Record this many steps. Give either this or --samples."
+                    "steps", int, None, "Record this many steps, or give --samples or --duration."
                 ),
                 Option("samples", int, None, "Record this many samples of the stress."),
+                Option("duration", float, None, "Record for this long a time."),
                 Option("dt", float, None, "Set the time step. By default a safe one is chosen."),
                 Option(
                     "sample_every",
@@ -469,7 +487,7 @@ COMMANDS = [
                     "exact for an equation of higher order.",
                 ),
             ),
-            *panel("Output", OUTPUT, SAVING["force"]),
+            *panel("Output", OUTPUT, PLOT, SAVING["force"]),
         ],
         progress_label="Langevin",
     ),
@@ -576,9 +594,9 @@ COMMANDS = [
                 "file",
                 Path,
                 REQUIRED,
-                "FILE is any file that stats reads. It holds frames of the particles only if "
-                "md made it with --trajectory-every; for those, --skip and --stop count "
-                "frames.",
+                "FILE is any file that stats reads, or a result of startup. It holds frames of the "
+                "particles only if md made it with --trajectory-every; for those, --skip and "
+                "--stop count frames.",
                 is_argument=True,
             ),
             *READING,

@@ -9,6 +9,7 @@ from analysis.checks.findings import Findings, doubt
 from analysis.checks.stationarity import FEWEST_ROWS
 from analysis.checks.time_step import BIAS_OF_VARIANCE
 from analysis.driven.harmonics import Oscillation, fit_harmonics
+from analysis.langevin.origin import shifts_of
 from md_engine.drives import Oscillating
 
 from ..readers.series.loading import Replicas
@@ -27,7 +28,7 @@ class HarmonicModuli(Estimates):
             raise ValueError(f"{loaded.name} oscillates, so its moduli come from {STRESS} alone")
         self.strain_amplitude, frequency = drive.strain_amplitude, drive.frequency
         pressures = [reading.replicas[0] for reading in loaded.readings]
-        self._found = found = fit_harmonics(
+        self.harmonics = found = fit_harmonics(
             pressures,
             [x.rows.start + 1 for x in pressures],  # the first sample follows one interval
             Oscillation(self.strain_amplitude, frequency, loaded.facts["dt"].value),
@@ -35,13 +36,19 @@ class HarmonicModuli(Estimates):
         )
         self.frequencies, self.strain, self.stress = [frequency], found.strain, found.stress
         storage, loss = loaded.widened(found.storage), loaded.widened(found.loss)
+        viscosity = loaded.widened(found.complex_viscosity)
+        third = found.size(3) / found.size(1)
+        if accuracy := loaded.attributes.get("accuracy"):  # that of a Langevin law
+            miss = accuracy * found.size(1).value * shifts_of([1.0], "history")
+            storage, loss, viscosity = storage + miss, loss + miss, viscosity + miss / frequency
+            third += miss / found.size(1).value
         self.estimates = {
             "storage": storage[:1],
             "loss": loss[:1],
             "storage_3": storage[1:2],
             "loss_3": loss[1:2],
-            "third_harmonic": found.size(3) / found.size(1),
-            "complex_viscosity": loaded.widened(found.complex_viscosity),
+            "third_harmonic": third,
+            "complex_viscosity": viscosity,
         }
         shared = shared_checks(loaded, found.complex_viscosity, BIAS_OF_VARIANCE)
         self.findings = (*loaded.findings, *found.findings, *shared, *_check_temperature(loaded))
@@ -55,7 +62,8 @@ class HarmonicModuli(Estimates):
 
 def _check_temperature(loaded: Replicas) -> Findings:
     """The shear heats twice in each period, with which a Nosé-Hoover thermostat may resonate."""
-    assert loaded.run
+    if not loaded.run:
+        return ()
     fluid = loaded.run.fluid
     values = np.concatenate([x.recorded["temperature"][: 2**18] for x in loaded.readings])
     if fluid.thermostat != "nose-hoover" or len(values) < FEWEST_ROWS:

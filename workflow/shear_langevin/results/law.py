@@ -1,9 +1,9 @@
 """What `fit --curve` returns: one model for all the rates of a flow curve or a study."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from analysis import BlockSums, Estimate
 from analysis.checks.findings import Findings, doubt, doubt_texts, remark, warn
@@ -15,10 +15,14 @@ from ld_engine.model import Noise
 
 from ..measuring.checks import is_not_one_phase
 from ..measuring.models import Rate, inherited_doubts
+from ..model import units
 from ..storage import law_file
 from ..storage.run_findings import check_box_size
 from .cells import aligned, cells
 from .result import ModelResult, Preformatted
+
+if TYPE_CHECKING:
+    from analysis.langevin.histories import LawStandIn
 
 _FARTHEST = 1000  # times the highest fitted rate; beyond it, the unit is mistaken
 
@@ -33,6 +37,29 @@ def model_at(law: Law, state: dict[str, Any], rate: float, particles: int | None
     origin = origin_of(model := law.at(rate, particles))
     doubts = dict.fromkeys([*origin.doubts, *limits])
     return with_origin(model, Origin(origin.error, tuple(doubts)))
+
+
+def coupling_of(state: dict[str, Any]) -> float | None:
+    """Find V/kT in the units of the series, if its state is known."""
+    if not state.keys() >= {"volume", "temperature", "units"}:
+        return None
+    stress, time, volume = units.PHYSICAL.get(state["units"], (units.REDUCED,) * 3)
+    if not (stress := state.get("stress_unit", stress)) or not time or not volume:
+        return None
+    energy = units.conversion(stress, time, volume).energy
+    return float(energy * state["volume"] / state["temperature"])
+
+
+def stand_in_of(
+    law: Law, state: dict[str, Any], dt: float, seed: int, particles: int | None
+) -> "LawStandIn":
+    from analysis.langevin.histories import LawStandIn  # which imports numba
+
+    doubts = [*origin_of(law).doubts, *_warn_of_limits(law, state, law.rates[1], particles)]
+    if "volume" not in state:
+        doubts.append("the law has no one volume, and the model was tested only at a fixed one")
+    law = replace(law, coupling=law.coupling or coupling_of(state))  # version 1 stored none
+    return LawStandIn(with_origin(law, Origin(doubts=tuple(doubts))), dt, seed, particles)
 
 
 def _warn_of_limits(
@@ -83,6 +110,10 @@ class LawFit(Preformatted, ModelResult):
     def at(self, rate: float, particles: int | None = None) -> Model:
         """The `ld_engine.Model` at this shear rate, and for this many particles."""
         return model_at(self.law, self.state, rate, particles)
+
+    def stand_in(self, dt: float, seed: int = 1, particles: int | None = None) -> "LawStandIn":
+        """The fluid at rest, whose `advance(rates)` shears it by a step of `dt` at each rate."""
+        return stand_in_of(self.law, self.state, dt, seed, particles)
 
     def statistics(self, rate: float, particles: int | None = None) -> dict[str, Estimate]:
         """The predicted mean, variance and skewness, with errors that include the law's misfit."""
@@ -172,5 +203,6 @@ def law_of(rates: list[Rate], noise: Noise) -> LawFit:
         shape = favoured_shape(used[0].sums)
     measured = [x.measurement(particles, shape) for x in used]
     law, left_out = fit_law(measured, particles=particles, noise=noise, shape=shape)
+    law = replace(law, coupling=coupling_of(used[0].state))
     law = with_origin(law, Origin(doubts=tuple(doubt_texts(findings))))
     return LawFit(law, left_out, [x.sums for x in used], state, tuple(findings))

@@ -111,16 +111,18 @@ class OscillatoryModuli(Result, HarmonicModuli):
             "strain": f"{self.strain_amplitude:g} sin({self.frequencies[0]:g} t)"
         }
         rows |= {QUANTITIES[name].label: x for name, x in self.numbers.items()}
-        if not self._found.size(3).is_resolved:  # noise alone gives a size above zero
+        if not self.harmonics.size(3).is_resolved:  # noise alone gives a size above zero
             rows[QUANTITIES["third_harmonic"].label] = f"{self.third_harmonic}, which may be noise"
         return rows | self._verdict_rows() | self._doubt_rows()
 
     def _content(self) -> dict[str, Any]:
         names = "strain_amplitude", "frequencies", "strain", "stress", "sources", "warnings"
+        is_reduced = "units" in self.facts and self.facts["units"].value == "lj"
+        system = "lj" if is_reduced else "those of the law's series"
         return (
             self.estimates
             | {name: getattr(self, name) for name in names}
-            | {"units": dict.fromkeys(("modulus", "time", "frequency", "viscosity"), "lj")}
+            | {"units": dict.fromkeys(("modulus", "time", "frequency", "viscosity"), system)}
             | self._verdict_content()
             | {"facts": {name: fact.content() for name, fact in self.facts.items()}}
         )
@@ -135,4 +137,4 @@ class OscillatoryModuli(Result, HarmonicModuli):
     def _draw(self, path: Path | None) -> Any:
         from ..figures.oscillation import plot_lissajous
 
-        return plot_lissajous(self._found, self.trusted, path)
+        return plot_lissajous(self.harmonics, self.trusted, path)

@@ -19,6 +19,8 @@ def write_series(loaded: Replicas, path: Path, skip: int) -> None:
     # A spreadsheet would run a name that starts like a formula.
     header = [("'" if name[0] in "=+-@" else "") + name + stress for name in reading.names]
     header += ["strain"] * bool(swing := loaded.oscillation)
+    predicted = ["mean", "deviation", "shear_rate"] * ("accuracy" in loaded.attributes)
+    header += predicted
     rows = len(reading.replicas[0])
     first = skip + bool(
         loaded.attributes
@@ -35,4 +37,7 @@ def write_series(loaded: Replicas, path: Path, skip: int) -> None:
                 if swing:
                     strains = swing.strain_amplitude * np.sin(swing.frequency * times)
                     columns.append(strains.tolist())
+            columns += [
+                reading.recorded[x][start : start + _ROWS_AT_ONCE].tolist() for x in predicted
+            ]
             writer.writerows(zip(*columns, strict=True))

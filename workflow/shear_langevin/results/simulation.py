@@ -60,7 +60,7 @@ class Simulation(Result):
 
     def __reduce__(self) -> tuple:
         """Pickle it, so that it can come back from another process."""
-        return Simulation, (self.path or self._source,)
+        return type(self), (self.path or self._source,)
 
     @cached_property
     def stress(self) -> np.ndarray:
@@ -104,5 +104,6 @@ class Simulation(Result):
         return pd.DataFrame({"time": self.times, h5md.STRESS: self.stress})
 
 
-def written(path: Path, output: PathLike | None, name: str) -> Simulation:
-    return Simulation(h5md.PinnedFile(Path(name), path.read_bytes()) if output is None else path)
+def written(path: Path, output: PathLike | None, name: str) -> Path | h5md.PinnedFile:
+    """Hold a run in memory, unless it has an `output`."""
+    return h5md.PinnedFile(Path(name), path.read_bytes()) if output is None else path

@@ -1,6 +1,7 @@
 """What `startup` returns."""
 
 import math
+import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from analysis.driven.transient import Sums, Theorem, Transient, grouped
 from ..model.spec import FLUID, RunSpec
 from ..storage import startup_file
 from ..storage.files import PathLike
-from ..storage.h5md import differences
+from ..storage.h5md import differences, stored_parameters
 from ..storage.migrations import series_4
 from ..storage.run_findings import Ending, check_box_size, size_dependence, stated_findings
 from .result import Result
@@ -77,6 +78,8 @@ class Startup(Result):
             ln p(A)/p(−A), at the end. The last is None where it cannot be measured.
         verdict: "holds" or "fails" for the theorem at the end, or None if it cannot be tested.
         theorems: The same at earlier times.
+        overshoot, overshoot_strain: The share by which the stress rises above its last value, and
+            the strain at which it does. They are None unless that stands out from the noise.
         plateau_reached: Whether the viscosity has been shown to level off.
         trusted, checks, doubts: Whether it is fit to publish, the checks, and why not.
     """
@@ -109,10 +112,12 @@ class Startup(Result):
         last = self.theorems[-1]
         self.verdict = last.verdict
         self.use = "viscosity" if found.best == "TTCF" else "direct_viscosity"
+        self.overshoot_strain = found.overshoot[1] if found.overshoot else None
         self.estimates = {
             "viscosity": found.viscosities["TTCF"],
             "direct_viscosity": found.viscosities["direct"],
             **{x: getattr(last, x) for x in ("dissipation", "exponential_average", "slope")},
+            "overshoot": found.overshoot[0] if found.overshoot else None,
         }
 
     @property
@@ -133,6 +138,9 @@ class Startup(Result):
             "starts": f"{found.starts:,} × 4, to t = {last.time:g} at γ = {found.rate:g}",
             "plateau": f"{'reached' if self.plateau_reached else 'not shown'} "
             f"(the last quarter adds {found.late_change})",
+            "overshoot": f"{self.overshoot:.1%} at the strain {self.overshoot_strain:.2g}"
+            if self.overshoot
+            else "none that stands out from the noise",
             **self._verdict_rows(),
             "dissipation": last.dissipation,
             "exponential_average": f"{last.exponential_average}"
@@ -147,7 +155,7 @@ class Startup(Result):
         return rows | self._doubt_rows()
 
     def _content(self) -> dict[str, Any]:
-        named = ("use", "plateau_reached", "verdict")
+        named = ("use", "plateau_reached", "verdict", "overshoot_strain")
         settings = {k: x for k, x in self.parameters.items() if k != "potential_definition"}
         return {
             **self.estimates,
@@ -164,7 +172,29 @@ class Startup(Result):
             ],
         }
 
+    def growth(self) -> Any:
+        """A pandas table of ⟨P_yx(t)⟩. `P_yx` is by the method in `use`, and the others follow."""
+        import pandas as pd
+
+        best = self.stress if self.use == "viscosity" else self.direct_stress
+        columns = {"time": self.times, "strain": self.transient.rate * self.times}
+        for name, curve in {
+            "P_yx": best,
+            "ttcf": self.stress,
+            "direct": self.direct_stress,
+        }.items():
+            columns |= {name: curve.value + 0.0, f"{name}_error": curve.error}
+        return pd.DataFrame(columns)
+
     def _draw(self, path: Path | None) -> Any:
         from ..figures.startup import plot_startup
 
         return plot_startup(self.transient, self.last_tested, path)
+
+
+def startup_of(data: object) -> Startup | None:
+    """Read a result of `startup` or its file. Anything else gives None."""
+    is_file = isinstance(data, str | os.PathLike)
+    if is_file and stored_parameters(Path(str(data))).get("kind") == "startup":
+        return Startup(str(data))
+    return data if isinstance(data, Startup) else None

@@ -51,7 +51,8 @@ class _OfOneState(Table):
     def _rest_lines(self, words: str = "") -> Lines:
         if not self.rest or not self.rest.viscosity:
             return []
-        rates = " and ".join(f"{x:.3g}" for x in sorted(self.rest.ladder.get("rates", ())))
+        rates = ", ".join(f"{x:.3g}" for x in sorted(self.rest.ladder.get("rates", ())))
+        rates = " and ".join(rates.rsplit(", ", 1))
         how = self.rest.method + f" at the rates {rates}" * bool(rates)
         return [("at rest", f"{words}{self.rest.viscosity}{' mPa s' * bool(self.units)}, by {how}")]
 

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from itertools import count
 from pathlib import Path
 
@@ -13,11 +13,51 @@ from ld_engine import Model, simulate_blocks
 from ld_engine.channels import ChannelSum, channels_of
 from ld_engine.simulation import Scheme
 
+from ..model.options.declaration import whole
+from ..model.run import MAX_STEPS
 from ..storage import h5md
 from ..storage.files import exclusive, refuse_to_replace, require_file_name, require_space
 
 _FINE_STEP = 0.1  # of the fastest time scale; it biases the variance by under 0.1%
 _BLOCKS_PER_WRITE = 32  # few large writes cost less than many small ones
+
+
+@dataclass(frozen=True)
+class Length:
+    """What the user has said of a run's length and its steps."""
+
+    steps: float | None
+    samples: float | None
+    duration: float | None
+    dt: float | None
+    sample_every: float | None
+
+    def counted(
+        self, safe_dt: float, stride: int, usual: float | None = None
+    ) -> tuple[float, int, int]:
+        """Return the step, the steps between samples, and all steps. `usual` is a duration."""
+        given = sum(x is not None for x in (self.steps, self.samples, self.duration))
+        if given > 1 or not (given or usual):
+            raise ValueError(
+                "give the length of the run with one of --steps, --samples, --duration"
+            )
+        dt, duration = safe_dt if self.dt is None else self.dt, self.duration if given else usual
+        for name, value in (("dt", dt), ("duration", duration)):
+            if value is not None and not 0 < value < math.inf:
+                raise ValueError(f"--{name} must be positive and finite, not {value}")
+        every = max(1, round(safe_dt * stride / dt))
+        every = every if self.sample_every is None else whole("sample_every", self.sample_every)
+        if duration:
+            steps = every * math.ceil(duration / (dt * max(1, every)) - 1e-9)
+        elif self.steps is None:
+            steps = whole("samples", self.samples) * every
+        else:
+            steps = whole("steps", self.steps)
+        if not 0 < steps <= MAX_STEPS:
+            raise ValueError(f"the run must have between 1 and {MAX_STEPS:.0e} steps")
+        if not 1 <= every <= steps:
+            raise ValueError(f"sample_every must lie between 1 and the {steps} steps")
+        return dt, every, steps
 
 
 def longest_verlet_step(model: Model | ChannelSum) -> float:

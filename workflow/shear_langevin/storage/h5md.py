@@ -17,7 +17,7 @@ from .files import atomic
 from .migrations import series_1
 from .pinned import Allowance, Pinned
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 CREATOR = "shear-langevin"
 STRESS = "P_yx"
 _CHUNK_VALUES = 2**15
@@ -54,6 +54,8 @@ class _PatientFile(io.FileIO):
 
 def format_version_of(attributes: Mapping[str, Any]) -> int:
     """Choose the lowest version of a series or a checkpoint whose readers would not misread it."""
+    if "accuracy" in attributes:  # a Langevin run under a changing rate
+        return 5
     is_configurational = attributes.get("thermostat") == "configurational"
     return 4 if is_configurational or drive_of(attributes).period else 3
 
@@ -77,16 +79,20 @@ def create(path: Path, parameters: Mapping[str, Any]) -> Iterator[h5py.File]:
         yield file
 
 
-def add_observable(
-    file: h5py.File, name: str, pieces: Iterable[np.ndarray], *, shape: tuple, every: int, dt: float
-) -> None:
-    """Store values taken after steps `every`, 2·`every`, …, with a checksum on each chunk."""
+def new_observable(file: h5py.File, name: str, *, shape: tuple, every: int, dt: float) -> Any:
+    """Make room for values taken after steps `every`, 2·`every`, …, with checksums."""
     group = file.create_group(f"observables/{name}")
     group.create_dataset("step", data=every).attrs["offset"] = every
     group.create_dataset("time", data=every * dt).attrs["offset"] = every * dt
     chunk = min(shape[0], _CHUNK_VALUES // int(np.prod(shape[1:])))
     layout = {"chunks": (chunk, *shape[1:]), "fletcher32": True} if chunk else {}
-    values, done = group.create_dataset("value", shape, "f8", **layout), 0
+    return group.create_dataset("value", shape, "f8", **layout)
+
+
+def add_observable(
+    file: h5py.File, name: str, pieces: Iterable[np.ndarray], *, shape: tuple, every: int, dt: float
+) -> None:
+    values, done = new_observable(file, name, shape=shape, every=every, dt=dt), 0
     for piece in pieces:
         values[done : done + len(piece)] = piece
         done += len(piece)

@@ -13,7 +13,7 @@ from . import records
 from .files import NewerFormatError
 from .store import check_choices
 
-NAME = "route.json"
+NAME, FINISHED = "route.json", "finished_route.json"
 
 
 @dataclass(frozen=True)
@@ -39,9 +39,15 @@ class Route:
         return self.given == goal.settings and (self.error == goal.error or is_better)
 
 
-def load(folder: Path) -> Route | None:
+def load(folder: Path, goal: Goal) -> Route | None:
+    """Find the last route that serves the goal, or else the last finished one that does."""
+    found = (_read(folder / name) for name in (NAME, FINISHED))
+    return next((x for x in found if x and x.serves(goal)), None)
+
+
+def _read(path: Path) -> Route | None:
     try:
-        route = TypeAdapter(Route).validate_python(records.read(folder / NAME))
+        route = TypeAdapter(Route).validate_python(records.read(path))
         check_choices(route.pilot.chosen, route.pilot.reasons)
     except NewerFormatError:
         raise
@@ -52,4 +58,6 @@ def load(folder: Path) -> Route | None:
 
 def save(folder: Path, route: Route) -> Route:
     records.write(folder / NAME, asdict(route))
+    if route.state == "finished":
+        records.write(folder / FINISHED, asdict(route))
     return route

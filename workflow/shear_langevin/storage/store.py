@@ -57,7 +57,7 @@ class Store:
         return self
 
     def _own(self) -> list[Path]:
-        names = "pilot.json", "route.json", ".pilot", "compared", WEAK_SHEAR
+        names = "pilot.json", "route.json", "finished_route.json", ".pilot", "compared", WEAK_SHEAR
         named = [self.path / x for x in names]
         return [x for x in (*named, *self.path.glob(POINT_NAMES)) if x.exists()]
 

@@ -128,7 +128,7 @@ def read_h5md(held: h5md.PinnedFile, choice: ReadingOptions) -> Reading:
 
 def _read(held: h5md.PinnedFile, file: h5py.Group, choice: ReadingOptions) -> Reading:
     if (run := h5md.read_parameters(file)).get("kind") == "startup":
-        raise ValueError("it holds start-ups, and no series; repeat its `startup` to see them")
+        raise ValueError("it holds start-ups, and no series; `export` writes their curve")
     observables = _observables(file)
     if run and not choice.column:
         stem = h5md.STRESS

@@ -16,7 +16,7 @@ from analysis.core.correlation import first_decay
 from analysis.core.estimate import difference
 from analysis.green_kubo.window import noise
 from analysis.langevin.origin import ModelError, Origin, Simulated, shifts_of
-from md_engine.drives import DRIVE_OPTIONS, Oscillating
+from md_engine.drives import DRIVE_OPTIONS, Oscillating, drive_of
 
 from ...model import units
 from ...model.options.reading import ReadingOptions
@@ -29,7 +29,7 @@ from ..formats.arrays import InMemory
 from ..formats.recognition import Source, read_files
 from .table import Reading
 
-_STATE = (*FLUID, "kind", "model", *DRIVE_OPTIONS)  # what replicas must agree on
+_STATE = (*FLUID, "kind", "model", "protocol", *DRIVE_OPTIONS)  # what replicas must agree on
 _TOLERANCES_APART = 3  # two replicas may each be off by a fact's tolerance; this leaves one spare
 _WINDOW_TIMES = 4  # correlation times in a usual Green-Kubo window
 _COMPARED_AT_ONCE = 2**22  # pairs of replicas
@@ -62,7 +62,7 @@ class Replicas:
 
     @property
     def oscillation(self) -> Oscillating | None:
-        drives = (x.run.drive for x in self.readings if x.run)
+        drives = (drive_of(x.attributes) for x in self.readings)
         return next((x for x in drives if isinstance(x, Oscillating)), None)
 
     def widened(self, response: Estimate) -> Estimate:
@@ -76,6 +76,11 @@ class Replicas:
             raise ValueError(
                 f"{self.name} is under oscillatory shear, so it is neither at rest nor steadily "
                 "sheared; `moduli` gives its G′ and G″ from P_yx"
+            )
+        if "protocol" in self.attributes:
+            raise ValueError(
+                f"{self.name} follows a protocol, so it is neither at rest nor steadily sheared; "
+                "`export` writes its curve"
             )
 
     @property
@@ -149,6 +154,9 @@ class Replicas:
         series = self._series_of(slice(None))
         if self.oscillation:  # so the checks of a steady series mean nothing
             text = "oscillates, so these statistics mix all phases of its period; use `moduli`"
+            series.findings = (doubt("oscillating", text).after(self.name),)
+        if "protocol" in self.attributes:
+            text = "follows a protocol, so these statistics mix all its shear rates"
             series.findings = (doubt("oscillating", text).after(self.name),)
         series.findings = self.findings + series.findings + self.check_isotropy()
         series.sources = self.sources
@@ -292,6 +300,8 @@ def _add_comparisons(source: Source, reading: Reading) -> None:
     # A comparison that was not made takes nothing from what the run shows by itself.
     kept = (x for x in found if x.is_doubt or x.name.startswith("passed"))
     reading.findings += [x.after(f"`flow` doubts {folder}:") for x in kept]
+    better = (x for x in found if x.name == "weak_shear")
+    reading.findings += [x.after(f"`flow` used more than the runs in {folder}:") for x in better]
 
 
 def _inherit(source: Source, reading: Reading) -> ModelError | None:

@@ -1,0 +1,48 @@
+"""A history of the shear rate, which starts from rest at the time zero."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis.core.estimate import Floats
+from md_engine.drives import Oscillating
+
+
+@dataclass(frozen=True, eq=False)
+class Stepwise:
+    """Each of the `rates` holds from its time until the next one's, and the last one for ever."""
+
+    times: Floats
+    rates: Floats
+
+    def __post_init__(self) -> None:
+        if not (len(self.times) and np.isfinite([self.times, self.rates]).all()):
+            raise ValueError("a protocol needs a finite time and shear rate in every row")
+        if len(back := np.flatnonzero(np.diff(self.times, prepend=0) < 0)):
+            raise ValueError(
+                f"a protocol's times must rise from 0, unlike {self.times[back[0]]:g} in its "
+                f"row {back[0] + 1}"
+            )
+
+    @property
+    def ends_with_a_change(self) -> bool:
+        return len(self.rates) < 2 or self.rates[-1] != self.rates[-2] or not self.times[-1]
+
+    def strains(self, times: Floats) -> Floats:
+        reached = np.append(0, np.cumsum(self.rates[:-1] * np.diff(self.times)))
+        later = np.maximum(times - self.times[-1], 0)
+        return np.interp(times, self.times, reached) + self.rates[-1] * later
+
+
+History = Stepwise | Oscillating | Callable[[float], float]
+
+
+def rates_over(history: History, first: int, count: int, dt: float) -> Floats:
+    """Average the rate over each of so many steps. A function is taken at their middles."""
+    times = np.arange(first, first + count + 1, dtype=float) * dt
+    if isinstance(history, Stepwise):
+        return np.diff(history.strains(times)) / dt
+    if isinstance(history, Oscillating):
+        return np.diff(history.strain_amplitude * np.sin(history.frequency * times)) / dt
+    return np.fromiter(map(history, (times[1:] - dt / 2).tolist()), float, count)

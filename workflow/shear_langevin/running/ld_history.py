@@ -1,0 +1,72 @@
+"""Simulate a law under a changing shear rate into a series file."""
+
+import hashlib
+import json
+import math
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from analysis.langevin.histories import LawStandIn
+from analysis.langevin.law import Law
+from md_engine.drives import Oscillating
+
+from ..model.history import History, rates_over
+from ..model.state import digest
+from ..storage import h5md
+from ..storage.files import exclusive, refuse_to_replace, require_file_name, require_space
+
+RECORDS = (h5md.STRESS, "mean", "deviation", "shear_rate")
+_CHUNK = 2**17
+_SETTLING = 100  # Maxwell times before an oscillation is recorded
+
+
+def _described(history: History, steps: int, dt: float) -> dict[str, Any]:
+    if isinstance(history, Oscillating):
+        return asdict(history)
+    count = min(steps, 4096)
+    rates = rates_over(history, 0, count, dt * steps / count)
+    return {"protocol": hashlib.sha256(rates.tobytes()).hexdigest()[:16]}
+
+
+def write_history(
+    law: Law,
+    fluid: LawStandIn,
+    history: History,
+    output: Path,
+    *,
+    steps: int,
+    sample_every: int,
+    seed: int,
+    facts: dict[str, Any],
+    force: bool,
+    progress: Callable[[int, int], None],
+) -> None:
+    dt, samples = fluid.dt, steps // sample_every
+    model = digest([asdict(law), facts.get("particles")])
+    settings = {"kind": "ld", "model": model, "dt": dt, "sample_every": sample_every, "seed": seed}
+    settings |= _described(history, steps, dt)
+    require_file_name(output)
+    with exclusive(output):
+        refuse_to_replace(h5md.conflict(output, settings, steps), force)
+        require_space(output, 8 * len(RECORDS) * samples)
+        if isinstance(history, Oscillating):
+            count = math.ceil(_SETTLING * fluid.maxwell_time / dt)
+            for first in range(-count, 0, _CHUNK):
+                fluid.advance(rates_over(history, first, min(_CHUNK, -first), dt))
+        with h5md.create(output, {**facts, **settings, "steps": steps, "accuracy": 0.0}) as file:
+            layout: dict[str, Any] = {"shape": (samples,), "every": sample_every, "dt": dt}
+            records, done = [h5md.new_observable(file, x, **layout) for x in RECORDS], 0
+            for first in range(0, steps, _CHUNK):
+                rates = rates_over(history, first, min(_CHUNK, steps - first), dt)
+                found = fluid.advance(rates), fluid.mean, fluid.deviation, rates
+                kept = np.array(found)[:, (-first - 1) % sample_every :: sample_every]
+                for record, values in zip(records, kept, strict=True):
+                    record[done : done + len(values)] = values
+                done += kept.shape[1]
+                progress(first + len(rates), steps)
+            doubts = json.dumps([f"has a doubt: {x}" for x in fluid.doubts])
+            file["parameters"].attrs.update(accuracy=fluid.accuracy, doubts=doubts)
