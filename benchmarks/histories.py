@@ -90,7 +90,7 @@ def measure(name: str) -> dict[str, Any]:
     weak, apart = {"strain_amplitude": 0.02}, []
     for frequency in np.array([0.5, 2]) / law.law.maxwell_time:
         drive = weak | {"frequency": frequency}
-        run = sl.md(**options | numerics | drive | stride | {"sample_every": 2}, steps=4e5)
+        run = sl.md(**options | {"dt": fluid.dt / 2} | drive, sample_every=2, seed=14, steps=4e5)
         md, ours = sl.moduli(run), sl.moduli(sl.ld(law, **drive, duration=3000))
         both = (getattr(ours, x)[0] - getattr(md, x)[0] for x in ("storage", "loss"))
         apart += [abs(x.value) / x.error for x in both]

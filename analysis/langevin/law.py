@@ -166,7 +166,8 @@ class Measurement:
         if viscosity and viscosity.is_resolved and viscosity.value > 0:
             yield "viscosity", viscosity
         yield "variance", self.cumulants[1]
-        yield "kurtosis", self.cumulants[3] / self.cumulants[1] ** 2
+        if len(self.cumulants.value) > 3:
+            yield "kurtosis", self.cumulants[3] / self.cumulants[1] ** 2
         if self.rate and self.cumulants[0].is_resolved:
             yield "third", self.cumulants[2] / self.cumulants[0]
         if self.response:
@@ -204,7 +205,7 @@ def fit_law(
             f"a law needs at least {FEWEST_RATES} shear rates other than 0, each with a mean "
             f"stress that stands out from its noise, and there are {count}"
         )
-    if min(map(len, points.values())) < FEWEST_RATES:
+    if min(len(points[x]) for x in QUANTITIES) < FEWEST_RATES:
         raise ValueError("too few rates have a positive viscosity and a C(t) that can be fitted")
     rates = sorted(points["variance"])
 
@@ -216,7 +217,8 @@ def fit_law(
     chosen = {"viscosity": fit_curve(points["viscosity"], True, lambda at: at)}
     chosen["variance"] = fit_curve(points["variance"], True)
     chosen["third"] = fit_curve(points["third"], False, to_skewness)
-    chosen["kurtosis"] = fit_curve(points["kurtosis"], False)
+    if points["kurtosis"]:
+        chosen["kurtosis"] = fit_curve(points["kurtosis"], False)
     chosen |= {name: fit_curve(points[name], True) for name in ("a", "time")}
     misfits = sorted(
         ((abs(x.rate), x.misfit) for x in measurements if x.misfit), key=lambda x: x[0]
