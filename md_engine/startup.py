@@ -15,6 +15,7 @@ from .state import State
 MOST_STEPS, MOST_STARTS = 10**6, 10**10
 
 # The signs of x and of time: the state itself, its reverse, its reflection, and both.
+# Their noise cancels in a plain average, until chaos drives their trajectories apart.
 MIRRORS = ((1, 1), (1, -1), (-1, 1), (-1, -1))
 
 
@@ -81,4 +82,5 @@ def switch_on(
         parameters.particles, parameters.temperature, parameters.thermostat, parameters.dimensions
     )
     flux = beta * stress + (1 / parameters.temperature - beta) * kinetic
+    # Between whole strains the box has another shape, so a tiny one moves ⟨exp(−Ω_t)⟩ off 1.
     return Starts(after, stress, flux, records[:, 0, POTENTIAL])

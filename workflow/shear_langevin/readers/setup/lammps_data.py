@@ -48,6 +48,7 @@ _STYLES = {
 
 
 def read_data_file(text: str, dimensions: int) -> Configuration:
+    # A data file does not state its boundaries, so they are taken to be periodic.
     if units := re.search(_PHYSICAL_UNITS, text[: 2**16]):
         require_reduced(units[1])
     is_reduced = bool(re.search(_REDUCED_UNITS, text[: 2**16]))
