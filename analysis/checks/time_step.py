@@ -15,6 +15,8 @@ from ..core.correlation import Samples
 from .findings import Finding, doubt, passed, unchecked
 
 # The relative bias for each unit of energy error, as measured on WCA; see docs/viscosity.md.
+# At γ = 1, energy errors of 0.015, 0.037 and 0.080 biased the mean by 0.1(1), 0.14(7) and 0.3(2)%,
+# and the variance by 0.4(3), 1.4(3) and about 3%, against runs with Δt = 0.001.
 BIAS_OF_MEAN, BIAS_OF_VARIANCE = 1 / 20, 1 / 3
 _LARGEST_ENERGY_ERROR = 0.05  # here the run is within about a factor of two of blowing up
 _FEWEST_CHANGES = 8

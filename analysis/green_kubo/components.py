@@ -7,6 +7,7 @@ docs/viscosity.md has the sizes of the effect.
 
 # These are by dimension.
 ALL_COMPONENTS, OFF_DIAGONAL = {2: 2, 3: 5}, {2: 1, 3: 3}
+# The effect was measured from Einstein-Helfand slopes between the times 1 and 2.
 _ISOTROPIC_FROM = {2: 256, 3: 500}  # particles
 
 

@@ -15,6 +15,7 @@ TOO_SHORT = {
     *("rising_spectrum", "falling_spectrum"),
 }
 _TOLERANCE = 1.0  # of the integral: a smaller limit on a tail can be carried in the error
+# A tail that adds a share s, in a run of n of its decay times, stands out by s √(n/8) errors.
 TAILS_IN_A_RUN = 25  # a slower tail than this allows would leave hardly a trace
 _ADVICE = "; the run must be "
 _ADVISED_ERROR = 0.15  # a run of the advised length then passes even if its fluid proves slower

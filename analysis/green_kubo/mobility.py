@@ -15,6 +15,7 @@ from .window import Decay
 
 # In units of the flight to a neighbour, the stress's slowest time is the factor times this power
 # of 1/(Dk²). The power exceeds 1 because a cold liquid diffuses faster than it relaxes.
+# Both numbers were chosen on the paper's fluid, Lennard-Jones and Kob-Andersen.
 _FACTOR, _POWER = 0.5, 1.15
 _WAVES = 24  # along an axis; shorter ones have died out within any window
 _NARROW = 0.04  # a variance, in box lengths, at which no particle goes two boxes far
