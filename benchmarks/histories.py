@@ -105,8 +105,10 @@ def measure(name: str) -> dict[str, Any]:
     began = time.process_time()
     advance(large, state, 20_000)
     by_md, began = (time.process_time() - began) / (20_000 * fluid.dt), time.process_time()
-    sl.ld(law, strain_amplitude=0.5, frequency=rate, duration=1e5 * law.law.maxwell_time)
-    by_law = (time.process_time() - began) / (1e5 * law.law.maxwell_time)
+    # With samples as far apart as in the MD.
+    sampling = {"dt": chosen["sample_every"] * fluid.dt, "duration": 2e6 * law.law.maxwell_time}
+    sl.ld(law, protocol=[(0, rate), (10, -rate)], **sampling)
+    by_law = (time.process_time() - began) / (2e6 * law.law.maxwell_time)
     return {"misses": misses, "apart": max(apart), "tail": tail, "speed": by_md / by_law}
 
 

@@ -79,29 +79,31 @@ def follow_rates(
     `felt` holds the three stages by which the rate is felt, and the highest that was. The first
     keeps the sign, so that a fast and small oscillation is hardly felt.
     """
-    last = len(decays) - 1
+    last, scale = len(decays) - 1, 1 / highest
+    first, second, third, peak = felt
     for step in range(len(rates)):
-        rate = rates[step]
-        share = -math.expm1(-abs(rate) * by_strain - by_time)
+        rate, total = rates[step], 0.0
+        # This is 1 − exp(−x) to second order, and never above 1.
+        pace = abs(rate) * by_strain + by_time
+        share = 1 - 1 / (1 + pace * (1 + pace / 2))
         for _ in range(parts):
-            felt[0] += share * (rate - felt[0])
-            felt[1] += share * (abs(felt[0]) - felt[1])
-            felt[2] += share * (felt[1] - felt[2])
-            place = last * math.sqrt(min(felt[2] / highest, 1.0))
+            before = first, second, third
+            first += share * (rate - first)
+            second += share * ((abs(before[0]) + abs(first)) / 2 - second)
+            third += share * ((before[1] + second) / 2 - third)
+            place = last * math.sqrt(min((before[2] + third) / 2 * scale, 1.0))
             row = min(int(place), last - 1)
-            above = place - row
+            above, total = place - row, 0.0
             for k in range(len(elastic)):
                 decay = decays[row, k] + above * (decays[row + 1, k] - decays[row, k])
                 gain = gains[row, k] + above * (gains[row + 1, k] - gains[row, k])
-                elastic[k] = decay * elastic[k] + gain * rate
-        # Numbers that decay for ever would end as subnormal ones, which are slow.
-        if not rate and abs(felt[2]) < 1e-100 * highest:
-            felt[:3] = 0.0
-        for k in range(len(elastic)):
-            if abs(elastic[k].real) + abs(elastic[k].imag) < 1e-200:
-                elastic[k] = 0.0
-        felt[3] = max(felt[3], felt[2])
-        mean[step] = -elastic.sum().real
+                # Without the tiny term, a stress at rest would decay to slow subnormal numbers.
+                elastic[k] = decay * elastic[k] + gain * (rate + 1e-100 * highest)
+                total += elastic[k].real
+        if not rate and third < 1e-100 * highest:
+            first = second = third = 0.0
+        peak, mean[step] = max(peak, third), -total
+    felt[0], felt[1], felt[2], felt[3] = first, second, third, peak
 
 
 @compiled

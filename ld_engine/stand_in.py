@@ -21,7 +21,7 @@ from .response import Floats, Response
 # Each of the three stages of the lag passes in this strain, or in so many Maxwell times. Both were
 # fitted to MD of four fluids, under six histories each.
 _LAG_STRAIN, _LAG_TIME = 0.25, 1.4
-_STEPS_IN_TIME = 16  # of the mean, in a Maxwell time
+_STEPS_IN_TIME = 4  # of the mean, in a Maxwell time
 _MOST_PARTS = 10_000
 _JUMP_TIMES = 16  # within a step
 
@@ -95,16 +95,17 @@ class StandIn:
 
     Attributes:
         dt, time: Its step, and the time so far.
+        every: The steps for each sample of the stress. It is 1 unless a file is being written.
         mean, deviation: The mean and standard deviation of P_yx after each step of the last call.
         peak_rate, peak_felt_rate: The highest rate so far, and the highest that it has felt.
     """
 
-    def __init__(self, steady: SteadyStates, dt: float, seed: int) -> None:
+    def __init__(self, steady: SteadyStates, dt: float, seed: int, every: int = 1) -> None:
         time = steady.relaxation.correlation_time
         if not 0 < dt * _STEPS_IN_TIME / time < _MOST_PARTS:
             longest = _MOST_PARTS * time / _STEPS_IN_TIME
             raise ValueError(f"dt must lie between 0 and {longest:.2g}, not {dt:g}")
-        self.dt, self._steps, self._steady = dt, 0, steady
+        self.dt, self.every, self._steps, self._steady = dt, every, 0, steady
         self._parts = math.ceil(dt * _STEPS_IN_TIME / time)
         step, (poles, weights) = dt / self._parts, steady.modes()
         exponents = poles - steady.extra_decays()[:, None]
@@ -113,7 +114,7 @@ class StandIn:
         self._stresses = np.maximum.accumulate(steady.rates * steady.viscosities)
         levels = np.abs([x.cumulants()[0] for x in steady.models])
         self._edges = np.maximum.accumulate(levels[1:] + levels[:-1]) / 2
-        tables = zip(*(_whitened(x, dt) for x in steady.models), strict=True)
+        tables = zip(*(_whitened(x, dt * every) for x in steady.models), strict=True)
         self._noise: Any = tuple(np.array(x) for x in tables)
         self._rng = np.random.Generator(np.random.SFC64(seed))
         self._elastic, self._felt = np.zeros(len(poles), complex), np.zeros(4)
@@ -143,8 +144,10 @@ class StandIn:
             )
         self._elastic, self._felt, self._steps = elastic, felt, self._steps + len(listed)
         self.peak_rate = float(np.abs(listed).max(initial=self.peak_rate))
-        sizes, noise = np.abs(mean), np.empty(len(listed))
+        mean = mean[self.every - 1 :: self.every].copy()
+        sizes, noise = np.abs(mean), np.empty(len(mean))
         levels = np.searchsorted(self._edges, sizes)
         follow_noise(self._rng, levels, mean, self._state, noise, *self._noise)
         self.mean, self.deviation = mean, np.interp(sizes, self._stresses, self._steady.deviations)
-        return (mean + self.deviation * noise).reshape(np.shape(rates))[()]
+        stress = mean + self.deviation * noise
+        return stress if np.ndim(rates) else stress[0]

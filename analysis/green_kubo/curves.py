@@ -19,6 +19,14 @@ class Curves:
     spectrum: Spectrum | None = None
     fit: tuple[Floats, ...] = ()
 
+    def scaled(self, time: float, viscosity: float) -> "Curves":
+        """Convert them to other units, in which the present ones have these sizes."""
+        running = [(times * time, values * viscosity) for times, values in self.running]
+        if not (own := self.spectrum):
+            return Curves(running)
+        spectrum = Spectrum(own.frequencies / time, own.power * viscosity, own.freedom)
+        return Curves(running, spectrum, (self.fit[0] / time, self.fit[1] * viscosity))
+
 
 def integral_curves(series: Series, spectral: SpectralIntegral, factor: float) -> Curves:
     """What shows whether there is a plateau, at every scale of the run, times `factor`."""

@@ -21,7 +21,9 @@ _TYPICAL_MISS, _WEAK, _STRONGEST, _THINNEST = 0.04, 0.05, 0.3, 0.3
 class LawStandIn(StandIn):
     """A `StandIn` that knows its `accuracy` and its `doubts`, for its history so far."""
 
-    def __init__(self, law: Law, dt: float, seed: int, particles: int | None = None) -> None:
+    def __init__(
+        self, law: Law, dt: float, seed: int, particles: int | None = None, every: int = 1
+    ) -> None:
         self._law, self.maxwell_time, curves = law, law.maxwell_time, law.curves
         highest = _FARTHEST * law.rates[1]
         rates = highest * np.linspace(0, 1, _RATES) ** 2
@@ -32,7 +34,7 @@ class LawStandIn(StandIn):
         relaxation = response_of(law.shape, float(curves["a"](0).value), self.maxwell_time)
         viscosities = curves["viscosity"].values(rates)
         super().__init__(
-            SteadyStates(relaxation, highest, viscosities, deviations, models), dt, seed
+            SteadyStates(relaxation, highest, viscosities, deviations, models), dt, seed, every
         )
 
     @property

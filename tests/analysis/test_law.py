@@ -11,7 +11,8 @@ import shear_langevin as sl
 from analysis import Estimate, SeriesWarning
 from analysis.core.estimate import stack
 from analysis.langevin.law import Measurement, fit_law
-from shear_langevin.campaign.rates import rates_in
+from shear_langevin.campaign.rates import rates_of
+from shear_langevin.model.options.reading import ReadingOptions
 from shear_langevin.storage.files import to_json
 from shear_langevin.study.steps import law as step
 from shear_langevin.study.steps.data import Study
@@ -198,7 +199,7 @@ def test_fit_takes_the_folders_of_rates_and_judges_both(folder):
 
 def test_rule_law_writes_the_law_and_its_tables(folder, tmp_path):
     study = Study({"folder": str(tmp_path), "rates": [0, 0.5, 1, 2]})
-    for x in rates_in(folder):
+    for x in rates_of([folder], ReadingOptions()):
         stored = {"sums": x.sums, "state": x.state, "findings": x.findings}
         study.store(
             "sums",

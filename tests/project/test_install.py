@@ -33,7 +33,8 @@ def run(*command, cwd):
 def home(tmp_path_factory):
     folder = tmp_path_factory.mktemp("my home")
     run(sys.executable, "-m", "build", "--outdir", folder, cwd=CHECKOUT)
-    run(sys.executable, "-m", "venv", "env", cwd=folder)
+    python = CHECKOUT / os.environ.get("SHEAR_LANGEVIN_PYTHON", sys.executable)
+    run(python, "-m", "venv", "env", cwd=folder)
     return folder
 
 

@@ -9,7 +9,8 @@ from pathlib import Path
 import shear_langevin
 
 APPLICATION = (
-    "cli study api results cluster campaign measuring running figures readers storage model"
+    "cli study api conducting results cluster campaign measuring running figures readers storage "
+    "model"
 )
 PACKAGES = "shear_langevin", "analysis", "ld_engine", "md_engine"
 LAYERS = [*(f"shear_langevin.{x}" for x in APPLICATION.split()), *PACKAGES[1:]]

@@ -18,17 +18,18 @@ from ..campaign.listed_drives import listed_drives
 from ..campaign.listing import states_of
 from ..campaign.task import Request
 from ..cluster.queue import Queue
+from ..conducting.flow import FlowRun
 from ..model.options.declaration import listed, whole
 from ..model.options.simulating import FlowChoices
 from ..model.point import Goal
 from ..model.run import MAX_STEPS
+from ..results.provenance import command_of
 from ..results.result import plot_path
 from ..results.simulation import Simulation
 from ..results.table import reduced_state
 from ..results.views import FlowCurve, StateTable, Sweep
 from ..running.driver import Progress, destination, quietly, usable_cores
 from ..storage.files import PathLike
-from .flow_run import FlowRun
 
 _DRY_RUNS = {"-n", "--dryrun", "--dry-run"}  # as Snakemake spells it
 _SMALLEST_ERROR = 1e-4
@@ -123,8 +124,8 @@ def flow(
         discard_runs: Keep only the result of each finished state.
         dry_run: Run and write nothing, and say what it would cost.
         plot: A .png, .pdf or .svg file for the plot, besides the folder's flow.png.
-        output: The folder for the runs, flow.csv, flow.png and settings.yaml. Without it, only the
-            result is kept.
+        output: The folder for the runs, flow.csv, flow.png, report.html and settings.yaml.
+            Without it, only the result is kept.
     """
     began, arguments = time.monotonic(), dict(locals())
     picture, words = plot_path(plot), [str(word) for word in listed(snakemake)]
@@ -157,7 +158,8 @@ def flow(
         words = ["--profile", str(profile), *words, *["--dry-run"] * dry_run]
         queue = Queue(words, workers, seconds, checkpoint_seconds, progress)
     with destination(output) as path:
-        run = FlowRun(Folder(path), rows, request, is_table, output is not None)
+        command = command_of(arguments, flow.__kwdefaults__ or {})
+        run = FlowRun(Folder(path), rows, request, is_table, output is not None, command)
         if dry_run:
             result = run.previewed(queue, force)
         else:

@@ -8,6 +8,7 @@ from pathlib import Path
 from analysis.langevin.origin import origin_of
 from ld_engine.simulation import Scheme, default_scheme
 
+from ..conducting.prediction import predict
 from ..measuring.inputs import Data
 from ..model.options.declaration import whole
 from ..results.models import AnyModel, parse_model
@@ -17,7 +18,6 @@ from ..running.driver import Progress, destination, quietly
 from ..running.ld_run import Length, default_sampling, write_simulation
 from ..storage.files import PathLike, require_distinct
 from ..storage.origin_file import describe_error
-from .ld_history import predict
 
 _MOST_VERLET_STEPS = 100  # between two samples of a law
 

@@ -19,7 +19,8 @@ from ..storage.store import Store
 from .task import Task
 
 _MOST_LISTED = 6
-PRODUCTS = ("flow.csv", "flow.png", "settings.yaml", "report.html", "law.json", "law.png")
+PRODUCTS = ("flow.csv", "flow.png", "settings.yaml")
+_OF_A_FLUID = ("report.html", "law.json", "law.png")
 
 
 class Folder:
@@ -46,7 +47,7 @@ class Folder:
             conflict = f"{products[0]} exists, and does not belong to a flow curve"
         refuse_to_replace(conflict, force)
         if writes:
-            self._set_aside(products if conflict else [])
+            self._set_aside(products + self._present(*_OF_A_FLUID) if conflict else [])
             store.claim(task.fluid)
 
     def claim_for_table(self, tasks: list[Task], force: bool, writes: bool) -> list[Task]:
@@ -138,12 +139,13 @@ class Folder:
         )
 
     def publish(self, name: str, write: Callable[[Path], object] | None) -> None:
-        """Replace one of `PRODUCTS`, or with None remove it. A user's own version is kept."""
+        """Replace a file of ours, or with None remove it. A user's own version is kept."""
         path, digests = self.path / name, {}
         with suppress(*records.DAMAGE, FileNotFoundError):
             digests = records.read(self._written)
-        # Earlier releases kept no digests.
-        is_ours = not path.is_file() or digests.get(name, own := digest_of(path)) == own
+        # Earlier releases kept no digests of the first three.
+        own = digest_of(path) if path.is_file() else None
+        is_ours = not own or digests.get(name, own if name in PRODUCTS else "") == own
         if write:
             self._set_aside([] if is_ours else [path])
             write(path)

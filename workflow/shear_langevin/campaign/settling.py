@@ -254,8 +254,9 @@ class _Settler:
         where = f"at {self.point.drive.label},"
         findings = tuple(x.after(where) for x in (*self._failure, *findings))
         is_settled = self.is_settled and not any(x.name == "interrupted" for x in findings)
-        particles = self.point.fluid.parameters.particles
-        found = replace(found, findings=findings, is_settled=is_settled, particles=particles)
+        fluid = self.point.fluid.parameters
+        found = replace(found, findings=findings, is_settled=is_settled, particles=fluid.particles)
+        found = replace(found, potential=fluid.potential.title, cutoff=float(fluid.potential.reach))
         if not plan:
             return found
         reasons = plan.reasons | dict.fromkeys(self.goal.settings, GIVEN)

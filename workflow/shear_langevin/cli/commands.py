@@ -285,7 +285,7 @@ COMMANDS = [
             ),
             *panel(
                 "Output",
-                replace(OUTPUT, help="Put the runs, table, plot and settings in this folder."),
+                replace(OUTPUT, help="Put the runs, table, plot and report in this folder."),
                 replace(PLOT, help="Write the plot to this .png, .pdf or .svg file too."),
                 JSON,
                 SAVING["checkpoint_seconds"],

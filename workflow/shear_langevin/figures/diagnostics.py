@@ -13,7 +13,7 @@ from analysis.green_kubo.curves import Curves
 from analysis.langevin.observables import density
 
 from . import PAGE
-from .style import BLUE, GREEN, GREY, RED, band, drawing, zero_line
+from .style import BLUE, GREEN, GREY, RED, band, drawing, key_above, log_axis, zero_line
 
 _POINTS: dict[str, Any] = {"fmt": "o", "color": "black", "linewidth": 0.6, "markersize": 2.4}
 
@@ -22,13 +22,16 @@ def in_unit(unit: str | None) -> str:
     return "" if unit in (None, "lj") else f" ({unit})".replace("$", r"\$")
 
 
-def plot_series(series: Series, stress: str | None, time: str | None, path: Path | None) -> Figure:
+def plot_series(
+    series: Series, stress: str | None, time: str | None, path: Path | None, title: str = ""
+) -> Figure:
     mean, variance = series.cumulants.value[:2]
     edges = mean + np.sqrt(variance) * np.linspace(-5, 5, 41)
     centres, found = (edges[1:] + edges[:-1]) / 2, density(series, edges)
     shown = series.replicas[0][: max(100, round(40 * series.correlation_time / series.dt))]
     with drawing(PAGE, 4.4, path) as figure:
         axes = figure.subplot_mosaic("tt;dc")
+        axes["t"].set_title(title)
         axes["t"].plot(series.dt * np.arange(len(shown)), shown, color="black", linewidth=0.6)
         axes["t"].axhline(mean, color=BLUE, linewidth=0.8)
         axes["t"].set(xlabel="time" + in_unit(time), ylabel="stress" + in_unit(stress), xmargin=0)
@@ -98,22 +101,28 @@ def plot_fit(
     return figure
 
 
-def plot_law(table: Any, law: Any, path: Path | None) -> Figure:
+def plot_law(
+    table: Any, law: Any, units: tuple[str | None, str | None], is_trusted: bool, path: Path | None
+) -> Figure:
     """Draw a law with the measurements in `table`. The mean shows best as a viscosity."""
     rates = np.linspace(law.rates[0] or law.rates[1] / 1000, law.rates[1], 200)
     predicted = [law.statistics(rate) for rate in rates]
-    with drawing(PAGE, 2.6, path) as figure:
+    stress, time = (None if x == "lj" else x for x in units)
+    own_units = {"mean": stress and time and f"{stress} {time}", "skewness": None}
+    own_units["variance"] = stress and f"{stress}²"
+    label = "the law" + ", not trusted" * (not is_trusted)
+    with drawing(PAGE, 2.8, path) as figure:
         for axes, name in zip(figure.subplots(1, 3), ("mean", "variance", "skewness"), strict=True):
             own = table[table.quantity == name]
             values, errors = np.transpose([(x[name].value, x[name].error) for x in predicted])
             line, dots = (-1 / x if name == "mean" else 1.0 for x in (rates, own.shear_rate))
-            band(axes, rates, values * line, errors * abs(line), BLUE, "the law")
+            band(axes, rates, values * line, errors * abs(line), BLUE, label)
             shown = own.shear_rate, own.measured * dots, own.measured_error * abs(dots)
             axes.errorbar(*shown, fmt="o", color="black", label="MD")
-            axes.set(
-                xlabel=r"shear rate $\gamma$", ylabel=name.replace("mean", r"$-$mean$/\gamma$")
-            )
-        axes.legend()
+            axes.set_xlabel(r"shear rate $\gamma$" + in_unit(time and f"1/{time}"))
+            axes.set_ylabel(name.replace("mean", r"$-$mean$/\gamma$") + in_unit(own_units[name]))
+            axes.locator_params(axis="x", nbins=4)
+        key_above(figure)
     return figure
 
 
@@ -139,7 +148,7 @@ def plot_viscosity(
         for axes in panels:
             axes.axhspan(value - error, value + error, color=BLUE, alpha=0.15, linewidth=0)
             axes.axhline(value, color=BLUE, label="result")
-            axes.set_xscale("log")
+            log_axis(axes, "x")
             axes.legend(loc="upper left" if axes is panels[0] else "upper right")
         peak = max(abs(value) + error, curves.running[0][1].value.max())
         panels[0].set_ylim(min(0, 1.2 * value), 1.9 * peak)

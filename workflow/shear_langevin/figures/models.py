@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.special import ndtr
 
-from .style import COLOURS, GREY, MARKERS, MODELS, RED, Tables, band, short_log_axis, zero_line
+from .style import COLOURS, GREY, MARKERS, MODELS, RED, Tables, band, log_axis, zero_line
 
 
 def fig2(figure: Figure, study: Tables, units: dict[str, str]) -> None:
@@ -98,7 +98,7 @@ def comparison(figure: Figure, study: Tables, units: dict[str, str]) -> None:
             axes.set_xticks(range(len(COLOURS)), list(COLOURS), fontsize=7.5)
             axes.set_xlim(-0.5, len(COLOURS) - 0.5)
         if across == window:
-            short_log_axis(axes)
+            log_axis(axes, "x")
         if quantity in ("time_asymmetry", "turning_rate", "excess_kurtosis"):
             zero_line(axes)
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
@@ -125,6 +125,6 @@ def channels(figure: Figure, study: Tables) -> None:
             )  # fmt: skip
         axes.set(xlabel=across, ylabel=up)
         if not is_tail:
-            short_log_axis(axes)
+            log_axis(axes, "x")
     zero_line(grid[1])
     figure.legend(*grid[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)

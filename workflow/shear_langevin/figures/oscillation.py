@@ -1,21 +1,22 @@
 """Oscillatory shear: one run's Lissajous curves, and a sweep of amplitudes and frequencies."""
 
 import math
+from itertools import cycle, product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import NullFormatter
 
 from analysis.checks.thresholds import SIGNIFICANT
 from analysis.driven.harmonics import Harmonics
 
 from . import PAGE
-from .style import BLUE, GREY, PALETTE, RED, band, drawing, log_values, short_log_axis, zero_line
+from .flow_curve import plot_words
+from .style import BLUE, GREY, PALETTE, RED, band, drawing, log_axis, zero_line
 
-_MARKS = {"storage": ("$G$′", "o", "-"), "loss": ("$G$″", "s", "--")}
+_MARKS = {"storage": ("$G$′", "o", "-", "x"), "loss": ("$G$″", "s", "--", "+")}
 _SYMBOLS = {"strain_amplitude": r"\gamma_0", "frequency": r"\omega"}
 _MARGIN = 1.6  # the factor by which an axis reaches beyond the points
 
@@ -53,74 +54,93 @@ def plot_lissajous(found: Harmonics, is_trusted: bool, path: Path | None) -> Fig
 def plot_sweep(
     table: Any, linear: dict[str, Any] | None, path: Path | None, units: dict[str, str]
 ) -> Figure:
-    """Draw a result's frame, beside the `linear` curves at rest if there are any."""
-    with drawing(PAGE, 3.4, path) as figure:
-        by_amplitude, by_frequency, harmonic = figure.subplots(1, 3)
-        for colour, own in _series(by_amplitude, table, "strain_amplitude", "frequency"):
-            ends, row = np.array(by_amplitude.get_xlim()), own.iloc[0]
-            for name in _MARKS:
-                level = np.full(2, row[f"linear_{name}"])
-                _linear(by_amplitude, ends, level, row[f"linear_{name}_error"], colour, name)
-            seen = own[own.trusted & (own.third_harmonic > SIGNIFICANT * own.third_harmonic_error)]
-            values = seen.strain_amplitude, seen.third_harmonic, seen.third_harmonic_error
-            harmonic.errorbar(*values, fmt="o-", color=colour, linewidth=0.6)
-        _series(by_frequency, table, "frequency", "strain_amplitude")
-        if linear:
-            low, high = by_frequency.get_xlim()
-            frequencies = linear["frequencies"]
-            near = (low / _MARGIN < frequencies) & (frequencies < high * _MARGIN)
-            for name in _MARKS:
-                curve = linear[name][near]
-                _linear(by_frequency, frequencies[near], curve.value, curve.error, GREY, name)
-        for axes in (by_amplitude, by_frequency):
-            if not any(np.any(np.asarray(line.get_ydata(), float) > 0) for line in axes.lines):
-                axes.set_ylim(0.1, 10)  # no point has a modulus yet
-            log_values(axes, axes.get_ylim()[1] / axes.get_ylim()[0])
+    """Draw a result's frame against what varies, beside the `linear` curves at rest if any."""
+    if (
+        not (table.loss > table.loss_error).any()
+        and not (table.storage > table.storage_error).any()
+    ):
+        return plot_words(["no point has a modulus yet", table.doubts.iloc[0]], path)
+    has_amplitudes = table.strain_amplitude.nunique() > 1
+    names = ["strain_amplitude"] * has_amplitudes
+    names += ["frequency"] * (table.frequency.nunique() > 1 or not has_amplitudes)
+    is_seen = table.trusted & (table.third_harmonic > SIGNIFICANT * table.third_harmonic_error)
+    count = len(names) + bool(has_amplitudes and is_seen.any())
+    with drawing(PAGE if count > 1 else 4.4, 3.5, path) as figure:
+        panels = figure.subplots(1, count, squeeze=False)[0]
+        for along, axes in zip(names, panels, strict=False):
+            groups = _series(axes, table, along, units)
+            if along == "strain_amplitude":
+                _levels(axes, groups)
+            elif linear:
+                _curves(axes, linear)
+            log_axis(axes, "y")
             axes.set_ylabel("$G$′, $G$″" + (f" ({units['loss']})" if units else ""))
-        if units:
-            by_frequency.set_xscale("log")
-            by_frequency.xaxis.set_minor_formatter(NullFormatter())
-            by_frequency.set_xlabel(f"{by_frequency.get_xlabel()} ({units['frequency']})")
-        short_log_axis(harmonic)
-        harmonic.set(xlim=by_amplitude.get_xlim(), xlabel=by_amplitude.get_xlabel(), ylim=(0, None))
-        harmonic.set_ylabel("third harmonic over first, where resolved")
-        figure.legend(handles=_key(table, bool(linear)), loc="outside lower center", ncols=5)
+        if count > len(names):
+            for colour, (_, own) in zip(cycle(PALETTE), table.groupby("frequency"), strict=False):
+                seen = own[is_seen[own.index]]
+                values = seen.strain_amplitude, seen.third_harmonic, seen.third_harmonic_error
+                panels[-1].errorbar(*values, fmt="o-", color=colour, linewidth=0.6)
+            log_axis(panels[-1], "x", *panels[0].get_xlim())
+            panels[-1].set(xlabel=panels[0].get_xlabel(), ylim=(0, None))
+            panels[-1].set_ylabel("third harmonic over first")
+        key = _key(table, bool(linear))
+        figure.legend(handles=key, loc="outside lower center", ncols=len(key) if count > 1 else 3)
     return figure
 
 
-def _series(axes: Any, table: Any, along: str, by: str) -> list[tuple[str, Any]]:
-    """Draw the moduli against one column. Returns the colour and rows of each value of another."""
+def _series(axes: Any, table: Any, along: str, units: dict[str, str]) -> list[tuple[str, Any]]:
+    """Draw the moduli against one column. Return the colour and rows of each value of the other."""
+    (by,) = _SYMBOLS.keys() - {along}
     groups = []
-    for index, (value, own) in enumerate(table.groupby(by)):
-        groups.append((colour := PALETTE[index % len(PALETTE)], own))
-        axes.plot([], [], color=colour, label=f"${_SYMBOLS[by]}$ = {value:g}")
-        for name, (_, mark, _) in _MARKS.items():
+    for colour, (value, own) in zip(cycle(PALETTE), table.groupby(by), strict=False):
+        groups.append((colour, own))
+        axes.plot([], [], color=colour, label=f"{value:.3g}")
+        for name, (_, mark, _, unsure) in _MARKS.items():
             # On a logarithmic axis, one that is lost in its noise would only flatten the others.
             for is_trusted, rows in own[own[name] > own[f"{name}_error"]].groupby("trusted"):
                 face = colour if name == "storage" else "white"
                 values = rows[along], rows[name], rows[f"{name}_error"]
-                axes.errorbar(
-                    *values, fmt=mark if is_trusted else "x", color=colour, mfc=face, lw=0.6
-                )
-    short_log_axis(axes)
-    axes.set_xlim(table[along].min() / _MARGIN, table[along].max() * _MARGIN)
-    axes.set(xlabel=f"{along.replace('_', ' ')} ${_SYMBOLS[along]}$", yscale="log")
-    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, fontsize=7.5, columnspacing=1)
+                look = {"fmt": mark} if is_trusted else {"fmt": unsure, "ms": 5.5}
+                axes.errorbar(*values, **look, color=colour, mfc=face, lw=0.6)
+    log_axis(axes, "x", table[along].min() / _MARGIN, table[along].max() * _MARGIN)
+    unit = {x: f" ({units[x]})" if x in units else "" for x in _SYMBOLS}
+    axes.set_xlabel(f"{along.replace('_', ' ')} ${_SYMBOLS[along]}${unit[along]}")
+    title = f"${_SYMBOLS[by]}${unit[by]}"
+    look = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "columnspacing": 1}
+    axes.legend(title=title, ncols=2 if unit[by] else 3, fontsize=7.5, handlelength=1, **look)
     return groups
 
 
+def _levels(axes: Any, groups: list[tuple[str, Any]]) -> None:
+    for (colour, own), name in product(groups, _MARKS):
+        ends, row = np.array(axes.get_xlim()), own.iloc[0]
+        level = np.full(2, row[f"linear_{name}"])
+        _linear(axes, ends, level, row[f"linear_{name}_error"], colour, name)
+
+
+def _curves(axes: Any, linear: dict[str, Any]) -> None:
+    (low, high), frequencies = axes.get_xlim(), linear["frequencies"]
+    near = (low / _MARGIN < frequencies) & (frequencies < high * _MARGIN)
+    for name in _MARKS:
+        curve = linear[name][near]
+        _linear(axes, frequencies[near], curve.value, curve.error, GREY, name)
+
+
 def _linear(axes: Any, x: Any, values: Any, errors: Any, colour: str, name: str) -> None:
-    band(axes, x, np.where(values > errors, values, np.nan), errors, colour)
+    band(axes, x, np.where(values > 2 * errors, values, np.nan), errors, colour)
     axes.lines[-1].set(linestyle=_MARKS[name][2], linewidth=0.7)
 
 
 def _key(table: Any, has_linear: bool) -> list[Line2D]:
     lines = []
-    for name, (label, mark, dashes) in _MARKS.items():
+    for name, (label, mark, dashes, unsure) in _MARKS.items():
         face = "black" if name == "storage" else "white"
-        lines.append(Line2D([], [], marker=mark, ls="", color="black", mfc=face, label=label))
-        lines += [
-            Line2D([], [], ls=dashes, color=GREY, label=f"linear {label}, from rest")
-        ] * has_linear
-    unsure = Line2D([], [], marker="x", ls="", color="black", label="not trusted")
-    return lines + [unsure] * (not table.trusted.all())
+        look: dict[str, Any] = {"ls": "", "color": "black", "mfc": face}
+        lines.append(Line2D([], [], marker=mark, label=label, **look))
+        if has_linear:
+            lines.append(Line2D([], [], ls=dashes, color=GREY, label=f"linear {label}"))
+        if not table.trusted.all():
+            lines.append(
+                Line2D([], [], marker=unsure, ms=5.5, label=f"{label}, not trusted", **look)
+            )
+    return lines

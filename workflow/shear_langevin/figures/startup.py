@@ -12,7 +12,7 @@ from analysis.driven.fluctuation import log_ratios
 from analysis.driven.transient import Theorem, Transient
 
 from . import COLUMN, PAGE
-from .style import BLUE, GREEN, GREY, ORANGE, RED, Tables, band, drawing, short_log_axis
+from .style import BLUE, GREEN, GREY, ORANGE, RED, Tables, band, drawing, log_axis
 
 _METHODS = {"TTCF": BLUE, "direct": ORANGE}
 
@@ -71,7 +71,7 @@ def _slopes(
     if not slopes:
         _say(axes, "no averaging time has a slope")
     axes.axhline(1, color=GREY, linewidth=0.6)
-    short_log_axis(axes)
+    log_axis(axes, "x")
     axes.set(xlabel="averaging time $t$", ylabel=r"slope of $\ln\,p(A)/p(-A)$")
     for text in axes.legend(handles, ["measured", *models], loc="upper right").get_texts():
         text.set_parse_math(False)

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from md_engine.baths import BATHS
 
-from .style import GREY, PALETTE, short_log_axis, zero_line
+from .style import GREY, PALETTE, log_axis, zero_line
 
 # Scaled so that they should not depend on the size.
 _PANELS = {
@@ -71,7 +71,7 @@ def draw(figure: Figure, table: Any, varied: list[str], compared: dict[str, Any]
                     label=label,
                 )
         axes.set(xlabel=across, ylabel=up)
-        short_log_axis(axes)
+        log_axis(axes, "x")
         zero_line(axes)
     title = f"scaled to N = {first.particles}" if "particles" in varied else None
     bottom.legend(

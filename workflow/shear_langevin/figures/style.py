@@ -1,6 +1,7 @@
 """One look for every figure: journal column widths and colours safe for the colour-blind."""
 
 import io
+import math
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -84,17 +85,52 @@ def zero_line(axes: Any) -> None:
     axes.axhline(0, color=GREY, linewidth=0.5, zorder=0)
 
 
-def short_log_axis(axes: Any) -> None:
-    """Over a decade or two, where matplotlib's own labels would collide."""
-    axes.set_xscale("log")
-    axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 3)))
-    axes.xaxis.set_major_formatter("{x:g}")
-    axes.xaxis.set_minor_formatter(ticker.NullFormatter())
+def _tick(value: float, position: int = 0) -> str:
+    if 1e-4 <= value < 1e5:
+        return f"{value:g}"
+    digits, power = f"{value:.1e}".split("e")
+    factor = rf"{float(digits):g}{{\times}}" * (float(digits) != 1)
+    return f"${factor}10^{{{int(power)}}}$"
 
 
-def log_values(axes: Any, ratio: float) -> None:
-    """Make the vertical axis logarithmic, with plain numbers, for values that span this ratio."""
-    axes.set_yscale("log")
-    axes.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if ratio < 100 else (1,)))
-    axes.yaxis.set_major_formatter("{x:g}")
-    axes.yaxis.set_minor_formatter(ticker.NullFormatter())
+def log_axis(axes: Any, which: str, low: float | None = None, high: float | None = None) -> None:
+    """Make the axis "x" or "y" logarithmic, with as many labels as suit its span."""
+    axes.set(**{f"{which}scale": "log"})
+    if low:
+        axes.set(**{f"{which}lim": (low, high)})
+    axis = getattr(axes, f"{which}axis")
+    low, high = sorted(axis.get_view_interval())
+    decades = math.log10(high / low)
+    is_wordy = which == "x" and not 1e-3 < low < high < 1e5
+    steps: tuple[float, ...]
+    steps = (1, 2, 5) if decades < 1.7 - is_wordy else (1, 3) if decades < 2.7 - is_wordy else (1,)
+    steps = (1, 1.5, 2, 3, 5, 7) if decades < 0.9 and not is_wordy else steps
+    most = 6 if len(steps) == 1 else 99
+    axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=most))
+    axis.set_major_formatter(_tick)
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def scale_to(axes: Any, which: str, values: Any, wide: float = 5) -> None:
+    """Make an axis logarithmic if its values are positive, and span a ratio over `wide`."""
+    if len(values) and 0 < wide * values.min() < values.max():
+        log_axis(axes, which)
+    else:
+        axes.locator_params(axis=which, nbins=6)
+
+
+def key_above(figure: Figure) -> None:
+    """Put one key for all panels where it can neither hide a point nor pass for one."""
+    entries: dict[str, Any] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= {k: x for k, x in zip(labels, handles, strict=True) if k not in entries}
+    if entries:
+        room = int(figure.get_figwidth() / (0.55 + 0.058 * max(map(len, entries))))
+        rows = math.ceil(len(entries) / max(1, room))
+        figure.set_figheight(figure.get_figheight() + 0.17 * (rows - 1))
+        listed = sorted(entries, key=lambda x: "not trusted" in x or x.startswith("no "))
+        columns = math.ceil(len(entries) / rows)
+        figure.legend(
+            [entries[x] for x in listed], listed, loc="outside upper center", ncols=columns
+        )

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from analysis import Estimate
 
-from .style import BLUE, RED, drawing
+from .style import BLUE, RED, drawing, key_above
 
 
 def plot_ladder(
@@ -33,5 +33,5 @@ def plot_ladder(
         rate, viscosity = (f" ({units[x]})" if units else "" for x in ("shear_rate", "viscosity"))
         axes.set(xlabel=rf"shear rate $\gamma${rate}", ylabel=rf"viscosity $\eta${viscosity}")
         axes.ticklabel_format(axis="y", useOffset=False)
-        axes.legend(loc="lower left")
+        key_above(figure)
     return figure

@@ -184,6 +184,8 @@ class Measured:
     particles: int | None = None
     ladder: dict[str, Any] = field(default_factory=dict)
     skewness_error: float = 0.0
+    potential: str = ""
+    cutoff: float | None = None
 
     @property
     def viscosity(self) -> Estimate | None:

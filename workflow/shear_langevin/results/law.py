@@ -27,7 +27,16 @@ if TYPE_CHECKING:
 _FARTHEST = 1000  # times the highest fitted rate; beyond it, the unit is mistaken
 
 
-def _units_of(state: dict[str, Any]) -> str:
+def units_of(state: dict[str, Any]) -> tuple[str | None, str | None]:
+    """Name those of the stress and of time, if they are physical ones."""
+    stress, time, _ = units.PHYSICAL.get(state.get("units", ""), (None,) * 3)
+    stated = state.get("stress_unit", stress)
+    return None if stated == units.REDUCED else stated, state.get("time_unit", time)
+
+
+def _in_words(state: dict[str, Any]) -> str:
+    if all(named := units_of(state)):
+        return " Its stress is in {}, and its time in {}.".format(*named)
     return " It is in reduced units, as its runs are." * (state.get("units") == "lj")
 
 
@@ -51,7 +60,7 @@ def coupling_of(state: dict[str, Any]) -> float | None:
 
 
 def stand_in_of(
-    law: Law, state: dict[str, Any], dt: float, seed: int, particles: int | None
+    law: Law, state: dict[str, Any], dt: float, seed: int, particles: int | None, every: int = 1
 ) -> "LawStandIn":
     from analysis.langevin.histories import LawStandIn  # which imports numba
 
@@ -59,7 +68,7 @@ def stand_in_of(
     if "volume" not in state:
         doubts.append("the law has no one volume, and the model was tested only at a fixed one")
     law = replace(law, coupling=law.coupling or coupling_of(state))  # version 1 stored none
-    return LawStandIn(with_origin(law, Origin(doubts=tuple(doubts))), dt, seed, particles)
+    return LawStandIn(with_origin(law, Origin(doubts=tuple(doubts))), dt, seed, particles, every)
 
 
 def _warn_of_limits(
@@ -69,7 +78,7 @@ def _warn_of_limits(
     if abs(rate) > _FARTHEST * law.rates[1]:
         raise ValueError(
             f"the law was fitted to rates up to {law.rates[1]:g}, and says nothing of "
-            f"{rate:g}.{_units_of(state)}"
+            f"{rate:g}.{_in_words(state)}"
         )
     found = [doubt("beyond_the_fit", text) for text in law.extrapolation(rate)]
     if particles and particles != law.particles:
@@ -132,7 +141,7 @@ class LawFit(Preformatted, ModelResult):
         poles, zeros = self.law.shape.order if self.law.shape else (2, 0)
         head = f"A law for shear rates from {low:g} to {high:g}, with {self.law.noise} noise and a "
         head += f"response of the order {poles},{zeros}."
-        head += _units_of(self.state)
+        head += _in_words(self.state)
         return "\n".join([head, *aligned(table), *(f"doubt: {x}" for x in self.doubts)])
 
     def to_frame(self) -> Any:
@@ -153,7 +162,7 @@ class LawFit(Preformatted, ModelResult):
     def _draw(self, path: Path | None) -> Any:
         from ..figures.diagnostics import plot_law
 
-        return plot_law(self.to_frame(), self.law, path)
+        return plot_law(self.to_frame(), self.law, units_of(self.state), self.trusted, path)
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ from analysis.checks.findings import (
 
 from ..measuring.estimates import Estimates
 from ..storage.files import to_json, write_text
+from .cells import gravest_first
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,8 +67,12 @@ class Result(Estimates):
     def _rows(self) -> dict[str, object]:
         return {name: x for name, x in self.estimates.items() if x}
 
+    @property
+    def gravest_doubts(self) -> list[str]:
+        return doubt_texts(gravest_first(self.findings))
+
     def _doubt_rows(self) -> dict[str, object]:
-        return {f"doubt {k}": doubt for k, doubt in enumerate(self.doubts, start=1)}
+        return {f"doubt {k}": doubt for k, doubt in enumerate(self.gravest_doubts, start=1)}
 
     def _verdict_rows(self) -> dict[str, object]:
         checks = self.checks

@@ -49,6 +49,7 @@ class Row(Result):
         particles: Those of its box, which may be a larger one than at other rates.
         method: "Green-Kubo", "weak shear", "steady shear" or "oscillatory shear".
         ladder: For weak shear, its `rates` and their `viscosities`.
+        potential, cutoff: The name of its potential, and where that ends, in reduced units.
         chosen, reasons: Its settings, and why. `steps` is what each replica was to reach.
         files: Its replicas, which every other command reads.
         trusted, checks, doubts: As for `viscosity`.
@@ -62,6 +63,8 @@ class Row(Result):
     files: list[Path]
     particles: int | None
     ladder: dict[str, Any]
+    potential: str = ""
+    cutoff: float | None = None
 
     @classmethod
     def of(cls, drive: Drive, found: Measured, substance: Substance | None = None) -> "Row":
@@ -79,7 +82,7 @@ class Row(Result):
                 "viscosities": [x and x * viscosity for x in ladder["viscosities"]],
                 "time": ladder["time"] and ladder["time"] / rate,
             }
-        return cls(drive, estimates, found.findings, *origin, ladder)
+        return cls(drive, estimates, found.findings, *origin, ladder, found.potential, found.cutoff)
 
     @property
     def method(self) -> str:

@@ -15,20 +15,24 @@ from ..model.quantities import PHYSICAL_UNITS, QUANTITIES
 from ..model.state import FluidState
 from ..readers.setup.state_columns import role_of
 from ..storage.files import write_text
-from .cells import aligned
+from .cells import aligned, gravest_first
 from .law import StateLaw
+from .provenance import model_of
 from .result import Preformatted, Result
 from .row import Row, quantities_under, remarks
 
 _MOST_PRINTED, _MOST_FINDINGS = 60, 10
 _NUMBER = re.compile(r"[-+]?[\d.,]+([eE][-+]?\d+)?")
+_CHOICES = ("dt", "steps", "replicas", "equilibration_steps")
+_WITH_UNITS = {"sigma": "sigma (nm)", "epsilon": "epsilon (K)", "mass": "mass (u)"}
+_WITH_UNITS |= {"temperature": "temperature (K)", "cutoff": "cutoff (sigma)"}
 
 Lines = list[tuple[str, object]]
 
 
-def _number(x: float) -> str:
-    """Write all its digits, but a large number as a power of ten."""
-    return re.sub(r"\.?0*e", "e", f"{x:.11e}") if abs(x) >= 1e6 else f"{x:.12g}"
+def _number(x: float, digits: int = 12) -> str:
+    """Write a large number as a power of ten."""
+    return re.sub(r"\.?0*e", "e", f"{x:.{digits - 1}e}") if abs(x) >= 1e6 else f"{x:.{digits}g}"
 
 
 def _cell(estimate: Estimate | None) -> str:
@@ -49,6 +53,7 @@ class Table(Preformatted, Result):
         units: That of each quantity, if they are physical ones.
         trusted, checks, doubts: Over all rows.
         folder: Where the runs lie, or None if they were not kept.
+        command: The shell command that repeats it.
     """
 
     def __init__(
@@ -64,6 +69,7 @@ class Table(Preformatted, Result):
         self.relative_error, self.folder, self.estimates = error, folder, {}
         self.units = dict(PHYSICAL_UNITS) if any(x.substance for x in states) else {}
         self.laws: list[StateLaw] = []
+        self.command, self.is_preview = "", False
 
     def add_laws(self, laws: list[StateLaw]) -> None:
         """Take one for each state."""
@@ -81,6 +87,7 @@ class Table(Preformatted, Result):
         """Return the columns that stand before a state's results."""
         return {}
 
+    title = ""
     _PRINTED: tuple[str, ...] = ("always",)
 
     # What all of them share.
@@ -106,12 +113,36 @@ class Table(Preformatted, Result):
         return (label or column) + (f" ({self.units[name]})" if name in self.units else "")
 
     @cached_property
-    def _frame(self) -> Any:
+    def _frames(self) -> tuple[Any, Any]:
+        """Read each state once, for its results and for how they were made."""
         import pandas as pd
 
-        return pd.DataFrame(
-            [given | row.cells() | self._place_of(row) for _, given, row in self._each_row()]
-        )
+        results, makings = [], []
+        for index, given, row in self._each_row():
+            state = self._states[index]
+            results.append(given | row.cells() | self._place_of(row))
+            own = {"method": row.method, "particles": row.particles}
+            own |= {name: row.chosen.get(name) for name in _CHOICES}
+            has_tail = bool(
+                row.estimates["pressure_in_box"] and row.estimates["pressure_with_tail"]
+            )
+            kinds = {"at_pressure": state.pressure is not None, "has_tail": has_tail}
+            makings.append(model_of(state, row) | own | kinds)
+        return pd.DataFrame(results), pd.DataFrame(makings)
+
+    @property
+    def frame(self) -> Any:
+        """The results of `to_frame`, under names without units."""
+        return self._frames[0]
+
+    @property
+    def makings(self) -> Any:
+        """The model and the settings of each row."""
+        return self._frames[1]
+
+    def _model_content(self, index: int, rows: list[Row]) -> dict[str, Any] | None:
+        """There is none for other programs' files."""
+        return model_of(self._states[index], rows[0]) if self.command else None
 
     def _place_of(self, row: Row) -> dict[str, str]:
         if not self.folder:
@@ -120,7 +151,19 @@ class Table(Preformatted, Result):
 
     def to_frame(self) -> Any:
         """A pandas table with a row for each state and drive, as in flow.csv."""
-        return self._frame.rename(columns=self._heading)
+        frame = self.frame.rename(columns=self._heading)
+        if not self.command:
+            return frame
+        model = self.makings.loc[:, "potential":"version"].assign(command=self.command)
+        if not self.units:
+            model = model.drop(columns=["sigma", "epsilon", "mass"])
+        model = model.rename(columns=lambda x: _WITH_UNITS.get(x, x) if self.units else x)
+        # A column of the user's keeps its name, and is not repeated.
+        taken = {x.lower(): x for x in frame}
+        shared = [x for x in model if x.lower() in taken]
+        repeated = [x for x in shared if frame[taken[x.lower()]].equals(model[x])]
+        model = model.drop(columns=repeated).rename(columns={x: f"model_{x}" for x in shared})
+        return frame.join(model)
 
     def write_csv(self, path: Path) -> None:
         def as_text(x: Any) -> Any:
@@ -131,10 +174,8 @@ class Table(Preformatted, Result):
         frame = self.to_frame().map(as_text).rename(columns=as_text)
         write_text(path, frame.to_csv(index=False, float_format="%.10g"))
 
-    def _table_lines(self) -> Lines:
-        if len(self._states) * len(self._listed) > _MOST_PRINTED:
-            frame = self._frame
-            return [("points", f"{len(frame):,}, of which {frame.trusted.sum():,} are trusted")]
+    def grid(self) -> list[list[str]]:
+        """The cells of the printed table, below a row of headings."""
         rows = list(self._each_row())
         given, place = rows[0][1], list(rows[0][2].place)
         if given and not any(x.peak_rate for x in self._drives):
@@ -154,33 +195,50 @@ class Table(Preformatted, Result):
         head += [
             self._heading(x.name, x.label) for x in (*map(QUANTITIES.__getitem__, place), *shown)
         ]
-        table = [[*head, "trusted"]]
+        has_methods = bool(given) and len({x.method for *_, x in rows if x.drive.is_at_rest}) > 1
+        table = [[*head, *["method"] * has_methods, "trusted"]]
         for index, columns, row in rows:
             line = [str(index + 1)] * bool(given)
             line += [
-                "" if x is None else f"{x:g}" if isinstance(x, float) else str(x)
+                "" if x is None else _number(x, 6) if isinstance(x, float) else str(x)
                 for x in columns.values()
             ]
             line += [_number(row.place[name]) for name in place]
             line += [_cell(row.estimates[x.name]) for x in shown]
-            table.append([*line, "yes" if row.trusted else "no"])
-        keys = 1 if given else len(place)
+            table.append([*line, *[row.method] * has_methods, "yes" if row.trusted else "no"])
+        return table
+
+    def _table_lines(self) -> Lines:
+        if len(self._states) * len(self._listed) > _MOST_PRINTED:
+            frame = self.frame
+            return [("points", f"{len(frame):,}, of which {frame.trusted.sum():,} are trusted")]
+        table = self.grid()
+        keys = 2 if self._listed[0].period and table[0][0] != "row" else 1
         return list(
             zip(aligned([x[:keys] for x in table]), aligned([x[keys:] for x in table]), strict=True)
         )
 
-    def __repr__(self) -> str:
-        lines = self._table_lines() + self._own_lines()
+    def further_lines(self) -> Lines:
+        lines = self._own_lines()
         if len(self._states) == 1 and (shares := self._states[0].composition):
             lines.append(("composition", ", ".join(f"{k} {x:.4g}" for k, x in shares.items())))
         if self.units and (reduced := reduced_state(self._states)):
             lines.append(("reduced", reduced))
         for row, law in enumerate(self.laws[:_MOST_PRINTED], start=1):
             lines.append(("law" + f" of row {row}" * (len(self.laws) > 1), law))
+        return lines
+
+    def __repr__(self) -> str:
+        if self.is_preview:
+            done = sum(x.is_settled for k in range(len(self._states)) for x in self._points_of(k))
+            count = len(self._states) * len(self._drives)
+            return f"dry run  {done:,} of {count:,} points are finished, and nothing was run"
+        lines = self._table_lines() + self.further_lines()
         if self.folder:
             lines.append(("folder", self.folder))
         lines += self._verdict_rows().items()
-        for kind, texts in (("doubt", self.doubts), ("remark", remarks(self.findings))):
+        noted = remarks(gravest_first(self.findings))
+        for kind, texts in (("doubt", self.gravest_doubts), ("remark", noted)):
             most = _MOST_FINDINGS if len(self._states) > 1 else len(texts)
             lines += [(f"{kind} {k}", text) for k, text in enumerate(texts[:most], start=1)]
             if len(texts) > most:

@@ -10,17 +10,14 @@ from analysis.core.estimate import stack
 from analysis.driven.flow_laws import fit_carreau, fit_eyring, fit_herschel_bulkley
 
 from ..measuring.moduli import linear_moduli_of
-from ..measuring.viscosity import measure_viscosity
-from ..model.options.reading import ReadingOptions, UserFacts
 from ..model.quantities import QUANTITIES
 from ..model.state import FluidState
-from ..readers.series.loading import load
 from .law import LawFit
+from .lone_point import draw_lone_point
 from .moduli import Moduli
 from .row import Row
 from .study_settings import common_choices
 from .table import Lines, Table
-from .viscosity import Viscosity
 
 # Each law's name in results, its name in words, and its fit.
 _LAWS: dict[str, tuple[str, Any]] = {
@@ -59,6 +56,7 @@ class _OfOneState(Table):
     def _closing_content(self) -> dict[str, Any]:
         shared: dict[str, Any] = {"relative_error": self.relative_error, "units": self.units}
         shared["composition"] = self._states[0].composition
+        shared |= {"model": self._model_content(0, self._all), "command": self.command or None}
         return shared | self._verdict_content() | {"warnings": self.warnings}
 
 
@@ -80,6 +78,10 @@ class FlowCurve(_OfOneState):
     """
 
     _PRINTED = ("always", "in a curve")
+
+    @property
+    def title(self) -> str:  # type: ignore[override]
+        return "A flow curve" if any(x.shear_rate for x in self.rates) else "The viscosity at rest"
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -114,12 +116,9 @@ class FlowCurve(_OfOneState):
     def _own_lines(self) -> Lines:
         units = ", in mPa s, MPa and s" * bool(self.units)
         fits: Lines = [(f"{_LAWS[k][0]} fit", f"{x}{units}") for k, x in self._fits.items() if x]
-        # With too few points, every law would give the same reason.
-        tried = _LAWS if sum(x.trusted for x in self.rates) > 3 else ["carreau"]
-        reasons: Lines = [
-            (f"{_LAWS[x][0]} fit", f"none: {getattr(self, f'why_no_{x}')}") for x in tried
-        ]
-        return self._rest_lines() + (fits or reasons * (len(self.rates) > 1))
+        if not fits and sum(x.trusted for x in self.rates) > 3:
+            fits = [("fitted laws", "Carreau's, Eyring's and Herschel and Bulkley's do not fit")]
+        return self._rest_lines() + fits
 
     def _content(self) -> dict[str, Any]:
         return {
@@ -134,16 +133,10 @@ class FlowCurve(_OfOneState):
     def _draw(self, path: Path | None) -> Any:
         from ..figures.flow_curve import plot_flow_curve
 
-        files, ladder = self.rates[0].files, self.rates[0].ladder
-        if ladder and self.green_kubo:
-            from ..figures.weak_shear import plot_ladder
-
-            return plot_ladder(ladder, self.green_kubo, self.trusted, self.units, path)
-        if len(self.rates) == 1 and self.green_kubo and files and not self.units:
-            loaded = load(files, ReadingOptions(), name="the series", quiet=True)
-            return Viscosity.showing(measure_viscosity(loaded, UserFacts())).plot(path)
+        if len(self.rates) == 1:
+            return draw_lone_point(self.rates[0], self._states[0].substance, path)
         fits = {_LAWS[name][0]: fit for name, fit in self._fits.items() if fit}
-        return plot_flow_curve(self._frame, fits, path, self.units)
+        return plot_flow_curve(self.frame, fits, path, self.units)
 
 
 class Sweep(_OfOneState):
@@ -156,6 +149,8 @@ class Sweep(_OfOneState):
         folder: Where the runs lie, or None if they were not kept.
         units: That of each quantity, if they are physical ones.
     """
+
+    title = "The moduli under oscillatory shear"
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -193,7 +188,7 @@ class Sweep(_OfOneState):
     def _draw(self, path: Path | None) -> Any:
         from ..figures.oscillation import plot_sweep
 
-        return plot_sweep(self._frame, self._linear_curves(), path, self.units)
+        return plot_sweep(self.frame, self._linear_curves(), path, self.units)
 
 
 class StateTable(Table):
@@ -205,6 +200,8 @@ class StateTable(Table):
         trusted, checks, doubts: Over all states.
         folder: Where the results lie, or None if they were not kept.
     """
+
+    title = "A table of states"
 
     @property
     def states(self) -> list[dict[str, Any]]:
@@ -218,6 +215,7 @@ class StateTable(Table):
         one = of_one_state(
             state, self._drives, points.__getitem__, self.relative_error, self.folder
         )
+        one.command = self.command
         one.add_laws([self.laws[row]] if self.laws else [])
         return one
 
@@ -251,23 +249,27 @@ class StateTable(Table):
     def _content(self) -> dict[str, Any]:
         states = []
         for index, state in enumerate(self._states):
-            points = _points_content(self._rows_of(index))
+            points = _points_content(rows := self._rows_of(index))
+            points["model"] = self._model_content(index, rows)
             states.append(
                 {"given_" * (k in points) + k: x for k, x in state.columns.items()} | points
             )
-        return {"states": states, "units": self.units, **self._verdict_content()}
+        shared = {"units": self.units, "command": self.command}
+        return {"states": states, **shared, **self._verdict_content()}
 
     def _draw(self, path: Path | None) -> Any:
         from ..figures.state_table import plot_states
 
         names = ["storage", "loss"] if self._listed[0].period else ["viscosity"]
-        place = [x for x in ("shear_rate", "frequency", "strain_amplitude") if x in self._frame]
+        place = [x for x in ("shear_rate", "frequency", "strain_amplitude") if x in self.frame]
         across = [*self._given(self._states[0]), *place]
         labels = {
             x: self._heading(x, (x in QUANTITIES and QUANTITIES[x].label) or None)
-            for x in (*across, *names)
+            for x in (*across, *names, "density")
         }
-        return plot_states(self._frame, across, names, labels, path)
+        if self.makings.at_pressure.all() and len(names) == 1:
+            names.append("density")
+        return plot_states(self.frame, across, names, labels, path)
 
 
 def of_one_state(*arguments: Any) -> FlowCurve | Sweep:

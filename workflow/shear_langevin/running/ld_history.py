@@ -8,8 +8,6 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from analysis.langevin.histories import LawStandIn
 from analysis.langevin.law import Law
 from md_engine.drives import Oscillating
@@ -39,13 +37,13 @@ def write_history(
     output: Path,
     *,
     steps: int,
-    sample_every: int,
     seed: int,
     facts: dict[str, Any],
     force: bool,
     progress: Callable[[int, int], None],
 ) -> None:
-    dt, samples = fluid.dt, steps // sample_every
+    dt, sample_every = fluid.dt, fluid.every
+    samples, chunk = steps // sample_every, sample_every * math.ceil(_CHUNK / sample_every)
     model = digest([asdict(law), facts.get("particles")])
     settings = {"kind": "ld", "model": model, "dt": dt, "sample_every": sample_every, "seed": seed}
     settings |= _described(history, steps, dt)
@@ -55,18 +53,18 @@ def write_history(
         require_space(output, 8 * len(RECORDS) * samples)
         if isinstance(history, Oscillating):
             count = math.ceil(_SETTLING * fluid.maxwell_time / dt)
-            for first in range(-count, 0, _CHUNK):
-                fluid.advance(rates_over(history, first, min(_CHUNK, -first), dt))
+            for first in range(-count, 0, chunk):
+                fluid.advance(rates_over(history, first, min(chunk, -first), dt))
         with h5md.create(output, {**facts, **settings, "steps": steps, "accuracy": 0.0}) as file:
             layout: dict[str, Any] = {"shape": (samples,), "every": sample_every, "dt": dt}
             records, done = [h5md.new_observable(file, x, **layout) for x in RECORDS], 0
-            for first in range(0, steps, _CHUNK):
-                rates = rates_over(history, first, min(_CHUNK, steps - first), dt)
-                found = fluid.advance(rates), fluid.mean, fluid.deviation, rates
-                kept = np.array(found)[:, (-first - 1) % sample_every :: sample_every]
-                for record, values in zip(records, kept, strict=True):
-                    record[done : done + len(values)] = values
-                done += kept.shape[1]
+            for first in range(0, steps, chunk):
+                rates = rates_over(history, first, min(chunk, steps - first), dt)
+                stress, last = fluid.advance(rates), rates[sample_every - 1 :: sample_every]
+                found = stress, fluid.mean, fluid.deviation, last
+                for record, values in zip(records, found, strict=True):
+                    record[done : done + len(stress)] = values
+                done += len(stress)
                 progress(first + len(rates), steps)
             doubts = json.dumps([f"has a doubt: {x}" for x in fluid.doubts])
             file["parameters"].attrs.update(accuracy=fluid.accuracy, doubts=doubts)

@@ -18,6 +18,7 @@ FORMAT_VERSIONS = {
     "comparisons.json": 1,
     "probes.json": 1,
     "route.json": 1,
+    "finished_route.json": 1,
     ".written.json": 1,
 }
 _UPGRADES = {("plan.json", 1): plan_1.upgraded, ("pilot.json", 1): pilot_1.upgraded}

@@ -3,17 +3,15 @@
 import base64
 import json
 import os
-import re
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import pandas as pd
 
 from analysis.checks.thresholds import SIGNIFICANT
 from analysis.core.estimate import format_measurement
 
-from ... import __version__
+from ...results.pages import render
 from ...storage.bundle import ROOT
 from ...storage.files import write_text
 from ..planning.figures import FIGURES
@@ -37,12 +35,6 @@ _THERMO["configurational_temperature"] = "configurational T"
 def _measured(row: Any, name: str = "value") -> str:
     value, error = row[name], row["error" if name == "value" else f"{name}_error"]
     return "–" if pd.isna(value) else format_measurement(value, error, compact=True)
-
-
-def _typeset(text: object) -> str:
-    """True minus signs, and no line break inside a measurement."""
-    signed = re.sub(r"(?<![A-Za-df-z])-(?=\d)", "−", str(text))
-    return re.sub(r" ([±=]) ", "\u00a0\\1\u00a0", signed)
 
 
 def _columns(table: pd.DataFrame, titles: dict[str, str]) -> list[list[str]]:
@@ -240,17 +232,6 @@ def _other_state(study: Study, folder: str, name: str) -> dict[str, Any]:
     }
 
 
-def render(**content: Any) -> str:
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-    )
-    environment.filters["typeset"] = _typeset
-    return environment.get_template("report.html.jinja").render(version=__version__, **content)
-
-
 def run(study: Study) -> None:
     states = {str(study.folder): study.name} | study.others if study.others else {}
     claims, (figures, tables) = study.read("claims.csv"), _further(study)
@@ -258,6 +239,7 @@ def run(study: Study) -> None:
     fallbacks = {label: study.model(name)["fallback"] for name, label in SOURCES.items()}
     apart = study.read("table1.csv").difference_in_errors.dropna().abs()
     page = render(
+        "study",
         manifest=study.job,
         farthest=f"{apart.max():.1f}" if len(apart) else None,
         viscosities=_viscosity_range(study),

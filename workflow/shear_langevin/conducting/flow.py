@@ -25,6 +25,7 @@ from ..model.quantities import QUANTITIES
 from ..model.state import FluidState
 from ..model.telling import without_choices
 from ..results.law import StateLaw, law_of
+from ..results.report import write_report
 from ..results.row import Row
 from ..results.study_settings import settings_text
 from ..results.views import FlowCurve, StateTable, Sweep, of_one_state
@@ -41,9 +42,10 @@ class FlowRun:
         request: Request,
         is_table: bool,
         is_kept: bool,
+        command: str,
     ) -> None:
         self.folder, self.states, self.request = folder, states, request
-        self.is_table, self.is_kept = is_table, is_kept
+        self.is_table, self.is_kept, self.command = is_table, is_kept, command
         self._tasks = [Task.of(x, request, folder.path) for x in states]
         self._is_direct = not is_table and folder.takes_directly(states[0])
         with nullcontext() if self._is_direct else without_choices():
@@ -62,7 +64,9 @@ class FlowRun:
         if queue:
             with TemporaryDirectory() as scratch:
                 show_jobs(waiting, queue, Path(scratch))
-        return self._result(tasks, preview=True)
+        result = self._result(tasks, preview=True)
+        result.command, result.is_preview = self.command, True
+        return result
 
     def _measure(
         self, budget: Budget, queue: Queue | None, progress: Progress, force: bool
@@ -88,13 +92,14 @@ class FlowRun:
         unit = QUANTITIES["shear_rate"].size(task.state.substance)
         rates = [0, *(float(f"{x * unit:.2g}") for x in reduced)]
         request = replace(self.request, drives=listed_drives(rates, None, None, None))
-        return FlowRun(self.folder, self.states, request, self.is_table, self.is_kept)
+        return FlowRun(self.folder, self.states, request, self.is_table, self.is_kept, self.command)
 
     def completed(
         self, budget: Budget, queue: Queue | None, progress: Progress, force: bool
     ) -> FlowCurve | StateTable | Sweep:
         with self.folder.locked():
             result = self._result(tasks := self._measure(budget, queue, progress, force))
+            result.command = self.command
             if self.request.goal.skewness_error and (not queue or queue.has_run):
                 result.add_laws([*map(self._law, tasks)])
             # How a density was found is part of the result, and no cause for alarm.
@@ -127,14 +132,21 @@ class FlowRun:
             return StateLaw(None, why_not=str(error))
         if not self.is_kept:
             return StateLaw(found)
-        home = Folder(task.folder) if self.is_table else self.folder
-        home.publish("law.json", partial(write_text, text=found.to_json()))
-        home.publish("law.png", found.try_to_plot)
-        return StateLaw(found, home.path / "law.json")
+        homes = dict.fromkeys([task.folder, *[self.folder.path] * (not self.is_table)])
+        for home in homes:
+            Folder(home).publish("law.json", partial(write_text, text=found.to_json()))
+        Folder(home).publish("law.png", found.try_to_plot)
+        return StateLaw(found, home / "law.json")
 
     def _publish(self, result: FlowCurve | StateTable | Sweep, task: Task) -> None:
         self.folder.publish("flow.csv", result.write_csv)
         self.folder.publish("flow.png", result.try_to_plot)
+        has_law = len(result.laws) == 1 and result.laws[0].fit and not self.is_table
+        if not (has_law or (self.folder.path / "fluid.json").exists()):
+            for name in ("law.json", "law.png"):  # they may be of another state, which keeps a copy
+                self.folder.publish(name, None)
+        pictures = {x: self.folder.path / f"{x}.png" for x in ("flow", "law")}
+        self.folder.publish("report.html", partial(write_report, result, pictures=pictures))
         write = None
         if isinstance(result, FlowCurve) and task.state.pressure is None:
             rows = [*map(Row.of, task.drives, _points_of([task], self.request, False, 0))]

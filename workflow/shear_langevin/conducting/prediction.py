@@ -10,10 +10,9 @@ import numpy as np
 from analysis import Law
 from md_engine.drives import Oscillating
 
-from ..model import units
 from ..model.history import History, Stepwise
 from ..readers.setup.protocols import read_protocol
-from ..results.law import stand_in_of
+from ..results.law import stand_in_of, units_of
 from ..results.models import AnyModel, read_model, resized
 from ..results.prediction import Prediction
 from ..results.simulation import written
@@ -22,7 +21,7 @@ from ..running.ld_history import write_history
 from ..running.ld_run import Length
 from ..storage.files import PathLike
 
-_STEPS_IN_PERIOD, _STEPS_IN_TIME = 200, 8  # the latter in a Maxwell time
+_STEPS_IN_PERIOD, _STEPS_IN_TIME = 200, 4  # the latter in a Maxwell time
 _SAMPLES_IN_PERIOD = 40
 _RELAXING = 30  # Maxwell times for which the last rate of a table is followed
 
@@ -70,8 +69,7 @@ def predict(
             "`fit --curve` write"
         )
     state = content.get("state", {})
-    time_unit = state.get("time_unit") or units.PHYSICAL.get(state.get("units"), (None, None))[1]
-    history = _history(amplitude, frequency, protocol, time_unit)
+    history = _history(amplitude, frequency, protocol, units_of(state)[1])
     safe_dt, stride, usual = _round_below(law.maxwell_time / _STEPS_IN_TIME), 1, None
     if isinstance(history, Oscillating):
         stride = _STEPS_IN_PERIOD // _SAMPLES_IN_PERIOD
@@ -86,11 +84,10 @@ def predict(
     with destination(output) as path:
         write_history(
             law,
-            stand_in_of(law, state, dt, seed, particles),
+            stand_in_of(law, state, dt, seed, particles, every),
             history,
             path,
             steps=steps,
-            sample_every=every,
             seed=seed,
             facts={"units": "unknown", "model_error": "null"} | resized(law, state, particles),
             force=force,

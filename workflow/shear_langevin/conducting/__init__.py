@@ -1,0 +1,1 @@
+"""The work of a long command, from its checked options to the result and its files."""
