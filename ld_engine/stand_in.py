@@ -5,10 +5,11 @@ relation. The extra decay r is the one that gives the flow curve at the rate tha
 which lags behind the true one. So a start-up is linear at first, and then overshoots.
 """
 
+import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -122,6 +123,10 @@ class StandIn:
         self._state = np.append(self._rng.standard_normal(count), self._rng.standard_exponential())
         self.mean, self.deviation, self.peak_rate = np.zeros(1), steady.deviations[:1], 0.0
 
+    def __copy__(self) -> Self:
+        """Even a shallow copy must not draw on the original's random numbers."""
+        return copy.deepcopy(self)
+
     @property
     def time(self) -> float:
         return self._steps * self.dt
@@ -133,8 +138,10 @@ class StandIn:
     def advance(self, rates: ArrayLike) -> Any:
         """Take a step at each of these shear rates, or at just one, and return P_yx after each."""
         listed = np.ascontiguousarray(rates, dtype=float).ravel()
-        if not np.isfinite(listed).all():
-            raise ValueError("every shear rate must be finite")
+        if np.ndim(rates) > 1 or not np.isfinite(listed).all():
+            raise ValueError(
+                "give one finite rate or a list; each fluid needs a stand-in of its own"
+            )
         elastic, felt, mean = self._elastic.copy(), self._felt.copy(), np.empty(len(listed))
         follow_rates(listed, self._parts, *self._lag, *self._modes, elastic, felt, mean)
         if felt[3] > self._steady.highest:

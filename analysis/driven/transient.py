@@ -26,6 +26,7 @@ _FEWEST_STARTS = 100  # products of two stresses are skewed, and means of fewer 
 _FEWEST_IN_TAIL = 3  # expected values; a tail with fewer may well have been missed altogether
 _MOST_MISSING = 0.05  # of ⟨exp(−Ω)⟩; with more in such a tail, the average tests nothing
 _MOST_GROUPS = 256
+_COARSE_STRAIN = 0.1  # between points; a liquid overshoots near the strain 0.3
 _PEAKS = 10  # about as many independent points as a curve has
 
 
@@ -130,6 +131,11 @@ class Transient:
         """Of the better viscosity, from the third quarter to the last."""
         return self.viscosities[self.best] - mean_over(self.curves[self.best], 0.5, 0.75)
 
+    @property
+    def is_coarse(self) -> bool:
+        """Whether the points of the curve may step over an overshoot."""
+        return bool(abs(self.rate) * self.times[1] > _COARSE_STRAIN)
+
     @cached_property
     def overshoot(self) -> tuple[Estimate, float] | None:
         """The share by which the stress rises above its last value, and the strain at which."""
@@ -137,7 +143,7 @@ class Transient:
         peak = int(curve.value[: 3 * len(self.times) // 4].argmax())
         excess = curve[peak] - last
         # The highest of many noisy points lies above the rest by chance.
-        if not last.is_resolved or not excess.value > excess.margin(_PEAKS):
+        if self.is_coarse or not last.is_resolved or not excess.value > excess.margin(_PEAKS):
             return None
         return excess / last, float(abs(self.rate) * self.times[peak])
 

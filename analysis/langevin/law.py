@@ -19,7 +19,7 @@ FEWEST_RATES = 3
 SIZE_ERROR = 0.02  # by which a cumulant may depart from κ_n ∝ N^(1−n)
 # All are even in γ. They are −κ₁/γ, κ₂, κ₃/κ₁, the damping a, and the correlation time a/b².
 QUANTITIES = ("viscosity", "variance", "third", "a", "time")
-_LONGEST_SPACING = 10  # of the kicks, in correlation times
+_SPACINGS = 0.02, 10  # the range of the time between kicks, in correlation times
 
 
 @dataclass(frozen=True)
@@ -134,8 +134,9 @@ class Law:
         kicks = second - at_rest / response.integral(2)
         if fourth:
             kicks = f2 * f4 * (third / f3) ** 2 / fourth[0] if fourth[0] > 0 else second
-        longest = _LONGEST_SPACING * response.correlation_time
-        kicks = min(second, max(kicks, f2 * ((third / f3) ** 2 / longest) ** (1 / 3)))
+        spacings = response.correlation_time * np.array(_SPACINGS)
+        most, least = f2 * ((third / f3) ** 2 / spacings) ** (1 / 3)
+        kicks = float(min(second, most, max(kicks, least)))
         size = third / f3 * f2 / kicks
         spacing = f2 * size**2 / kicks
         return Model(

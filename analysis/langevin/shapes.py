@@ -78,8 +78,11 @@ def fit_shape(series: BlockSums, shape: Response | None) -> tuple[Estimate, Misf
     )[0]
     fitted = curve(best)
     # The resamples lie so close that one linear step fits each of them.
-    slopes = np.transpose([(curve(best + _STEP * x) - fitted) / _STEP for x in np.eye(2)])
+    near = np.array([best[0], np.clip(best[1], -2, 5)])  # beyond, the decay has no slope
+    slopes = np.transpose([(curve(near + _STEP * x) - curve(near)) / _STEP for x in np.eye(2)])
     follow = slopes @ np.linalg.pinv(slopes[:-2])
     found = propagate(lambda x: fitted + follow @ (x - correlation.value), correlation)
+    if not np.all(found[-2:].error < 1):
+        raise ValueError("C(t) does not fix the response")
     time = math.exp(fitted[-2] - fitted[-1])
     return propagate(np.exp, found[-2:]), misfit_of(series, correlation - found[:-2], time)

@@ -90,6 +90,7 @@ def test_only_a_history_that_the_fluid_feels_as_strong_is_doubted():
     [
         "time,shear_rate\n0,1.5\n2.5,-1\n4,0\n",
         "0 1.5\n2.5 -1\n4 0",
+        "0,1.5\n2.5,\u22121\n4,0\n",
         "\ufeffMy protocol\r\n\r\nShear Rate;T\r\n1,5;0\r\n-1;2,5\r\n\r\n0;4\r\n",
         "# t\tgamma_dot\n0\t1.5\n2.5\t-1\n4\t0\n\n",
         "Time (tau),note,Shear rate (1/tau)\n0,up,1.5\n2.5,back,-1\n4,stop,0\n",
@@ -107,6 +108,7 @@ def test_protocol_reads_alike_as_people_write_it(tmp_path, text):
         ("time,strain\n0,0\n1,1\n", "one column named shear_rate"),
         ("time (ps),rate\n0,1\n1,0\n", "reduced units"),
         ("time,rate\n0,1\n2,0\n1,1\n", "must rise"),
+        ("0,1.O\n2.5,1\n4.5,0\n", "rates.csv"),
         ("time,rate\n0,1\n2,1\n3,0\n4\n", "rates.csv"),
         ("time,rate\n0,1\n2,\n3,0\n", "rates.csv"),
     ],
@@ -122,6 +124,8 @@ def test_table_and_function_give_one_history():
     table = sl.ld(law, protocol=[(0.5, 1), (2, -1), (3, -1)])
     function = sl.ld(law, protocol=lambda t: (t > 0.5) - 2 * (t > 2), duration=3)
     assert table.stress == pytest.approx(function.stress) and table.times[-1] == pytest.approx(3)
+    with pytest.raises(ValueError, match="shorter dt"):
+        sl.ld(law, protocol=lambda t: np.cos(600 * t), duration=3)
     with pytest.raises(ValueError, match="follows a protocol"):
         sl.viscosity(table)
 
@@ -129,7 +133,15 @@ def test_table_and_function_give_one_history():
 def test_law_of_the_last_release_takes_a_drive():
     (path,) = Path(__file__).parents[1].glob("stored/version4/**/law*.json")
     steady = sl.ld(path, shear_rate=1, samples=20_000).series.statistics["mean"]
-    assert sl.ld(path, protocol=[(0, 1)]).mean[-1] == pytest.approx(steady.value, abs=0.03)
+    assert sl.ld(sl.read_law(path), protocol=[(0, 1)]).mean[-1] == pytest.approx(
+        steady.value, abs=0.03
+    )
+
+
+def test_short_runs_whose_shape_is_poorly_fixed_still_give_a_law(tmp_path):
+    curve = sl.flow(particles=64, density=0.6, rates=[0, 0.5, 1, 2], error=0.04, output=tmp_path)
+    predicted = sl.ld(sl.fit(curve=tmp_path), protocol=[(0, 1)])
+    assert -predicted.mean[-1] == pytest.approx(curve[1].stress.value, rel=0.06)
 
 
 def test_from_a_potential_to_a_start_up_and_an_oscillation_of_md(ask, monkeypatch):

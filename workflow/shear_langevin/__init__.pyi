@@ -4,6 +4,7 @@ from .api.flow import flow as flow
 from .api.ld import ld as ld
 from .api.md import md as md
 from .api.moduli import moduli as moduli
+from .api.read_law import read_law as read_law
 from .api.read_series import read_series as read_series
 from .api.relation import relation as relation
 from .api.startup import startup as startup

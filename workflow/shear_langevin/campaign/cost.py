@@ -12,6 +12,7 @@ from .trial import FEWEST_STEPS, flight_time
 
 _SAMPLED = 30  # states, which stand for all
 _SECONDS_A_STEP = 25e-9  # of one particle of the paper's fluid
+_RATES_OF_A_LAW = 6
 _FINEST_BY_SHEAR = 0.015  # For smaller errors the rates must be so low that Green-Kubo is quicker.
 
 
@@ -78,5 +79,8 @@ def _cost(task: Task) -> Cost:
         if task.goal.may_shear and task.goal.error > _FINEST_BY_SHEAR:
             driven = min(at_rest, at_rest / 5 + 4 * FEWEST_STEPS)
         steps += min(driven, 3 * at_rest) + (5 + 5 * searches) * FEWEST_STEPS
+    if error := task.goal.skewness_error:
+        rates = len(task.drives) - 1 or _RATES_OF_A_LAW
+        steps = max(steps, at_rest + rates * 1.4 * memory / error**2)
     work, has_tensor = fluid.particles * fluid.cost, any(x.is_at_rest for x in task.drives)
     return Cost(1 + steps * work * _SECONDS_A_STEP, steps * (10 if has_tensor else 4), work)

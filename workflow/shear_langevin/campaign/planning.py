@@ -142,7 +142,7 @@ def _for_a_law(plan: Plan, steps: int, found: Measured, goal: Goal) -> Plan | No
     if not goal.skewness_error or found.skewness_error <= goal.skewness_error:
         return None
     needed = int(two_digits(steps * _MARGIN * (found.skewness_error / goal.skewness_error) ** 2))
-    reason = f"Shorter runs gave the skewness only to {found.skewness_error:.2g}."
+    reason = f"Shorter runs gave the skewness only to {found.skewness_error:.3g}."
     return plan.choosing("steps", needed, reason) if needed > plan.steps else None
 
 

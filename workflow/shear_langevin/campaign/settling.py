@@ -247,7 +247,7 @@ class _Settler:
                 x for x in findings if CHECK_OF.get(x.name) not in ("plateau", "precision")
             )
         elif plan and not (plan.blow_up or self._failure):
-            shortfall = tuple(self._shortfall(plan))
+            shortfall = (*self._shortfall(plan), *self._skewness_shortfall())
             if not is_trusted(shortfall):  # it knows better how much more is needed
                 findings = tuple(x for x in findings if x.name != "unresolved_viscosity")
             findings += shortfall
@@ -261,6 +261,15 @@ class _Settler:
             return found
         reasons = plan.reasons | dict.fromkeys(self.goal.settings, GIVEN)
         return replace(found, chosen=plan.chosen, reasons=reasons)
+
+    def _skewness_shortfall(self) -> Iterator[Finding]:
+        reached, wanted = self._measured.skewness_error, self.goal.skewness_error
+        if wanted and reached > wanted:
+            text = f"the skewness is known to {reached:.2g}, and not to {wanted:g}"
+            if self.is_settled:
+                yield remark("short_of_error", f"{text}, which the law's errors allow for")
+            else:
+                yield doubt("short_of_error", f"{text}. The time ran out, and {_LATER}")
 
     def _shortfall(self, plan: Plan) -> Iterator[Finding]:
         viscosity, error = self._measured.viscosity, self.goal.error

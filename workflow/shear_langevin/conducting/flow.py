@@ -23,7 +23,7 @@ from ..model.options.reading import ReadingOptions
 from ..model.point import Measured
 from ..model.quantities import QUANTITIES
 from ..model.state import FluidState
-from ..model.telling import without_choices
+from ..model.telling import CHOICES, without_choices
 from ..results.law import StateLaw, law_of
 from ..results.report import write_report
 from ..results.row import Row
@@ -87,7 +87,9 @@ class FlowRun:
         with self.folder.locked():
             (task,) = self._claim(force, writes=True)
             if not finished_at_rest(task):
-                self._measure(budget, queue, progress, force)
+                CHOICES.info("the fluid is measured at rest first, and the rates follow from that")
+                with without_choices():
+                    self._measure(budget, queue, progress, force)
             reduced = rates_for_law(finished_at_rest(task))
         unit = QUANTITIES["shear_rate"].size(task.state.substance)
         rates = [0, *(float(f"{x * unit:.2g}") for x in reduced)]

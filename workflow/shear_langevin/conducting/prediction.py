@@ -1,5 +1,6 @@
 """`ld` under an oscillation or a protocol."""
 
+import logging
 import math
 import os
 from pathlib import Path
@@ -12,7 +13,7 @@ from md_engine.drives import Oscillating
 
 from ..model.history import History, Stepwise
 from ..readers.setup.protocols import read_protocol
-from ..results.law import stand_in_of, units_of
+from ..results.law import require_near, stand_in_of, units_of
 from ..results.models import AnyModel, read_model, resized
 from ..results.prediction import Prediction
 from ..results.simulation import written
@@ -34,7 +35,11 @@ def _history(amplitude: Any, frequency: Any, protocol: Any, time_unit: str | Non
     if amplitude is not None or frequency is not None:
         raise ValueError("give either --protocol or an oscillation")
     if isinstance(protocol, str | os.PathLike):
-        return read_protocol(Path(protocol), time_unit)
+        found = read_protocol(Path(protocol), time_unit)
+        ends = (f"γ = {found.rates[k]:g} from t = {found.times[k]:g}" for k in (0, -1))
+        text = f"read {protocol}: {len(found.times):,} rows, {' to '.join(dict.fromkeys(ends))}"
+        logging.getLogger(__name__).info(text)
+        return found
     if callable(protocol):
         return protocol
     rows = np.asarray(
@@ -77,6 +82,7 @@ def predict(
         safe_dt = history.period / (stride * max(_SAMPLES_IN_PERIOD, count))
         stride = stride if count < 5 * _SAMPLES_IN_PERIOD else 1
     elif isinstance(history, Stepwise):
+        require_near(law, state, float(np.abs(history.rates).max()))
         usual = history.times[-1] + history.ends_with_a_change * _RELAXING * law.maxwell_time
     dt, every, steps = length.counted(safe_dt, stride, usual)
     if isinstance(history, Oscillating) and dt > history.period / _SAMPLES_IN_PERIOD:
@@ -89,7 +95,8 @@ def predict(
             path,
             steps=steps,
             seed=seed,
-            facts={"units": "unknown", "model_error": "null"} | resized(law, state, particles),
+            facts={"units": "unknown", "model_error": "null", "maxwell_time": law.maxwell_time}
+            | resized(law, state, particles),
             force=force,
             progress=progress,
         )

@@ -31,7 +31,10 @@ class Reference:
 
 
 def require_same_fluid(law: dict[str, Any], run: dict[str, Any], name: str) -> None:
-    if changed := disagreement(law, run, [x for x in FLUID if x != "particles"]):
+    # A substance's reduced state is printed to four digits, which are what its user then types.
+    near = [x for x in ("density", "temperature") if x in law and x in run]
+    same = {"particles", *(x for x in near if math.isclose(law[x], run[x], rel_tol=1e-3))}
+    if changed := disagreement(law, run, [x for x in FLUID if x not in same]):
         raise ValueError(f"{name} is of another fluid than the law: {changed}")
 
 

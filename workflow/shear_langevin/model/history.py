@@ -8,6 +8,8 @@ import numpy as np
 from analysis.core.estimate import Floats
 from md_engine.drives import Oscillating
 
+_ROUGHEST = 0.2  # of a function's rate, as the root mean square of its changes within steps
+
 
 @dataclass(frozen=True, eq=False)
 class Stepwise:
@@ -39,10 +41,17 @@ History = Stepwise | Oscillating | Callable[[float], float]
 
 
 def rates_over(history: History, first: int, count: int, dt: float) -> Floats:
-    """Average the rate over each of so many steps. A function is taken at their middles."""
+    """Average the rate over each of so many steps."""
     times = np.arange(first, first + count + 1, dtype=float) * dt
     if isinstance(history, Stepwise):
         return np.diff(history.strains(times)) / dt
     if isinstance(history, Oscillating):
         return np.diff(history.strain_amplitude * np.sin(history.frequency * times)) / dt
-    return np.fromiter(map(history, (times[1:] - dt / 2).tolist()), float, count)
+    nodes, weights = np.polynomial.legendre.leggauss(3)
+    within = (times[:-1, None] + dt * (1 + nodes) / 2).ravel().tolist()
+    values = np.fromiter(map(history, within), float, 3 * count).reshape(count, 3)
+    if values.var(axis=1).sum() > _ROUGHEST**2 * np.mean(values**2, axis=1).sum():
+        raise ValueError(
+            f"the protocol changes too much within a step of {dt:g}; give a shorter dt"
+        )
+    return values @ weights / 2

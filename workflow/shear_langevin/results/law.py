@@ -24,6 +24,7 @@ from .result import ModelResult, Preformatted
 if TYPE_CHECKING:
     from analysis.langevin.histories import LawStandIn
 
+_LIGHT_TAILS = 0.07  # a lack of kurtosis that leaves out a third of a tail at four deviations
 _FARTHEST = 1000  # times the highest fitted rate; beyond it, the unit is mistaken
 
 
@@ -44,8 +45,25 @@ def model_at(law: Law, state: dict[str, Any], rate: float, particles: int | None
     """The law's model, with the doubts about this rate and size, of which it warns."""
     limits = _warn_of_limits(law, state, rate, particles)
     origin = origin_of(model := law.at(rate, particles))
+    _warn_of_light_tails(law, model, rate, particles)
     doubts = dict.fromkeys([*origin.doubts, *limits])
     return with_origin(model, Origin(origin.error, tuple(doubts)))
+
+
+def _warn_of_light_tails(law: Law, model: Model, rate: float, particles: int | None) -> None:
+    """Kicks of one sign give no kurtosis without a skewness, which a weak shear lacks."""
+    if "kurtosis" not in law.curves:
+        return
+    _, variance, _, fourth = model.cumulants()
+    fluids = law.curves["kurtosis"](rate) * (
+        (law.particles or 1) / (particles or law.particles or 1)
+    )
+    if (lacking := fluids - fourth / variance**2).is_resolved and lacking.value > _LIGHT_TAILS:
+        text = (
+            f"at γ = {rate:g} the model has the excess kurtosis {fourth / variance**2:.2f}, and the "
+            f"fluid {fluids}, so it understates the probability of far tails"
+        )
+        warn([remark("poor_model_fit", text)])
 
 
 def coupling_of(state: dict[str, Any]) -> float | None:
@@ -59,6 +77,14 @@ def coupling_of(state: dict[str, Any]) -> float | None:
     return float(energy * state["volume"] / state["temperature"])
 
 
+def require_near(law: Law, state: dict[str, Any], rate: float) -> None:
+    if abs(rate) > _FARTHEST * law.rates[1]:
+        raise ValueError(
+            f"the law was fitted to rates up to {law.rates[1]:g}, and says nothing of "
+            f"{rate:g}.{_in_words(state)}"
+        )
+
+
 def stand_in_of(
     law: Law, state: dict[str, Any], dt: float, seed: int, particles: int | None, every: int = 1
 ) -> "LawStandIn":
@@ -66,7 +92,10 @@ def stand_in_of(
 
     doubts = [*origin_of(law).doubts, *_warn_of_limits(law, state, law.rates[1], particles)]
     if "volume" not in state:
-        doubts.append("the law has no one volume, and the model was tested only at a fixed one")
+        doubts.append(
+            "the law's runs do not state one volume for all rates, as at a given pressure, and the "
+            "model was tested only at a fixed volume"
+        )
     law = replace(law, coupling=law.coupling or coupling_of(state))  # version 1 stored none
     return LawStandIn(with_origin(law, Origin(doubts=tuple(doubts))), dt, seed, particles, every)
 
@@ -75,11 +104,7 @@ def _warn_of_limits(
     law: Law, state: dict[str, Any], rate: float, particles: int | None
 ) -> list[str]:
     """Warn of a rate or a size to which the law was not fitted, and return the doubts."""
-    if abs(rate) > _FARTHEST * law.rates[1]:
-        raise ValueError(
-            f"the law was fitted to rates up to {law.rates[1]:g}, and says nothing of "
-            f"{rate:g}.{_in_words(state)}"
-        )
+    require_near(law, state, rate)
     found = [doubt("beyond_the_fit", text) for text in law.extrapolation(rate)]
     if particles and particles != law.particles:
         text = (
@@ -92,8 +117,35 @@ def _warn_of_limits(
     return doubt_texts(found)
 
 
+class _Usable:
+    law: Law
+    state: dict[str, Any]
+
+    def at(self, rate: float, particles: int | None = None) -> Model:
+        """The `ld_engine.Model` at this shear rate, and for this many particles."""
+        return model_at(self.law, self.state, rate, particles)
+
+    def stand_in(self, dt: float, seed: int = 1, particles: int | None = None) -> "LawStandIn":
+        """The fluid at rest, whose `advance(rates)` shears it by a step of `dt` at each rate."""
+        return stand_in_of(self.law, self.state, dt, seed, particles)
+
+    def statistics(self, rate: float, particles: int | None = None) -> dict[str, Estimate]:
+        """The predicted mean, variance and skewness, with errors that include the law's misfit."""
+        found = self.law.statistics(rate, particles)
+        _warn_of_limits(self.law, self.state, rate, particles)
+        return found
+
+
+@dataclass(frozen=True)
+class StoredLaw(_Usable):
+    """What `read_law` returns. It has the `at`, `statistics` and `stand_in` of a `LawFit`."""
+
+    law: Law
+    state: dict[str, Any]
+
+
 @dataclass(frozen=True, repr=False)
-class LawFit(Preformatted, ModelResult):
+class LawFit(_Usable, Preformatted, ModelResult):
     """What `fit` returns for a `curve`. `at(rate)` is an ordinary model, which `ld` simulates.
 
     Attributes:
@@ -115,20 +167,6 @@ class LawFit(Preformatted, ModelResult):
     @property
     def findings(self) -> Findings:  # type: ignore[override]
         return self.fit_findings
-
-    def at(self, rate: float, particles: int | None = None) -> Model:
-        """The `ld_engine.Model` at this shear rate, and for this many particles."""
-        return model_at(self.law, self.state, rate, particles)
-
-    def stand_in(self, dt: float, seed: int = 1, particles: int | None = None) -> "LawStandIn":
-        """The fluid at rest, whose `advance(rates)` shears it by a step of `dt` at each rate."""
-        return stand_in_of(self.law, self.state, dt, seed, particles)
-
-    def statistics(self, rate: float, particles: int | None = None) -> dict[str, Estimate]:
-        """The predicted mean, variance and skewness, with errors that include the law's misfit."""
-        found = self.law.statistics(rate, particles)
-        _warn_of_limits(self.law, self.state, rate, particles)
-        return found
 
     def __repr__(self) -> str:
         table = [["shear rate", "quantity", "measured", "from the other rates", "miss"]]
@@ -211,6 +249,8 @@ def law_of(rates: list[Rate], noise: Noise) -> LawFit:
     with suppress(ValueError, IndexError):  # `fit_law` says what is lacking
         shape = favoured_shape(used[0].sums)
     measured = [x.measurement(particles, shape) for x in used]
+    if shape and not all(x.response for x in measured):  # the paper's is easier to fix
+        shape, measured = None, [x.measurement(particles, None) for x in used]
     law, left_out = fit_law(measured, particles=particles, noise=noise, shape=shape)
     law = replace(law, coupling=coupling_of(used[0].state))
     law = with_origin(law, Origin(doubts=tuple(doubt_texts(findings))))

@@ -9,15 +9,17 @@ from ld_engine import ChannelSum, Model
 
 from ..storage import model_file
 from ..storage.files import PathLike
-from .law import LawFit, model_at
+from .law import LawFit, StoredLaw, model_at
 from .result import ModelResult
 
-AnyModel = ModelResult | ModelFit | ChannelFit | Model | ChannelSum | Law
+AnyModel = ModelResult | ModelFit | ChannelFit | Model | ChannelSum | Law | StoredLaw
 
 
 def read_model(model: AnyModel | PathLike) -> tuple[Model | ChannelSum | Law, dict[str, Any]]:
     if isinstance(model, Model | ChannelSum | Law):
         return model, {}
+    if isinstance(model, StoredLaw):
+        return model.law, {"state": model.state}
     if isinstance(model, LawFit):
         return model.law, model.to_dict()
     if isinstance(model, ModelResult | ModelFit | ChannelFit):

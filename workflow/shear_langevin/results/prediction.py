@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from analysis import Estimate
+from analysis.checks.findings import Findings, doubt
+from analysis.checks.thresholds import SIGNIFICANT
 
 from ..measuring import histories
 from ..measuring.inputs import Data, read
@@ -48,9 +50,22 @@ class Prediction(Simulation):
     def accuracy(self) -> float:
         return float(self.parameters["accuracy"])
 
+    @property
+    def findings(self) -> Findings:  # type: ignore[override]
+        if not self.miss or self.miss.value < SIGNIFICANT * np.hypot(
+            self.accuracy, self.miss.error
+        ):
+            return self._loaded.findings
+        text = f"the prediction misses MD by {self.miss.value:.0%}, far more than its accuracy"
+        return (*self._loaded.findings, doubt("beyond_the_fit", text))
+
     def compare(self, md: Data) -> Estimate:
         """Return the `miss` against a `startup`, or an oscillating `md`. `plot` then draws that."""
         times, mean, drive = self.times, self.mean, self._loaded.oscillation
+        if not drive and times[0] > (longest := self.parameters["maxwell_time"] / 2):
+            raise ValueError(f"to be compared with MD, samples must be at most {longest:.2g} apart")
+        if drive and times[0] > drive.period / 20:
+            raise ValueError("to be compared with MD, a period must have at least 20 samples")
         started: Startup | None = startup_of(md)
         if started:
             name = str(md) if not isinstance(md, Startup) else "the start-up"
@@ -68,14 +83,15 @@ class Prediction(Simulation):
 
     def _rows(self) -> dict[str, object]:
         peak = int(np.abs(self.mean).argmax())
-        rows: dict[str, object] = {
-            "run": self.headline,
-            "largest mean": f"{self.mean[peak]:.4g}",
-            "accuracy": f"about {self.accuracy:.1%} of the mean, as a root mean square",
-        }
-        if not self._loaded.oscillation:
-            rows["largest mean"] = f"{self.mean[peak]:.4g} at t = {self.times[peak]:.3g}"
-            rows["last mean"] = f"{self.mean[-1]:.4g} at t = {self.times[-1]:.4g}"
+        rows: dict[str, object] = {"run": self.headline}
+        if self._loaded.oscillation:
+            rows["amplitude"] = f"{abs(self.mean[peak]):.4g} of the mean stress"
+        else:
+            rows["mean P_yx"] = (
+                f"{self.mean[peak]:.4g} at its peak, t = {self.times[peak]:.3g}, and "
+                f"{self.mean[-1]:.4g} at the end"
+            )
+        rows["accuracy"] = f"about {self.accuracy:.1%} of the mean, as a root mean square"
         if self.miss:
             rows["miss"] = f"{self.miss.value:.1%} against MD, whose noise is {self.miss.error:.1%}"
         return rows | {"trusted": self.trusted} | self._doubt_rows()

@@ -140,6 +140,8 @@ class Startup(Result):
             f"(the last quarter adds {found.late_change})",
             "overshoot": f"{self.overshoot:.1%} at the strain {self.overshoot_strain:.2g}"
             if self.overshoot
+            else "not measured, since that needs trajectories that end by the strain 10"
+            if found.is_coarse
             else "none that stands out from the noise",
             **self._verdict_rows(),
             "dissipation": last.dissipation,

@@ -12,7 +12,7 @@ from analysis.langevin.histories import LawStandIn
 from analysis.langevin.law import Law
 from md_engine.drives import Oscillating
 
-from ..model.history import History, rates_over
+from ..model.history import History, Stepwise, rates_over
 from ..model.state import digest
 from ..storage import h5md
 from ..storage.files import exclusive, refuse_to_replace, require_file_name, require_space
@@ -26,7 +26,10 @@ def _described(history: History, steps: int, dt: float) -> dict[str, Any]:
     if isinstance(history, Oscillating):
         return asdict(history)
     count = min(steps, 4096)
-    rates = rates_over(history, 0, count, dt * steps / count)
+    if isinstance(history, Stepwise):
+        rates = np.append(history.times, history.rates)
+    else:
+        rates = np.array([*map(history, np.linspace(0, dt * steps, count).tolist())], dtype=float)
     return {"protocol": hashlib.sha256(rates.tobytes()).hexdigest()[:16]}
 
 

@@ -54,7 +54,10 @@ def read_text(path: Path, limit: int = LARGEST_TEXT) -> str:
 
 def _decoded(data: bytes) -> str | None:
     # Columns of numbers look like noise to the detector, so no text is too noisy.
-    best = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS, threshold=1).best()
+    found = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS, threshold=1)
+    # It may rank cp1252 first in a short text, although that is hardly ever valid UTF-8 by chance.
+    is_utf8 = b"\0" not in data[:4096].rstrip(b"\0")
+    best = next((x for x in found if is_utf8 and x.encoding == "utf_8"), found.best())
     return None if best is None else _plain(str(best))
 
 

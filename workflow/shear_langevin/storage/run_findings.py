@@ -11,8 +11,8 @@ from md_engine.drives import Drive
 from ..model.spec import RunSpec
 from .cutoff import stated_cutoff
 
-# In narrower boxes the viscosity of a dense fluid is off by several percent.
 _EASILY_ORDERED = 200  # particles
+# In narrower boxes the viscosity of a dense fluid is off by several percent.
 _FEWEST_ACROSS = {3: 4, 2: 8}  # particles, by the number of dimensions
 # How near to a multiple of half a strain a stride may be, if a run is too short to drift off it.
 _ROUND = 1e-3

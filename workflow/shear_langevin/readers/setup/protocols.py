@@ -20,10 +20,16 @@ def read_protocol(path: Path, time_unit: str | None) -> Stepwise:
     """`time_unit` is the law's, if that is a physical one."""
     try:
         with gathering() as remarks:
-            table = parse_table(read_text(path).rstrip() + "\n")
+            # A comma between two whole numbers cannot be a decimal one, since two columns are due.
+            text = re.sub(r"(?m)^( *[-+]?\d+),([-+]?\d+) *$", r"\1.0,\2.0", read_text(path))
+            table = parse_table(text.rstrip() + "\n")
+            if spoilt := re.search(r"(?m)^ *[-+.]?\d\S*[\s,;]+\S+ *$", table.preamble):
+                raise ValueError(f"the row {spoilt[0].strip()!r} is not two numbers")
             rows = table.load(_columns(table.names, time_unit))
         if lost := [x for x in remarks if x.name not in ("title_line", "no_line_end")]:
-            raise ValueError(f"every row must hold a time and a rate, but {lost[0]}")
+            raise ValueError(
+                f"every row must hold a time and a rate, but {lost[0].text.split(';')[0]}"
+            )
         return Stepwise(*rows.values.T)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from error
