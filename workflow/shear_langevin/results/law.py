@@ -60,8 +60,8 @@ def _warn_of_light_tails(law: Law, model: Model, rate: float, particles: int | N
     )
     if (lacking := fluids - fourth / variance**2).is_resolved and lacking.value > _LIGHT_TAILS:
         text = (
-            f"at γ = {rate:g} the model has the excess kurtosis {fourth / variance**2:.2f}, and the "
-            f"fluid {fluids}, so it understates the probability of far tails"
+            f"at γ = {rate:g} the model has the excess kurtosis {fourth / variance**2:.2f}, and "
+            f"the fluid {fluids}, so it understates the probability of far tails"
         )
         warn([remark("poor_model_fit", text)])
 

@@ -8,6 +8,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from analysis.langevin.histories import LawStandIn
 from analysis.langevin.law import Law
 from md_engine.drives import Oscillating
