@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .model import Distributed, Model
+from .distribution import Distributed
+from .model import Model
 from .response import Floats
 
 MOST_CHANNELS = 8

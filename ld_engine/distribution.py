@@ -11,8 +11,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from .channels import ChannelSum, channels_of
-from .model import Model
 from .response import Floats, Response
 
 _TILTS = np.array([1, 3, 5.5, 8.5, 12, 16, 21])  # in one over the standard deviation
@@ -40,8 +38,9 @@ def _impulse_response(response: Response) -> tuple[Floats, Floats]:
 
 
 class Distribution:
-    def __init__(self, model: Model | ChannelSum) -> None:
-        self._parts = [(x, *_impulse_response(x.response)) for x in channels_of(model)]
+    def __init__(self, model: Any) -> None:
+        channels = getattr(model, "channels", [model])
+        self._parts = [(x, *_impulse_response(x.response)) for x in channels]
         self._mean, variance = model.cumulants()[:2]
         if not variance > 0:
             raise ValueError("a model without noise has no distribution")
@@ -92,3 +91,17 @@ class Distribution:
         # Each tilt gives the tail on its own side, and the lower one with a minus sign.
         shares = (tilts < 0) + found if below is None else (tilts > 0) - found
         return shares.clip(0, 1)[()]
+
+
+class Distributed:
+    """The stationary distribution of a model, which is computed without any simulation."""
+
+    def density(self: Any, values: ArrayLike) -> Any:
+        """The probability density of α at one value or many."""
+        return Distribution(self).density(values)
+
+    def probability(
+        self: Any, *, below: ArrayLike | None = None, above: ArrayLike | None = None
+    ) -> Any:
+        """The probability that α lies `below` a threshold, or `above` one."""
+        return Distribution(self).probability(below, above)

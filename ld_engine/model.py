@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any, Literal, Self, get_args
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from .distribution import Distributed
 from .response import Floats, Response
 
 Noise = Literal["gaussian", "exponential", "shot", "pade"]
@@ -33,24 +33,6 @@ def jump_factor(noise: Noise, n: int, q: float = 0.0, tilt: Any = 0.0) -> Any:
     if n == 0:
         return np.log((1 - q * tilt) / (1 - tilt))
     return math.factorial(n - 1) * (1 / (1 - tilt) ** n - (q / (1 - q * tilt)) ** n)
-
-
-class Distributed:
-    """The stationary distribution of a model, which is computed without any simulation."""
-
-    def density(self: Any, values: ArrayLike) -> Any:
-        """The probability density of α at one value or many."""
-        from .distribution import Distribution
-
-        return Distribution(self).density(values)
-
-    def probability(
-        self: Any, *, below: ArrayLike | None = None, above: ArrayLike | None = None
-    ) -> Any:
-        """The probability that α lies `below` a threshold, or `above` one."""
-        from .distribution import Distribution
-
-        return Distribution(self).probability(below, above)
 
 
 @dataclass(frozen=True, kw_only=True)

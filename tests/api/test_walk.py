@@ -131,7 +131,8 @@ def assert_physical_is_reduced(case, found):
         (0.6 if state.pressure is None else 3, 2)
     )
     options = replace(case, space="spheres").options(**{case.fixed: value}, temperature=2)
-    options["tail"] = True  # as physical units imply
+    if case.fluid["potential"] == "r**-12":  # the only one with a tail, which physical units add
+        options["tail"] = True
     for physical, reduced in zip(numbers(found), numbers(sl.flow(**options)), strict=True):
         assert physical.keys() == reduced.keys()
         for name in SIZES.keys() & reduced.keys():

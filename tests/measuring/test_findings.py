@@ -4,6 +4,7 @@ import shutil
 import warnings
 from functools import cache, partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from unittest import mock
 
 import h5py
@@ -287,6 +288,12 @@ def short_of_room(free):
         return settle([point], Goal(0.2, {}), store.Store(Path()), Budget())[0]
 
 
+def after_flow(rates):
+    with TemporaryDirectory() as folder:
+        fluid = {"dimensions": 2, "density": 0.7, "particles": 144}
+        return sl.viscosity(sl.flow(**fluid, rates=rates, error=0.1, output=folder).rates[0].files)
+
+
 CASES = {
     "cut_off": (lambda: text("step Pxy\n" + rows()[:-4]), PLAIN),
     "no_line_end": (lambda: text("step Pxy\n" + rows() + "400 1.25\n410 1.25"), PLAIN),
@@ -401,6 +408,7 @@ CASES = {
     "poor_model_fit": (lambda: fitted(SLOW, noise="gaussian"), FITTED),
     "set_aside": (lambda: of_plan("[]"), lambda: of_plan(None)),
     "size_dependence": (lambda: compared(1.1, 1), lambda: compared(1.01, 1)),
+    "weak_shear": (lambda: after_flow(None), lambda: after_flow(0)),
     "larger_box": (
         lambda: compared(1.1, 1, may_move=True),
         lambda: compared(1.01, 1, may_move=True),

@@ -248,3 +248,29 @@ def test_thermostat_with_a_profile_in_two_directions_is_sound():
         )
         == "passed"
     )
+
+
+def recorded(rate, mode):
+    return (
+        f"fix 2 all deform 1 yz erate {rate} remap v\nrun 1000\n"
+        f"fix 4 all ave/time 11 1 11 c_p[6] {mode} yz.dat\n"
+        "thermo_style custom step c_peculiar\nthermo 1000\nrun 11000\nunfix 4\n"
+    )
+
+
+def test_file_that_two_logs_wrote_belongs_to_the_later_one():
+    start = GAS + BATH + "compute p all pressure peculiar\n"
+    Path(lammps(start + recorded(0.2, "file"))).rename("first.log")
+    later = lammps(start + recorded(0.5, "file"))
+    assert sl.viscosity("yz.dat").viscosity.value == sl.viscosity(later).viscosity.value
+    with pytest.raises(ValueError, match="may have overwritten it"):
+        sl.viscosity("first.log")
+
+
+def test_appended_file_is_shared_out_among_its_runs():
+    start = GAS + BATH + "compute p all pressure peculiar\n"
+    log = lammps(start + recorded(0.2, "append") + recorded(0.4, "append"))
+    for given in (log, "yz.dat"):
+        curve = sl.viscosity(given)
+        assert [x.shear_rate for x in curve.rates] == [0.2, 0.4]
+        assert_close(curve[0.2].viscosity - VISCOSITY, 0)

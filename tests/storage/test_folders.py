@@ -234,12 +234,15 @@ def test_pressure_of_version_1_is_reused_even_after_a_kill_in_its_migration(is_k
     assert abs(point.density.value - known) < 4 * np.hypot(error, point.density.error)
 
 
-def test_sweep_of_the_last_release_is_reused():
+def test_sweep_of_the_last_release_is_reused_and_replaced_only_for_its_resonance():
     released("sweep")
+    options = SMALL | {"rates": None, "strain_amplitude": 0.5, "frequency": 5}
     with without_md():
-        found = sl.flow(**SMALL | {"rates": None}, strain_amplitude=0.5, frequency=5)[0.5, 5]
+        found = sl.flow(**options, dt=0.008)[0.5, 5]
     for name, known in RELEASED["sweep"].items():
-        assert pair(found.estimates[name]) == pytest.approx(known)
+        assert pair(found.estimates[name])[0] == pytest.approx(known[0])
+    assert "temperature that swings" in str(found.doubts)
+    assert sl.flow(**options).trusted and list(Path("out/superseded").rglob("replica0.h5"))
 
 
 def test_doubt_of_a_comparison_reaches_the_law_and_its_series():

@@ -2,8 +2,8 @@
 
 import pytest
 
+from shear_langevin.results.pages import render
 from shear_langevin.study.planning.figures import FIGURES
-from shear_langevin.study.report.page import render
 
 TABLES = ["table1", "thermo", "cumulants", "viscosity", "responses", "windows", "forces", "orders"]
 TABLES += ["comparison", "channels", "startup", "relation", "standings", "scaling"]
@@ -31,7 +31,7 @@ def page(**changes):
         name: [] for name in ("claims", "missed", "gaussian", "marks", "warnings", "sources")
     }
     content |= {"doubted": {}, "facts": {}}
-    return " ".join(render(**content | changes).split())
+    return " ".join(render("study", **content | changes).split())
 
 
 @pytest.mark.parametrize("gaussian", [[], ["LD(new)"], ["LD(ex)", "LD(sh)"]])

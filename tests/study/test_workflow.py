@@ -322,8 +322,7 @@ def test_users_files_are_kept_and_only_our_own_deleted(copy):
     for name in (*beside, "table1.tex"):
         (results / name).parent.mkdir(exist_ok=True)
         (results / name).write_text("mine")
-    assert planned(copy, "results/table1.tex") == ["tidy"]
-    (results / "table1.md").unlink()
+    assert planned(copy, "results/table1.tex") == ["tidy", "statistics"]
     said = copy("reproduce", "results/table1.md", *REPRODUCE[1:]).stderr
     assert "Moved results/table1.tex to results/superseded." in said
     assert [x.read_text() for x in (results / "superseded").iterdir()] == ["mine"]

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..storage import strict_yaml
-from ..storage.decoding import read_text
 from .arguments import values_of
 
 _SPECIAL = re.compile(r"""[\s$`\\'"&;|<>()]""")  # to a shell, in a word without quotes
@@ -19,7 +18,9 @@ def is_remote(arguments: Sequence[str]) -> bool:
     executors = values_of(arguments, "--executor", "-e")
     for profile in values_of(arguments, "--profile", "--workflow-profile"):
         for path in Path(profile).glob("config*.yaml"):
-            executors.append(strict_yaml.load(read_text(path)).get("executor", "local"))
+            executors.append(
+                strict_yaml.load(path.read_text(encoding="utf-8")).get("executor", "local")
+            )
     return bool(set(executors) - {"local", "dryrun", "touch"})
 
 

@@ -26,6 +26,7 @@ _MARGIN = 1.6  # the factor by which the axis reaches beyond the rates
 def plot_words(lines: list[str], path: Path | None) -> Figure:
     """Stand in for a figure of a result that has nothing to draw."""
     text = "\n\n".join(textwrap.fill(textwrap.shorten(x, 400), 70) for x in lines)
+    text = text.replace("₀", "0")  # the font has no subscripts
     with drawing(4.8, 0.5 + 0.17 * text.count("\n"), path) as figure:
         figure.text(0.5, 0.5, text, ha="center", va="center", parse_math=False)
     return figure

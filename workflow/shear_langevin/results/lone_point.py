@@ -19,14 +19,14 @@ def draw_lone_point(point: Row, substance: Substance | None, path: Path | None) 
 
     found, units = point.viscosity, PHYSICAL_UNITS if substance else {}
     if not found or is_not_one_phase(point.findings):
-        return plot_words(["no viscosity", *point.gravest_doubts[:1]], path)
+        return plot_words(["no viscosity", *point.doubts[:1]], path)
     if point.ladder:
         return plot_ladder(point.ladder, found, point.trusted, units, path)
     unit, per = (f" {units[x]}" if units else "" for x in ("viscosity", "shear_rate"))
     where = f"at γ = {point.shear_rate:.4g}{per}" if point.shear_rate else "at rest"
     title = f"viscosity {found}{unit} {where}, {'trusted' if point.trusted else 'not trusted'}"
     if not point.files:
-        return plot_words([title, *point.gravest_doubts[:1]], path)
+        return plot_words([title, *point.doubts[:1]], path)
     loaded = load(point.files, ReadingOptions(), name="the series", quiet=True)
     if point.shear_rate:
         reduced = "reduced" if substance else None

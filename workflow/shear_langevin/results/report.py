@@ -82,7 +82,7 @@ def write_report(table: Table, path: Path, pictures: dict[str, Path]) -> None:
     for name, result, caption in (("flow", table, _CAPTION), ("law", law, _LAW)):
         if result is not None and pictures[name].is_file():
             images.append(_image(pictures[name].read_bytes(), caption))
-    doubts, noted, count = table.gravest_doubts, remarks(findings), int(frame.trusted.sum())
+    doubts, noted, count = table.doubts, remarks(findings), int(frame.trusted.sum())
     verdict = f"{count:,} of {len(frame):,} points failed none of the checks."
     if len(frame) == 1:
         verdict = f"It failed {'none' if count else 'some'} of the checks."

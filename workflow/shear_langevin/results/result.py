@@ -58,7 +58,7 @@ class Result(Estimates):
 
     @property
     def doubts(self) -> list[str]:
-        return doubt_texts(self.findings)
+        return doubt_texts(gravest_first(self.findings))
 
     @property
     def warnings(self) -> list[str]:
@@ -67,12 +67,8 @@ class Result(Estimates):
     def _rows(self) -> dict[str, object]:
         return {name: x for name, x in self.estimates.items() if x}
 
-    @property
-    def gravest_doubts(self) -> list[str]:
-        return doubt_texts(gravest_first(self.findings))
-
     def _doubt_rows(self) -> dict[str, object]:
-        return {f"doubt {k}": doubt for k, doubt in enumerate(self.gravest_doubts, start=1)}
+        return {f"doubt {k}": doubt for k, doubt in enumerate(self.doubts, start=1)}
 
     def _verdict_rows(self) -> dict[str, object]:
         checks = self.checks

@@ -232,13 +232,14 @@ class Table(Preformatted, Result):
         if self.is_preview:
             done = sum(x.is_settled for k in range(len(self._states)) for x in self._points_of(k))
             count = len(self._states) * len(self._drives)
-            return f"dry run  {done:,} of {count:,} points are finished, and nothing was run"
+            text = f"dry run  {done:,} of {count:,} points are finished, and nothing was run"
+            return text + (f"\nreduced  {reduced_state(self._states)}" if self.units else "")
         lines = self._table_lines() + self.further_lines()
         if self.folder:
             lines.append(("folder", self.folder))
         lines += self._verdict_rows().items()
         noted = remarks(gravest_first(self.findings))
-        for kind, texts in (("doubt", self.gravest_doubts), ("remark", noted)):
+        for kind, texts in (("doubt", self.doubts), ("remark", noted)):
             most = _MOST_FINDINGS if len(self._states) > 1 else len(texts)
             lines += [(f"{kind} {k}", text) for k, text in enumerate(texts[:most], start=1)]
             if len(texts) > most:
