@@ -28,7 +28,7 @@ def plot_prediction(
         if reference:
             values = reference.times, -reference.stress.value, reference.stress.error
             top.errorbar(*values, fmt="o", color="black", ms=1.8, lw=0.5, capsize=0, label="MD")
-        bottom.plot(shown.time, shown.shear_rate, color="black", drawstyle="steps-pre")
+        bottom.plot(shown.time, shown.shear_rate, color="black")
         for axes in (top, bottom):
             zero_line(axes)
         top.set_ylabel(r"stress $-P_{yx}$" + in_unit(units[0]))

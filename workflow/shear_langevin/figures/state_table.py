@@ -97,8 +97,10 @@ def plot_states(
             else:
                 _curves(axes, table, value, keys, labels, is_joined=across != "row" and not loose)
             if len(doubted := shown[~shown.trusted]):
-                errors = doubted[f"{value}_error"].fillna(0) * (len(doubted) <= _MOST_NAMES)
-                look: dict[str, Any] = {"fmt": "x", "ms": 5, "lw": 0.5, "label": "not trusted"}
+                is_few = len(doubted) <= _MOST_NAMES
+                errors = doubted[f"{value}_error"].fillna(0) if is_few else None
+                look: dict[str, Any] = {"fmt": "x", "lw": 0.5, "label": "not trusted"}
+                look |= {"ms": 5} if is_few else {"ms": 2.5, "mew": 0.4}
                 axes.errorbar(doubted._x, doubted[value], errors, color=RED, **look)
             if len(missing := table[table[value].isna()].dropna(subset="_x")):
                 edge = {"transform": axes.get_xaxis_transform(), "label": "no result"}

@@ -37,7 +37,7 @@ def fig1(figure: Figure, study: Tables, units: dict[str, str]) -> None:
     sign = r"$|\gamma|$" if min(study.rates) < 0 else r"$\gamma$"
     axes.set(xlabel=f"shear rate {sign}{units['rate']}", xlim=(0, rates[-1]))
     axes.set_ylabel(r"$k=\chi^2/(\kappa_1\kappa_3)$")
-    axes.legend(loc="upper left", frameon=True, framealpha=1, edgecolor=GREY, fancybox=False)
+    axes.legend(loc="upper left")
 
 
 def flow(figure: Figure, study: Tables, units: dict[str, str]) -> None:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from analysis import Estimate
+from analysis.checks.findings import Findings
 from md_engine.drives import Drive
 
 from ..model.point import Measured
@@ -104,7 +105,7 @@ class Table(Preformatted, Result):
     def _each_row(self) -> Iterator[tuple[int, dict[str, Any], Row]]:
         for index, state in enumerate(self._states):
             given = self._given(state)
-            yield from ((index, given, x) for x in self._rows_of(index) if x.drive in self._listed)
+            yield from ((index, given, x) for x in self._rows_of(index))
 
     def _heading(self, column: str, label: str | None = None) -> str:
         name = column.removeprefix("given_").removesuffix("_error")
@@ -113,12 +114,20 @@ class Table(Preformatted, Result):
         return (label or column) + (f" ({self.units[name]})" if name in self.units else "")
 
     @cached_property
-    def _frames(self) -> tuple[Any, Any]:
-        """Read each state once, for its results and for how they were made."""
+    def _frames(self) -> tuple[Any, Any, list[Findings]]:
+        """Read each state once: for its results, for how they were made, and for its findings."""
         import pandas as pd
 
-        results, makings = [], []
+        results, makings, seen = [], [], set[str]()
+        findings: list[Findings] = [()] * len(self._states)
         for index, given, row in self._each_row():
+            # Most states give the same evidence, which needs to be kept only once.
+            findings[index] += tuple(
+                x for x in row.findings if not x.is_evidence or x.name not in seen
+            )
+            seen |= {x.name for x in row.findings}
+            if row.drive not in self._listed:
+                continue
             state = self._states[index]
             results.append(given | row.cells() | self._place_of(row))
             own = {"method": row.method, "particles": row.particles}
@@ -128,7 +137,7 @@ class Table(Preformatted, Result):
             )
             kinds = {"at_pressure": state.pressure is not None, "has_tail": has_tail}
             makings.append(model_of(state, row) | own | kinds)
-        return pd.DataFrame(results), pd.DataFrame(makings)
+        return pd.DataFrame(results), pd.DataFrame(makings), findings
 
     @property
     def frame(self) -> Any:
@@ -176,7 +185,7 @@ class Table(Preformatted, Result):
 
     def grid(self) -> list[list[str]]:
         """The cells of the printed table, below a row of headings."""
-        rows = list(self._each_row())
+        rows = [x for x in self._each_row() if x[2].drive in self._listed]
         given, place = rows[0][1], list(rows[0][2].place)
         if given and not any(x.peak_rate for x in self._drives):
             place = []

@@ -226,8 +226,8 @@ class StateTable(Table):
     def findings(self) -> Findings:  # type: ignore[override]
         """The doubts and the choices of a phase, and one finding of each other kind."""
         kept: dict[object, Finding] = {}
-        for row in range(1, len(self) + 1):
-            for x in (x for point in self._points_of(row - 1) for x in point.findings):
+        for row, own in enumerate(self._frames[2], start=1):
+            for x in own:
                 kind = x.name, row * (x.name == "chosen_phase"), x.is_doubt and (row, x.text)
                 kept.setdefault(kind, x.after(f"row {row}:", f"row {row}"))
         return tuple(kept.values())
