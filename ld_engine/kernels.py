@@ -135,9 +135,9 @@ def follow_noise(
             for k in range(count):
                 value += propagators[level, row, k] * state[k] + mixings[level, row, k] * normals[k]
             later[row] = value
-        state[count] -= jumps[level, 0]
+        state[count] -= jumps[level]
         while state[count] < 0:
-            size = sign * rng.standard_exponential() * jumps[level, 1] ** rng.random()
+            size = sign * rng.standard_exponential()
             part = int(rng.random() * effects.shape[1])
             for row in range(count):
                 later[row] += size * effects[level, part, row]

@@ -8,7 +8,7 @@ which lags behind the true one. So a start-up is linear at first, and then overs
 import copy
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -68,6 +68,17 @@ class SteadyStates:
         return low
 
 
+def _as_shot_noise(model: Model) -> Model:
+    """Keep κ₂ to κ₄ with a sixth as many kicks as exponential noise has, since each takes time."""
+    if model.noise == "gaussian":
+        return model
+    second, third, fourth = map(model.force_cumulant, (2, 3, 4))
+    size = fourth / (4 * third)
+    spacing = 6 * size**3 / third
+    thermal = math.sqrt(max(0, second - 2 * size**2 / spacing))
+    return replace(model, noise="shot", q=0.0, A=thermal, B=size, tau=spacing)
+
+
 def _whitened(model: Model, dt: float) -> list[Any]:
     """Give its exact step for a state of unit covariance, which all levels can then share."""
     stepper, count = ExactStepper(model, dt), model.response.order[0]
@@ -77,14 +88,13 @@ def _whitened(model: Model, dt: float) -> list[Any]:
     if stepper.rate:
         places = (np.arange(_JUMP_TIMES) + 0.5) * len(stepper.effects) / _JUMP_TIMES
         effects = model.B * stepper.effects[places.astype(int)] @ inverse.T
-    size = (1 - stepper.q) / -math.log(stepper.q) if 0 < stepper.q < 1 else 1.0
     return [
         inverse @ stepper.propagator @ root,
         inverse @ stepper.mixing.T,
         readout / np.linalg.norm(readout),
         effects,
-        stepper.rate * size * effects.mean(axis=0),
-        [stepper.rate, stepper.q],
+        stepper.rate * effects.mean(axis=0),
+        stepper.rate,
     ]
 
 
@@ -115,7 +125,9 @@ class StandIn:
         self._stresses = np.maximum.accumulate(steady.rates * steady.viscosities)
         levels = np.abs([x.cumulants()[0] for x in steady.models])
         self._edges = np.maximum.accumulate(levels[1:] + levels[:-1]) / 2
-        tables = zip(*(_whitened(x, dt * every) for x in steady.models), strict=True)
+        tables = zip(
+            *(_whitened(_as_shot_noise(x), dt * every) for x in steady.models), strict=True
+        )
         self._noise: Any = tuple(np.array(x) for x in tables)
         self._rng = np.random.Generator(np.random.SFC64(seed))
         self._elastic, self._felt = np.zeros(len(poles), complex), np.zeros(4)
