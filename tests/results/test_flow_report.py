@@ -46,6 +46,8 @@ def test_report_holds_the_numbers_and_a_command_that_repeats_them(command, monke
     assert "<b>$warm" not in page and "<b>$warm</b>" in text and "data:image/png" in page
     assert not re.search(r'(src|href)="(?!data:)', page)
     assert all(str(state[3e11].viscosity) in text for state in table)
+    lengths = sorted(sl.Simulation(x).parameters["steps"] for y in table for x in y[3e11].files)
+    assert f"{lengths[-1]:,} steps, after" in text and "300 to 400 K and the density 900" in text
     assert all(x in text for x in ("0.3405", "119.8", "39.948", "Lennard-Jones", "SLLOD"))
     saved, content = pd.read_csv("out/flow.csv"), table.to_dict()
     assert saved["sigma (nm)"].tolist() == [0.3405] * 2 and set(saved.seed) == {7}
@@ -54,6 +56,14 @@ def test_report_holds_the_numbers_and_a_command_that_repeats_them(command, monke
     assert content["command"] == saved.command[0] and content["command"] in text
     command(*shlex.split(content["command"])[1:], "-o", "again")
     assert pd.read_csv("again/flow.csv")["viscosity (mPa s)"].equals(saved["viscosity (mPa s)"])
+
+
+def test_cut_model_at_a_pressure_is_not_said_to_have_its_tail(tmp_path):
+    fluid = {"potential": "lj", "pressure": 2, "temperature": 1.5, "tail": False}
+    point = sl.flow(**fluid, rates=1, error=0.1, output=tmp_path)[1]
+    tail = 16 / 3 * np.pi * point.density.value**2 * (2 / 3 * 2.5**-9 - 2.5**-3)
+    assert point.pressure_with_tail.value == pytest.approx(2 + tail, abs=0.02)
+    assert "includes the potential's tail" not in words_of(tmp_path / "report.html")
 
 
 def test_users_own_report_is_kept_and_a_dry_run_has_no_verdict(tmp_path):
@@ -70,7 +80,9 @@ def point(viscosity, *, is_sound=True, at_pressure=False):
     estimates = {x.name: Estimate.independent(viscosity, viscosity / 50) for x in MEASURED}
     estimates["density"] = Estimate.independent(0.8, 0.001 * at_pressure)
     findings = (doubt("too_short", "it is short"), doubt("ordered", "it froze")) * (not is_sound)
-    return Measured(estimates, findings, CHOSEN, is_settled=True, particles=125)
+    return Measured(
+        estimates, findings, CHOSEN, is_settled=True, particles=125, making={"lengths": [9]}
+    )
 
 
 def made(rows, drives, law, substance=None, pressure=None):

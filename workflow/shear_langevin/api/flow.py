@@ -4,6 +4,7 @@ import logging
 import math
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 from analysis.checks.thresholds import LARGEST_ERROR
@@ -23,7 +24,8 @@ from ..model.options.declaration import listed, whole
 from ..model.options.simulating import FlowChoices
 from ..model.point import Goal
 from ..model.run import MAX_STEPS
-from ..results.provenance import command_of
+from ..model.substance import SUBSTANCE
+from ..results.provenance import as_word, command_of
 from ..results.result import plot_path
 from ..results.simulation import Simulation
 from ..results.table import reduced_state
@@ -143,6 +145,9 @@ def flow(
     _check(error, minutes, workers, thermostat, goal.given)
     _check_cluster(profile, words, output)
     rows = states_of(arguments, whole("seed", seed))
+    if any(x.composition for x in rows):
+        species = {x: as_word(x, arguments[x]) for x in SUBSTANCE}
+        rows = [replace(x, species=species) for x in rows]
     is_table = bool(states) or len(rows) > 1
     chooses_rates = langevin and rates is None and frequency is None and not is_table
     if langevin and not chooses_rates:

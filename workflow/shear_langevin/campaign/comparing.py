@@ -179,7 +179,7 @@ class Comparisons:
             return [_judged(x, "cut-off", verdict) if x.found.files else x for x in outcomes]
         # Fast shear is often far more precise than was asked for.
         reached = max(NEGLIGIBLE_TRUNCATION, min(x.found.relative_error for x in outcomes))
-        size = f"the formula is {dropped:.2g} k_B T at the cut-off"
+        size = f"the cut-off drops {dropped:.2g} k_B T of the formula"
         is_small = dropped <= min(self.goal.error, reached, LARGE_TRUNCATION)
         if is_small and not any(self._was_compared(x, "cut-off") for x in outcomes):
             verdict = passed("cut-off", f"{size}, too little to show in this error")

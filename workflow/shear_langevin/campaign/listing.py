@@ -18,7 +18,7 @@ from analysis.checks.findings import warn
 from ..model.amounts import WITH_UNITS, Amount
 from ..model.options.simulating import FluidOptions
 from ..model.state import FluidState, digest
-from ..model.substance import Substance
+from ..model.substance import SUBSTANCE, Substance
 from ..readers.setup import formulas
 from ..readers.setup.potentials import content_of
 from ..readers.setup.species import Species, compositions_in, counts_of, is_of_several, read_species
@@ -27,7 +27,6 @@ from ..readers.setup.states import MOST_STATES, Sheet, read_states
 from ..storage.remarks import gathering
 from .cutoff import dilute
 
-SUBSTANCE = ("sigma", "epsilon", "mass")
 LISTED = ("temperature", "density", "pressure")
 _WORDS = ("potential", "shift", "thermostat", "phase")
 _PHASES = {"liquid": "liquid", "vapour": "vapour", "vapor": "vapour", "gas": "vapour"}

@@ -302,6 +302,7 @@ class _Ladder:
             findings=tuple(dict.fromkeys(findings)),
             chosen=lowest.chosen or at_rest.chosen,
             reasons=lowest.reasons or at_rest.reasons,
+            making=lowest.making or at_rest.making,
             is_settled=is_settled,
             ladder=ladder,
         )

@@ -62,7 +62,7 @@ class AtPressure:
         # Rounded down, so that a slightly different share leaves the plan as it is.
         goal = replace(self.goal, error=math.floor(50 * rest / error) * error / 50)
         found = self.measure(density, self._place(density), goal, True)
-        found = with_bulk(found, bulk).widened(share)
+        found = with_bulk(found, bulk, self.probes.task.adds_tail).widened(share)
         findings = self._findings(found, bulk, share, slope)
         where = f"at {self.drive.label},"
         return replace(found, findings=(*found.findings, *(x.after(where) for x in findings)))
@@ -114,7 +114,7 @@ class AtPressure:
         text = (
             f"the density is that of {fluid if task.is_bulk else 'this box'}. Its error adds "
             f"{f'{share:.1%}' if slope else f'at most {math.ceil(1000 * share) / 10}%'} to the "
-            "viscosity's"
+            "error of the viscosity"
         )
         text += f", by the measured d ln η/d ln ρ = {slope}" if slope else ""
         findings = [remark("found_density", text), *order_findings(bulk)]
@@ -137,15 +137,19 @@ def order_findings(bulk: Bulk) -> Findings:
     return (doubt("ordered", text),) * bulk.is_ordered
 
 
-def with_bulk(found: Measured, bulk: Bulk | None, *, is_at_density: bool = False) -> Measured:
+def with_bulk(
+    found: Measured, bulk: Bulk | None, has_tail: bool, *, is_at_density: bool = False
+) -> Measured:
     """Put the bulk fluid's density, pressure and energy in place of those of the box."""
     own = found.estimates
     if not own.get("pressure"):
         return found
     pressure, energy = (bulk.pressure, bulk.energy) if bulk else (None, None)
     added = {"pressure": pressure, "potential_energy": energy, "pressure_in_box": own["pressure"]}
-    if own.get("pressure_with_tail"):
-        added |= {"pressure_with_tail": pressure, "potential_energy_with_tail": energy}
+    for name, value in (("pressure", pressure), ("potential_energy", energy)):
+        if (whole := own.get(f"{name}_with_tail")) and (plain := own.get(name)):
+            tail = 0.0 if has_tail else whole.value - plain.value
+            added[f"{name}_with_tail"] = value and value + tail
     if bulk and not is_at_density:
         added["density"] = Estimate.independent(bulk.density, bulk.error * bulk.density)
     return replace(found, estimates=own | added)

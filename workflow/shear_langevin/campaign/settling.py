@@ -256,7 +256,10 @@ class _Settler:
         is_settled = self.is_settled and not any(x.name == "interrupted" for x in findings)
         fluid = self.point.fluid.parameters
         found = replace(found, findings=findings, is_settled=is_settled, particles=fluid.particles)
-        found = replace(found, potential=fluid.potential.title, cutoff=float(fluid.potential.reach))
+        pairs, lengths = fluid.potential, [int(x) for x in self._lengths if x]
+        making = {"potential": pairs.title, "cutoff": float(pairs.reach), "lengths": lengths}
+        making |= {"shift": getattr(pairs, "shift", None), "species": len(pairs.fractions)}
+        found = replace(found, making=making)
         if not plan:
             return found
         reasons = plan.reasons | dict.fromkeys(self.goal.settings, GIVEN)

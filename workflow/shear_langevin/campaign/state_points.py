@@ -131,7 +131,8 @@ class _Measurement:
                 findings = order_findings(bulk)
             except PausedError:
                 self.is_finished, findings = False, (_unfinished("measurement of the pressure"),)
-        return _adding(with_bulk(found, bulk, is_at_density=True), drive, findings)
+        found = with_bulk(found, bulk, self.task.adds_tail, is_at_density=True)
+        return _adding(found, drive, findings)
 
     def _of_pressure(self, drive: Drive, pressure: float) -> Measured:
         def measure(density: float, folder: Path, goal: Goal, is_compared: bool) -> Measured:

@@ -104,7 +104,8 @@ def plot_states(
                 axes.errorbar(doubted._x, doubted[value], errors, color=RED, **look)
             if len(missing := table[table[value].isna()].dropna(subset="_x")):
                 edge = {"transform": axes.get_xaxis_transform(), "label": "no result"}
-                axes.plot(missing._x, np.full(len(missing), 0.04), "|", ms=7, color=RED, **edge)
+                edge["clip_on"] = False
+                axes.plot(missing._x, np.zeros(len(missing)), "|", ms=9, color=RED, **edge)
             axes.set(xlabel=label, ylabel=labels[value])
             scale_to(axes, "y", shown[value], _SLOWING if is_arrhenius else 5)
             if is_named:
@@ -121,6 +122,9 @@ def plot_states(
 def _curves(
     axes: Any, table: Any, value: str, keys: list[str], labels: dict[str, str], *, is_joined: bool
 ) -> None:
+    table = (
+        table[table.groupby(keys, dropna=False)[value].transform("count") > 0] if keys else table
+    )
     groups = table.groupby(keys, dropna=False) if keys else [((), table)]
     for (key, rows), colour, mark in zip(groups, _COLOURS, _MARKS, strict=False):
         parts = (

@@ -172,7 +172,8 @@ class Measured:
     """What is known of a point, in reduced units. It `is_settled` if more time adds nothing.
 
     If its viscosity at rest comes from weak shear, the `ladder` has the rates with their
-    viscosities, and the time and exponent of the curve through them.
+    viscosities, and the time and exponent of the curve through them. `making` says what its runs
+    really were: their potential and their `lengths`.
     """
 
     estimates: dict[str, Estimate | None] = field(default_factory=dict)
@@ -184,8 +185,7 @@ class Measured:
     particles: int | None = None
     ladder: dict[str, Any] = field(default_factory=dict)
     skewness_error: float = 0.0
-    potential: str = ""
-    cutoff: float | None = None
+    making: dict[str, Any] = field(default_factory=dict)
 
     @property
     def viscosity(self) -> Estimate | None:

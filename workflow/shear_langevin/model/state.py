@@ -35,6 +35,7 @@ class FluidState:
         fault: Why it cannot be measured, if it cannot.
         composition: The mole fraction of each species, if they were given as substances.
         batch: The fewest particles that have exactly that composition.
+        species: The σ, ε and masses of those substances, as their user gave them.
     """
 
     options: FluidOptions
@@ -47,6 +48,7 @@ class FluidState:
     fault: str = ""
     composition: dict[str, float] = field(default_factory=dict)
     batch: int = 1
+    species: dict[str, str] = field(default_factory=dict)
 
     def whole(self, particles: int) -> int:
         """Round a number of particles up to one that has the composition."""

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 BOLTZMANN, AVOGADRO, DALTON = 1.380649e-23, 6.02214076e23, 1.66053906892e-27
+SUBSTANCE = ("sigma", "epsilon", "mass")
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
+from ..model.quantities import QUANTITIES
 from ..model.state import FluidState
+from ..model.substance import SUBSTANCE
 from .row import Row
 
 # They decide where and how fast it runs, but not what it finds.
@@ -18,7 +20,7 @@ _INCIDENTAL |= {"force", "dry_run"}
 _PYTHON = "(given in Python)"
 
 
-def _word(name: str, value: Any) -> str:
+def as_word(name: str, value: Any) -> str:
     if isinstance(value, str | os.PathLike):
         return os.fspath(value)
     if isinstance(value, Mapping) and name == "potential":
@@ -41,7 +43,7 @@ def command_of(arguments: Mapping[str, Any], defaults: Mapping[str, Any]) -> str
         flag = name.rstrip("_").replace("_", "-")
         if isinstance(value, bool):
             words.append(f"--{'no-' * (not value)}{flag}")
-        elif (word := _word(name, value)).startswith("-"):
+        elif (word := as_word(name, value)).startswith("-"):
             words.append(f"--{flag}={word}")
         else:
             words += [f"--{flag}", word]
@@ -49,19 +51,30 @@ def command_of(arguments: Mapping[str, Any], defaults: Mapping[str, Any]) -> str
 
 
 def model_of(state: FluidState, row: Row) -> dict[str, Any]:
-    """Name what was simulated. The cut-off is in σ, and a substance is in nm, K and u."""
-    options, substance = state.options, state.substance
-    given = options.potential if isinstance(options.potential, str) else None
+    """Name what was simulated, in the table's units. The cut-off is the longest one, in σ."""
+    options, substance, making = state.options, state.substance, row.making
+    potential = options.potential if isinstance(options.potential, str) else making.get("potential")
+    shift = making.get("shift") or options.shift
+    if not shift and making.get("species") == 1 and options.from_ is None:
+        shift = "plain"
+    scales: dict[str, Any] = dict.fromkeys(SUBSTANCE)
+    if substance:
+        scales = state.species or {x: getattr(substance, x) for x in SUBSTANCE}
+
+    def given(name: str, value: float | None) -> float | None:
+        return value and float(f"{value * QUANTITIES[name].size(substance):.12g}")
+
+    # A starting file sets the density, which then shows only in the runs.
+    found = row.estimates.get("density")
+    density = None if options.from_ is not None else given("density", state.value("density"))
     return {
-        "potential": given or row.potential or ("wca" if options.from_ is None else None),
-        "cutoff": row.cutoff or options.cutoff,
-        "shift": options.shift,
-        "sigma": substance and substance.sigma,
-        "epsilon": substance and substance.epsilon,
-        "mass": substance and substance.mass,
-        "temperature": float(
-            f"{state.value('temperature') * (substance.epsilon if substance else 1):.12g}"
-        ),
+        "potential": "lj" if state.species else potential or "wca",
+        "cutoff": making.get("cutoff", options.cutoff),
+        "shift": shift,
+        **scales,
+        "temperature": given("temperature", state.value("temperature")),
+        "density": float(found) if found else None if state.pressure is not None else density,
+        "pressure": given("pressure", state.pressure),
         "dimensions": state.value("dimensions"),
         "thermostat": state.value("thermostat"),
         "seed": state.seed,

@@ -1,12 +1,15 @@
 """report.html: a table of `flow` on one self-contained page, to hand on."""
 
 import base64
+import os
 from collections import Counter
 from pathlib import Path
 from typing import Any
 
+from analysis.checks.findings import with_status
 from analysis.checks.names import CHECKS
 
+from ..storage.decoding import read_head
 from ..storage.files import write_text
 from .cells import gravest_first
 from .methods import methods_text, span
@@ -17,18 +20,27 @@ from .table import Table
 _MOST_ROWS, _MOST_FINDINGS, _MOST_KINDS = 200, 30, 6
 _MODEL = {
     "potential": "Pair potential",
-    "cutoff": "Cut-off, in σ",
+    "cutoff": "Longest cut-off, in σ",
     "shift": "Shift",
     "sigma": "σ, in nm",
     "epsilon": "ε/k_B, in K",
     "mass": "Mass, in u",
     "temperature": "Temperature",
+    "density": "Density",
+    "pressure": "Given pressure",
     "particles": "Particles",
     "dimensions": "Dimensions",
     "thermostat": "Thermostat",
     "seed": "Seed",
 }
-_CAPTION = "The results, with one standard error. A cross marks a point that is not trusted."
+_QUOTED = 4000  # bytes of a potential's file
+_CAPTION = "The results, with one standard error. Values that are lost in their noise are left out."
+_OF_ONE_POINT = {
+    "Green-Kubo": "The running Green-Kubo integral, continued by the Einstein-Helfand estimate, "
+    "and the spectrum of the stress. Both level off at the viscosity.",
+    "weak shear": "The viscosity at low shear rates, and its extrapolation to rest.",
+    "steady shear": "The shear stress: a stretch of it, its distribution and its autocorrelation.",
+}
 _LAW = (
     "The Langevin law for all shear rates, with its errors, beside the runs that it was fitted to."
 )
@@ -41,6 +53,19 @@ def _image(data: bytes, caption: str) -> dict[str, Any]:
         "caption": caption,
         "is_narrow": width < 1.5 * height,
     }
+
+
+def _caption(table: Table) -> str:
+    if len(table.frame) > 1 or table.frame.method[0] == "oscillatory shear":
+        return _CAPTION
+    return _OF_ONE_POINT[table.frame.method[0]]
+
+
+def _potential_files(table: Table) -> dict[str, str]:
+    """Quote the start of each, since its name tells a reader nothing."""
+    names = table.makings.potential.dropna().unique()[:_MOST_KINDS]
+    paths = (Path(x) for x in names if os.path.isfile(x) and Path(x).suffix != ".h5")  # noqa: PTH113
+    return {str(x): read_head(x, _QUOTED).decode(errors="replace") for x in paths}
 
 
 def _summary(table: Table) -> list[list[str]]:
@@ -66,7 +91,7 @@ def _model(table: Table) -> list[tuple[str, str]]:
     for name, label in _MODEL.items():
         if not len(values := makings[name].dropna().unique()):
             continue
-        label += ", in K" * (name == "temperature" and bool(table.units))
+        label += f", in {table.units[name]}" if name in table.units else ""
         if len(values) > _MOST_KINDS and isinstance(values[0], str):
             rows.append((label, f"{len(values):,} kinds, which flow.csv lists"))
         else:
@@ -79,13 +104,14 @@ def write_report(table: Table, path: Path, pictures: dict[str, Path]) -> None:
     frame, findings = table.frame, gravest_first(table.findings)
     law = table.laws[0].fit if len(table.laws) == 1 else None
     images = []
-    for name, result, caption in (("flow", table, _CAPTION), ("law", law, _LAW)):
+    for name, result, caption in (("flow", table, _caption(table)), ("law", law, _LAW)):
         if result is not None and pictures[name].is_file():
             images.append(_image(pictures[name].read_bytes(), caption))
     doubts, noted, count = table.doubts, remarks(findings), int(frame.trusted.sum())
-    verdict = f"{count:,} of {len(frame):,} points failed none of the checks."
-    if len(frame) == 1:
-        verdict = f"It failed {'none' if count else 'some'} of the checks."
+    verdict = f"{count:,} of {len(frame):,} points are trusted." if len(frame) > 1 else ""
+    if unchecked := with_status(table.checks, "not checked"):
+        verdict += f" Not checked at every point: {unchecked}."
+    has_linear = "linear_loss" in frame and frame.linear_loss.notna().any()
     page = render(
         "flow",
         title=table.title,
@@ -101,7 +127,8 @@ def write_report(table: Table, path: Path, pictures: dict[str, Path]) -> None:
         units="" if table.units else "All numbers are in reduced units: σ = ε = m = k_B = 1.",
         further=table.further_lines(),
         model=_model(table),
-        methods=methods_text(table.makings, table.relative_error, bool(table.units)),
+        files=_potential_files(table),
+        methods=methods_text(table.makings, table.units, has_linear),
         checklist=_checklist(frame),
         command=table.command,
     )

@@ -1,7 +1,7 @@
 """One row of a table: a state under one drive."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -49,7 +49,7 @@ class Row(Result):
         particles: Those of its box, which may be a larger one than at other rates.
         method: "Green-Kubo", "weak shear", "steady shear" or "oscillatory shear".
         ladder: For weak shear, its `rates` and their `viscosities`.
-        potential, cutoff: The name of its potential, and where that ends, in reduced units.
+        making: Its potential and the `lengths` of its runs, in reduced units.
         chosen, reasons: Its settings, and why. `steps` is what each replica was to reach.
         files: Its replicas, which every other command reads.
         trusted, checks, doubts: As for `viscosity`.
@@ -63,8 +63,7 @@ class Row(Result):
     files: list[Path]
     particles: int | None
     ladder: dict[str, Any]
-    potential: str = ""
-    cutoff: float | None = None
+    making: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, drive: Drive, found: Measured, substance: Substance | None = None) -> "Row":
@@ -82,7 +81,7 @@ class Row(Result):
                 "viscosities": [x and x * viscosity for x in ladder["viscosities"]],
                 "time": ladder["time"] and ladder["time"] / rate,
             }
-        return cls(drive, estimates, found.findings, *origin, ladder, found.potential, found.cutoff)
+        return cls(drive, estimates, found.findings, *origin, ladder, found.making)
 
     @property
     def method(self) -> str:

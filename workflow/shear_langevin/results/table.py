@@ -1,5 +1,6 @@
 """What `flow` returns: a table with a row for each state and drive. One state is a table of one."""
 
+import math
 import os
 import re
 from collections.abc import Callable, Iterator
@@ -24,7 +25,6 @@ from .row import Row, quantities_under, remarks
 
 _MOST_PRINTED, _MOST_FINDINGS = 60, 10
 _NUMBER = re.compile(r"[-+]?[\d.,]+([eE][-+]?\d+)?")
-_CHOICES = ("dt", "steps", "replicas", "equilibration_steps")
 _WITH_UNITS = {"sigma": "sigma (nm)", "epsilon": "epsilon (K)", "mass": "mass (u)"}
 _WITH_UNITS |= {"temperature": "temperature (K)", "cutoff": "cutoff (sigma)"}
 
@@ -131,10 +131,12 @@ class Table(Preformatted, Result):
             state = self._states[index]
             results.append(given | row.cells() | self._place_of(row))
             own = {"method": row.method, "particles": row.particles}
-            own |= {name: row.chosen.get(name) for name in _CHOICES}
-            has_tail = bool(
-                row.estimates["pressure_in_box"] and row.estimates["pressure_with_tail"]
-            )
+            own |= {name: row.chosen.get(name) for name in ("dt", "equilibration_steps")}
+            lengths = row.making.get("lengths") or [math.nan]
+            own |= {"replicas": len(lengths), "shortest": min(lengths), "longest": max(lengths)}
+            own["species"] = row.making.get("species", 1)
+            bulk, whole = (row.estimates[x] for x in ("pressure", "pressure_with_tail"))
+            has_tail = bool(bulk and whole and bulk.value == whole.value)
             kinds = {"at_pressure": state.pressure is not None, "has_tail": has_tail}
             makings.append(model_of(state, row) | own | kinds)
         return pd.DataFrame(results), pd.DataFrame(makings), findings
@@ -164,6 +166,7 @@ class Table(Preformatted, Result):
         if not self.command:
             return frame
         model = self.makings.loc[:, "potential":"version"].assign(command=self.command)
+        model = model.drop(columns=["density", "pressure"])  # which the results have
         if not self.units:
             model = model.drop(columns=["sigma", "epsilon", "mass"])
         model = model.rename(columns=lambda x: _WITH_UNITS.get(x, x) if self.units else x)

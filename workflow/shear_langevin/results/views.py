@@ -1,6 +1,8 @@
 """A table as a flow curve, as a sweep of oscillations, or as a list of states."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -226,11 +228,18 @@ class StateTable(Table):
     def findings(self) -> Findings:  # type: ignore[override]
         """The doubts and the choices of a phase, and one finding of each other kind."""
         kept: dict[object, Finding] = {}
+        rows: dict[object, set[int]] = defaultdict(set)
         for row, own in enumerate(self._frames[2], start=1):
             for x in own:
                 kind = x.name, row * (x.name == "chosen_phase"), x.is_doubt and (row, x.text)
                 kept.setdefault(kind, x.after(f"row {row}:", f"row {row}"))
-        return tuple(kept.values())
+                rows[kind].add(row)
+        return tuple(
+            replace(x, text=f"{x.text} (flow.csv has such remarks on {others:,} more of the rows)")
+            if (others := len(rows[kind]) - 1) and not x.is_evidence
+            else x
+            for kind, x in kept.items()
+        )
 
     def _given(self, state: FluidState) -> dict[str, Any]:
         """Name the state's columns so that none can pass for a result."""

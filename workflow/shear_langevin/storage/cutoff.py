@@ -37,7 +37,7 @@ def stated_cutoff(fluid: FluidSpec) -> Findings:
     definition = fluid.definition
     if (dropped := truncation_of(definition, fluid.temperature)) is None:
         return (passed("cut-off", "the cut potential is itself the model"),)
-    size = f"the formula is {dropped:.2g} k_B T at the cut-off of {definition['cutoff']:g}"
+    size = f"the cut-off of {definition['cutoff']:g} drops {dropped:.2g} k_B T of the formula"
     if dropped <= NEGLIGIBLE_TRUNCATION:
         return (passed("cut-off", size),)
     text = (
