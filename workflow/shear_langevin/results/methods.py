@@ -73,6 +73,8 @@ def methods_text(makings: Any, units: dict[str, str], has_linear: bool) -> str:
         f"{box} box, by molecular dynamics with shear-langevin {__version__}.",
         f"They interact by {_potential(runs)}. The temperature was held by {thermostats}.",
     ]
+    if isinstance(runs.sigma.iloc[0], str):
+        sentences.append("Unlike pairs follow Lorentz and Berthelot's rule, unless listed above.")
     if methods != {"Green-Kubo"}:
         sentences.append(
             "The shear was imposed by the SLLOD equations of motion, with Lees-Edwards boundaries."
