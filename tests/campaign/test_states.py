@@ -75,7 +75,7 @@ def test_short_states_share_one_job_and_give_the_local_numbers(caplog):
     asked = SMALL | {"density": [0.6, 0.7], "temperature": [1, 2]}
     with caplog.at_level(logging.INFO, "shear_langevin"):
         found = sl.flow(**asked, profile="default", output="out")
-    assert "Running 1 jobs" in caplog.text
+    assert "Running 2 jobs" in caplog.text  # the second is the target, which runs nothing
     assert viscosities(found) == viscosities(sl.flow(**asked))
 
 

@@ -148,7 +148,9 @@ FLOW = "flow --rates 0.25,1 --error 0.007 --checkpoint-seconds 0 --json -o curve
 def files_of(curve):
     """The names of all, and the content of those that hold no dates."""
     paths = {str(path.relative_to(curve)): path for path in curve.rglob("*") if path.is_file()}
-    return {name: x.suffix == ".h5" or x.read_bytes() for name, x in paths.items()}
+    # The settings name their runs by absolute paths, and .written.json has their digest.
+    dated, place = (".h5", "result.npz", ".written.json"), os.fsencode(curve)
+    return {k: k.endswith(dated) or x.read_bytes().replace(place, b"") for k, x in paths.items()}
 
 
 @pytest.fixture(scope="module")

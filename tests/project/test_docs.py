@@ -21,7 +21,16 @@ OCCASIONAL_ROWS = re.compile(
     r"failed|not checked|(doubt|remark) \d+|\w+_allowance|statistical_error|at t = .*"
 )
 # and what these say.
-CHANCE_ROWS = {"trusted", "use", "plateau", "theorem", "limit", "window", "averaging time"}
+CHANCE_ROWS = {
+    "trusted",
+    "use",
+    "plateau",
+    "overshoot",
+    "theorem",
+    "limit",
+    "window",
+    "averaging time",
+}
 
 
 def run_page(path):
