@@ -131,6 +131,9 @@ def assert_physical_is_reduced(case, found):
         (0.6 if state.pressure is None else 3, 2)
     )
     options = replace(case, space="spheres").options(**{case.fixed: value}, temperature=2)
+    # A rate keeps twelve digits in either unit, and its last one enters the seeds.
+    for name in options.keys() & {"rates", "frequency"}:
+        options[name] = [float(f"{x / TIME:.12g}") * TIME for x in options[name]]
     if case.fluid["potential"] == "r**-12":  # the only one with a tail, which physical units add
         options["tail"] = True
     for physical, reduced in zip(numbers(found), numbers(sl.flow(**options)), strict=True):
