@@ -168,9 +168,10 @@ def _of_mixture(probes: Probes, pressure: float) -> Findings:
     if not condenses.any() or not 0 < pressure < 2 * shares @ own:
         return ()
     for k in np.flatnonzero(condenses):
-        both = scan(pure[k]).coexistence
+        isotherm = scan(pure[k])
+        both = isotherm.coexistence
         if both.depth > 1:
-            both = sharpened(pure[k], scan(pure[k])).coexistence
+            both = sharpened(pure[k], isotherm).coexistence
         condenses[k] = both.depth > _DEEP
         own[k] = max(both.pressure, 1e-300) if condenses[k] else own[k]
     if not condenses.any():

@@ -18,14 +18,14 @@ FLUID = ("particles", "density", "temperature", "thermostat", "potential", *newe
 
 
 @dataclass(frozen=True)
-class _Part:
+class FromAttributes:
     @classmethod
     def of(cls, attributes: Mapping[str, Any]) -> Self:
         return cls(**{x.name: attributes[x.name] for x in fields(cls) if x.name in attributes})
 
 
 @dataclass(frozen=True)
-class FluidSpec(_Part):
+class FluidSpec(FromAttributes):
     """A fluid in its box. `potential` is a name that follows from its content.
 
     A start-up of format version 2 may lack the `potential_definition`, as does any run of WCA.
@@ -61,7 +61,7 @@ class FluidSpec(_Part):
 
 
 @dataclass(frozen=True)
-class Numerics(_Part):
+class Numerics(FromAttributes):
     """How a run is begun and integrated. `start` is a digest of any starting configuration."""
 
     dt: float
@@ -71,7 +71,7 @@ class Numerics(_Part):
 
 
 @dataclass(frozen=True)
-class Recording(_Part):
+class Recording(FromAttributes):
     sample_every: int
     thermo_every: int
     tensor: bool

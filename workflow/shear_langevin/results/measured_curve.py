@@ -62,7 +62,8 @@ def _point(loaded: Replicas, given: UserFacts) -> tuple[Drive, Measured, Substan
 
 def _normal_stresses(loaded: Replicas) -> dict[str, Estimate | None]:
     if loaded.run:
-        return {x: summarise(loaded).estimates.get(x) for x in ("pressure", "N1", "N2")}
+        estimates = summarise(loaded).estimates
+        return {x: estimates.get(x) for x in ("pressure", "N1", "N2")}
     flow, gradient = loaded.facts["plane"].value if "plane" in loaded.facts else "xy"
     axes = [flow, gradient, *sorted({*"xyz"} - {flow, gradient})][: loaded.readings[0].dimensions]
     runs = [[x.recorded.get(f"P_{2 * axis}", ()) for axis in axes] for x in loaded.readings]

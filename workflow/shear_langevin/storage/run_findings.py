@@ -1,14 +1,12 @@
 """The findings that follow from what a run's file states. Each is worded to follow its name."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass
 
 from analysis.checks.findings import Finding, Findings, doubt, passed, remark, unchecked
 from analysis.checks.structure import EMPTY, one_phase_limit
 from md_engine.drives import Drive
 
-from ..model.spec import RunSpec
+from ..model.spec import FromAttributes, RunSpec
 from .cutoff import stated_cutoff
 
 _EASILY_ORDERED = 200  # particles
@@ -20,17 +18,13 @@ _ORDER_SHOWS_FROM = 20  # particles
 
 
 @dataclass(frozen=True)
-class Ending:
+class Ending(FromAttributes):
     """How a run ended: the cause of any `blow_up`, and what S(k) and the density showed."""
 
     blow_up: str = ""
     order_peak: float = 0.0
     long_wave_peak: float | None = None
     least_density: float = 1.0
-
-    @classmethod
-    def of(cls, attributes: Mapping[str, Any]) -> "Ending":
-        return cls(**{x.name: attributes[x.name] for x in fields(cls) if x.name in attributes})
 
 
 def stated_findings(run: RunSpec, ending: Ending) -> Findings:

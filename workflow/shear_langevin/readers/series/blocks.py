@@ -62,7 +62,6 @@ def pick(usable: dict[int, FileBlock], asked: tuple[int | str, ...]) -> list[lis
             )
         facts = block.table.facts
         rates = [x for name, x in facts.items() if name.endswith("_rate") and x.value]
-        differing = [x for x in _unlike([x.table for x in usable.values()]) if x in STATE[:3]]
         span += "".join(f", {x} {facts[x].amount}" for x in differing if x in facts)
         return f"\n  block {number}: {block}{span}" + "".join(f", rate {x.amount}" for x in rates)
 
@@ -71,6 +70,7 @@ def pick(usable: dict[int, FileBlock], asked: tuple[int | str, ...]) -> list[lis
         return _chains(usable, numbers or list(usable))
     if not numbers and (chains := _production(usable)):
         return chains
+    differing = [x for x in _unlike([x.table for x in usable.values()]) if x in STATE[:3]]
     listing = "".join(describe(*item) for item in list(usable.items())[:40])
     if numbers:
         raise ValueError(

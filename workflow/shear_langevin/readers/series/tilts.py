@@ -35,10 +35,8 @@ def steady_growth(strains: np.ndarray) -> tuple[float, float, float] | None:
     usual = np.sort(steps)[len(steps) // 2]
     strain = np.append(0, np.cumsum(np.where(np.abs(steps - usual) > _FLIP, usual, steps)))
     total = strain[-1] * (abs(strain[-1]) > _ROUNDING)
-    energy_error = np.abs(strain - np.linspace(0, total, len(strain))).max()
-    return (
-        None if energy_error > _ROUNDING + _UNSTEADY * abs(total) else (total, usual, energy_error)
-    )
+    wobble = np.abs(strain - np.linspace(0, total, len(strain))).max()
+    return None if wobble > _ROUNDING + _UNSTEADY * abs(total) else (total, usual, wobble)
 
 
 def rate_of_tilt(
@@ -57,13 +55,13 @@ def rate_of_tilt(
         return unknown_rate(f"{name} shows that the box tilts, but {lacks} is missing")
     if not (steady := steady_growth(tilt / height)):
         return unknown_rate(f"{name} shows that the box tilts, but at no steady rate")
-    total, usual, energy_error = steady
+    total, usual, wobble = steady
     rate = float(f"{total / (len(tilt) - 1) / dt.value:.5g}")
     period = (width / height.mean() if width else 1) / dt.value
     found = Fact(rate, "file", f"the tilt {name}", dt.unit and f"per {dt.unit}", period=period)
     if abs(usual) > _CLOSE_ROWS and np.diff(stress).var() > 2 * (1 - _CORRELATED) * stress.var():
         found = replace(found, findings=(ALIASED,))
-    return replace(found, tolerance=0.005 + 2 * energy_error / (abs(total) or 1))
+    return replace(found, tolerance=0.005 + 2 * wobble / (abs(total) or 1))
 
 
 def reconciled(shown: Fact, scripted: Fact | None) -> Fact:
