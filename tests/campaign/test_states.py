@@ -61,6 +61,15 @@ def test_rows_are_independent_of_their_order_their_neighbours_and_their_labels(m
     assert viscosities(sl.flow(**asked)) == [before[1], before[0], before[1]]
 
 
+def test_unreadable_row_is_named_beforehand_and_gets_no_defaults(caplog):
+    with caplog.at_level(logging.INFO, "shear_langevin"):
+        found = planned("density,temperature\n0.7,1.5\n0.6,NA", potential="r**-12")
+    assert "1 of 2 states cannot be run; in row 2, the temperature must be" in caplog.text
+    models = found.makings[["potential", "temperature"]]
+    assert models.iloc[0].tolist() == ["r**-12", 1.5]
+    assert models.iloc[1].isna().all()
+
+
 def test_large_table_is_planned_without_a_run(caplog):
     rows = (f"{0.1 + k / 10**4},{1 + k % 7}" for k in range(2000))
     Path("a.csv").write_text("\n".join(["density,temperature", *rows]))

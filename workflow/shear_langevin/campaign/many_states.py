@@ -26,12 +26,15 @@ def pending(tasks: list[Task], *, preview: bool = False) -> list[Task]:
     return [task for task in distinct.values() if Answers(task, preview=preview).to_measure()]
 
 
-def tell_cost(waiting: list[Task], count: int, *, keeps_runs: bool) -> None:
+def tell_cost(waiting: list[Task], tasks: list[Task], *, keeps_runs: bool) -> None:
+    if faults := [(k, x.state.fault) for k, x in enumerate(tasks, start=1) if x.state.fault]:
+        row, fault = faults[0]
+        _say(f"{len(faults):,} of {len(tasks):,} states cannot be run; in row {row}, {fault}")
     with without_choices():
         cost = mean_cost(waiting)
     size = (cost.size * keeps_runs + _RESULT_BYTES) * len(waiting)
     _say(
-        f"{len(waiting):,} of {count:,} states are to be run, in roughly "
+        f"{len(waiting):,} of {len(tasks):,} states are to be run, in roughly "
         f"{two_digits(cost.seconds * len(waiting) / 3600):,g} core-hours and "
         f"{two_digits(size / 1e9):,g} GB of disk"
     )

@@ -60,7 +60,7 @@ class FlowRun:
 
     def previewed(self, queue: Queue | None, force: bool) -> FlowCurve | StateTable | Sweep:
         waiting = pending(tasks := self._claim(force, writes=False), preview=True)
-        tell_cost(waiting, len(tasks), keeps_runs=self.request.keeps_runs)
+        tell_cost(waiting, tasks, keeps_runs=self.request.keeps_runs)
         if queue:
             with TemporaryDirectory() as scratch:
                 show_jobs(waiting, queue, Path(scratch))
@@ -74,7 +74,7 @@ class FlowRun:
         keeps_runs = self.request.keeps_runs
         waiting = pending(tasks := self._claim(force, writes=True))
         if self.is_table:
-            tell_cost(waiting, len(tasks), keeps_runs=keeps_runs)
+            tell_cost(waiting, tasks, keeps_runs=keeps_runs)
         measure_states(waiting, self.folder.path, budget, queue, progress, keeps_runs=keeps_runs)
         for task in () if keeps_runs else tasks:
             Answers(task).discard_runs()

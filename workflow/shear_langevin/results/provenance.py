@@ -67,7 +67,7 @@ def model_of(state: FluidState, row: Row) -> dict[str, Any]:
     # A starting file sets the density, which then shows only in the runs.
     found = row.estimates.get("density")
     density = None if options.from_ is not None else given("density", state.value("density"))
-    return {
+    model = {
         "potential": "lj" if state.species else potential or "wca",
         "cutoff": making.get("cutoff", options.cutoff),
         "shift": shift,
@@ -77,6 +77,7 @@ def model_of(state: FluidState, row: Row) -> dict[str, Any]:
         "pressure": given("pressure", state.pressure),
         "dimensions": state.value("dimensions"),
         "thermostat": state.value("thermostat"),
-        "seed": state.seed,
-        "version": __version__,
     }
+    # A row that could not be read holds only defaults, which its user never asked for.
+    stated = dict.fromkeys(model) if state.fault else model
+    return stated | {"seed": state.seed, "version": __version__}
